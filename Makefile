@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# Nothing started from here may find a real robot on the network.
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.PHONY: demo setup test lint docs clean
+
+demo: setup
+	@$(BIN)/gridnav demo
+
+setup:
+	@command -v $(PYTHON) >/dev/null || { \
+		echo "Missing: $(PYTHON). On Debian or Ubuntu, run: sudo apt install python3"; exit 1; }
+	@$(PYTHON) tools/setup_env.py
+
+test: setup
+	$(BIN)/python -m colcon build
+	$(BIN)/python -m colcon test --event-handlers console_direct+ --return-code-on-test-failure
+	$(BIN)/python -m colcon test-result
+
+lint: setup
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: setup
+	$(BIN)/python tools/parameter_reference.py
+
+clean:
+	rm -rf .venv build install log src/*.egg-info src/*/*.c src/*/*.so

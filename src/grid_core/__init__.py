@@ -1,0 +1,1 @@
+"""Poses, grids, mazes, scans, odometry and settings, shared by every other package."""

@@ -1,0 +1,21 @@
+"""The errors that gridnav raises on purpose. Any other exception is a bug."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class GridnavError(Exception):
+    """An expected failure whose message is fit to show to the user."""
+
+
+class InputError(GridnavError, ValueError):
+    """A file, parameter or message that cannot be used."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place`, such as a file name, in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,24 @@
+"""What every localizer answers with."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from grid_core.geometry import Floats, Pose
+
+
+class Confidence(Enum):
+    """How far an estimate can be relied on."""
+
+    LOCALIZED = "localized"  # one place fits
+    AMBIGUOUS = "ambiguous"  # several places fit
+    LOST = "lost"  # the readings contradict the belief
+
+
+@dataclass(frozen=True, eq=False)
+class PoseEstimate:
+    """The best pose in the map frame. While several places fit, the covariance spans them."""
+
+    stamp: float  # s
+    pose: Pose
+    covariance: Floats  # 3 x 3, over x, y and yaw
+    confidence: Confidence = Confidence.AMBIGUOUS

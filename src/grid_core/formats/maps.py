@@ -1,0 +1,55 @@
+"""Open a map or maze file of any format. The contents tell the format, not the extension."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from grid_core.errors import InputError, located
+from grid_core.formats import micromouse
+from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
+from grid_core.formats.maze_yaml import parse_maze_yaml
+from grid_core.formats.nav2_map import parse_nav2_map
+from grid_core.grid import Grid
+from grid_core.maze import Maze
+from grid_core.maze_grid import draw_maze
+
+_YAML_KEY = re.compile(
+    r"""(?:^|[{,])\s*["']?(image|resolution|rows|drawing|cell_size|origin)["']?\s*:""",
+    re.IGNORECASE | re.MULTILINE,
+)
+_IMAGE_SIGNATURES = (b"\x89PNG", b"P2", b"P5", b"P6", b"BM", b"\xff\xd8")
+
+
+def load_map(path: str | Path, cell_size: float | None = None) -> Grid | Maze:
+    """Read a Nav2 map or a maze. `cell_size` rescales a maze and leaves a map alone."""
+    with located(path):
+        loaded = _parse(read_bytes(Path(path)), Path(path).parent)
+    if isinstance(loaded, Maze) and cell_size is not None:
+        return replace(loaded, cell_size=cell_size)
+    return loaded
+
+
+def load_grid(path: str | Path, cell_size: float | None = None) -> Grid:
+    """Read any map or maze file as an occupancy grid."""
+    loaded = load_map(path, cell_size)
+    return draw_maze(loaded) if isinstance(loaded, Maze) else loaded
+
+
+def _parse(data: bytes, folder: Path) -> Grid | Maze:
+    if data.startswith(_IMAGE_SIGNATURES):
+        raise InputError("is an image; give the map YAML that names it")
+    if micromouse.is_binary_maze(data):
+        return micromouse.parse_binary(data)
+    text = decode_text(data)
+    if not text.strip():
+        raise InputError("is empty")
+    if _YAML_KEY.search(text):
+        document = {key.lower(): value for key, value in parse_yaml_mapping(text).items()}
+        if "image" in document or "resolution" in document:
+            return parse_nav2_map(document, folder)
+        return parse_maze_yaml(document)
+    if any(micromouse.starts_like_drawing(line) for line in text.split("\n")):
+        return micromouse.parse_drawing(text)
+    if text.split()[0].isdecimal():
+        return micromouse.parse_cell_list(text)
+    raise InputError("is not a Nav2 map, a maze YAML or a micromouse maze")

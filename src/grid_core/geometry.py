@@ -1,0 +1,84 @@
+"""Planar poses and velocities, with the axes of REP 103: x forward, y left, yaw anticlockwise."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.integer[Any]]
+
+QUARTER_TURN = math.pi / 2
+
+
+def wrap_angle(angle: float) -> float:
+    """Return the same angle in [-pi, pi)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+class Pose(NamedTuple):
+    """Where one frame lies in another."""
+
+    x: float = 0.0  # m
+    y: float = 0.0  # m
+    yaw: float = 0.0  # rad
+
+    def compose(self, step: Pose) -> Pose:
+        """Return the pose reached by `step`, which is given in this pose's own frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(
+            self.x + cos * step.x - sin * step.y,
+            self.y + sin * step.x + cos * step.y,
+            wrap_angle(self.yaw + step.yaw),
+        )
+
+    def step_to(self, other: Pose) -> Pose:
+        """Return `other` as seen from this pose."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        dx, dy = other.x - self.x, other.y - self.y
+        return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap_angle(other.yaw - self.yaw))
+
+    def inverse(self) -> Pose:
+        """Return the outer frame as seen from this pose."""
+        return self.step_to(Pose())
+
+    def distance_to(self, other: Pose) -> float:
+        """Return the straight-line distance in metres."""
+        return math.hypot(other.x - self.x, other.y - self.y)
+
+    def towards(self, other: Pose, share: float) -> Pose:
+        """Interpolate, turning the short way. A share above 1 extrapolates."""
+        return Pose(
+            self.x + share * (other.x - self.x),
+            self.y + share * (other.y - self.y),
+            wrap_angle(self.yaw + share * wrap_angle(other.yaw - self.yaw)),
+        )
+
+    def transform(self, points: Floats) -> Floats:
+        """Move points, shaped (..., 2), from this pose's own frame to the outer frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return points @ np.array([[cos, sin], [-sin, cos]]) + (self.x, self.y)
+
+
+class Velocity(NamedTuple):
+    """A velocity in the robot's own frame. The default is standing still."""
+
+    forward: float = 0.0  # m/s
+    left: float = 0.0  # m/s
+    turn: float = 0.0  # rad/s
+
+    def step_over(self, duration: float) -> Pose:
+        """Return the exact motion, an arc, made by holding this velocity for `duration` seconds."""
+        half_turn = self.turn * duration / 2
+        # The chord of an arc points half-way through the turn and is sin(a)/a times as long.
+        chord_time = duration * (math.sin(half_turn) / half_turn if half_turn else 1.0)
+        cos, sin = math.cos(half_turn), math.sin(half_turn)
+        return Pose(
+            chord_time * (cos * self.forward - sin * self.left),
+            chord_time * (sin * self.forward + cos * self.left),
+            2 * half_turn,
+        )

@@ -1,0 +1,28 @@
+"""Quaternions, in ROS's order x, y, z, w. The library for them is chosen here alone."""
+
+import numpy as np
+from transforms3d.euler import euler2quat
+from transforms3d.quaternions import quat2mat
+
+from grid_core.geometry import Floats
+
+try:
+    import tf_transformations
+except ImportError:  # it has no wheel, and only wraps transforms3d
+    tf_transformations = None
+
+
+def yaw_to_quaternion(yaw: float) -> tuple[float, float, float, float]:
+    """Return the rotation about z."""
+    if tf_transformations:
+        x, y, z, w = tf_transformations.quaternion_from_euler(0.0, 0.0, yaw)
+    else:
+        w, x, y, z = euler2quat(0.0, 0.0, yaw)
+    return float(x), float(y), float(z), float(w)
+
+
+def quaternion_to_matrix(x: float, y: float, z: float, w: float) -> Floats:
+    """Return the 3 x 3 rotation matrix. The quaternion need not have unit length."""
+    if tf_transformations:
+        return np.asarray(tf_transformations.quaternion_matrix((x, y, z, w)))[:3, :3]
+    return np.asarray(quat2mat((w, x, y, z)))

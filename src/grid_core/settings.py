@@ -1,0 +1,116 @@
+"""Settings are frozen dataclasses. ROS parameters, validation and the reference come from them."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, TypeVar
+
+from grid_core.errors import InputError
+
+_Value = TypeVar("_Value", bool, int, float, str)
+_Settings = TypeVar("_Settings", bound="Settings")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What one setting means and which values it takes."""
+
+    default: Any
+    description: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    fixed: bool = False  # whether a running node must be reconfigured to change it
+
+    @property
+    def allowed(self) -> str:
+        """The permitted values in words, or nothing if any value of the type will do."""
+        if self.limits:
+            return f"{self.limits[0]:g} to {self.limits[1]:g} {self.unit}".strip()
+        return ", ".join(self.choices)
+
+    def clean(self, name: str, value: object) -> Any:
+        """Return `value` in this setting's type, or raise an InputError that names the setting."""
+        if isinstance(self.default, bool):
+            if str(value).lower() not in ("true", "false"):
+                raise InputError(f"{name} must be true or false, not {value!r}")
+            return str(value).lower() == "true"
+        if isinstance(self.default, str):
+            if not isinstance(value, str):
+                raise InputError(f"{name} must be text, not {value!r}")
+            if self.choices and value.lower() not in self.choices:
+                raise InputError(f"{name} must be one of {self.allowed}, not {value!r}")
+            return value.lower() if self.choices else value
+        number = as_number(name, value)
+        if self.limits and not self.limits[0] <= number <= self.limits[1]:
+            raise InputError(f"{name} must be from {self.allowed}, not {value!r}")
+        if isinstance(self.default, int) and not number.is_integer():
+            raise InputError(f"{name} must be a whole number, not {value!r}")
+        return type(self.default)(number)
+
+
+def as_number(name: str, value: Any) -> float:
+    """Return a finite float. Text counts, because YAML 1.1 reads `5e-2` as text."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if isinstance(value, bool) or not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return number
+
+
+def setting(
+    default: _Value,
+    description: str,
+    unit: str = "",
+    limits: tuple[float, float] | None = None,
+    *,
+    choices: tuple[str, ...] = (),
+    fixed: bool = False,
+) -> _Value:
+    """Declare one field of a Settings dataclass."""
+    spec = Spec(default, description, unit, limits, choices, fixed)
+    return field(default=default, metadata={"spec": spec})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A group of settings that is valid once it exists."""
+
+    # A group with a `preset` field lists here the defaults that each preset replaces.
+    PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+
+    def __post_init__(self) -> None:
+        for name, spec in self.specs().items():
+            object.__setattr__(self, name, spec.clean(name, getattr(self, name)))
+
+    @classmethod
+    def specs(cls) -> dict[str, Spec]:
+        """Return the description of every setting, by name."""
+        return {item.name: item.metadata["spec"] for item in fields(cls)}
+
+    @classmethod
+    def from_values(cls: type[_Settings], values: Mapping[str, Any]) -> _Settings:
+        """Build the group from those of `values` that are its own. They override a preset."""
+        names = cls.specs()
+        own = {name: value for name, value in values.items() if name in names}
+        return cls(**{**cls.PRESETS.get(str(own.get("preset")).lower(), {}), **own})
+
+
+def unknown_name_warnings(given: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Return a warning, with the nearest real name, for each given name that means nothing."""
+    known = set(known)
+    return [
+        f"unknown parameter {name!r} is ignored{suggest(name, known)}"
+        for name in sorted(set(given) - known)
+    ]
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Return the end of a sentence that offers the nearest known name, if one is near."""
+    nearest = difflib.get_close_matches(name, list(known), n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""

@@ -1,0 +1,1 @@
+"""Markov localization by walls, and localization with no sensor at all."""

@@ -1,0 +1,95 @@
+"""Velocities that turn the robot and drive it along a line, and the check that the line is free."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
+from grid_core.robot import RobotSettings
+from grid_core.settings import setting
+
+_REACTION_TIME = 0.3  # s, from measuring a pose until the wheels follow the command
+_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
+_STEERING_TIME = 0.9  # s of travel in which an offset from the line is steered out
+_MAX_APPROACH_ANGLE = 0.5  # rad
+
+
+@dataclass(frozen=True)
+class DrivingSettings(RobotSettings):
+    """How hard the robot may be driven."""
+
+    max_linear_acceleration: float = setting(0.8, "Limit on speed changes", "m/s^2", (0.01, 50))
+    max_angular_acceleration: float = setting(3.0, "Limit on turn changes", "rad/s^2", (0.05, 100))
+    safety_margin: float = setting(0.04, "Gap kept between robot and obstacles", "m", (0, 1))
+
+
+def turn_towards(pose: Pose, yaw: float, robot: DrivingSettings) -> Velocity:
+    """Turn on the spot the short way, slowing so as to stop at `yaw`."""
+    error = wrap_angle(yaw - pose.yaw)
+    speed = min(_speed_to_stop(abs(error), robot.max_angular_acceleration), robot.max_angular_speed)
+    return Velocity(turn=math.copysign(speed, error))
+
+
+def follow_line(
+    pose: Pose, goal: Pose, facing: float, lookahead: float, robot: DrivingSettings
+) -> Velocity:
+    """Drive along the line that runs into `goal` at its yaw, slowing so as to stop there.
+
+    A holonomic robot keeps `facing`. A differential one steers at a point on the line, at least
+    `lookahead` metres ahead, and slows down while it points elsewhere.
+    """
+    along, across, _ = goal.step_to(pose)
+    speed = min(
+        _speed_to_stop(max(-along, 0), robot.max_linear_acceleration), robot.max_linear_speed
+    )
+    approach = math.atan2(across, max(lookahead, _STEERING_TIME * speed))
+    course = goal.yaw - min(max(approach, -_MAX_APPROACH_ANGLE), _MAX_APPROACH_ANGLE)
+    bearing = wrap_angle(course - pose.yaw)
+    if robot.holonomic:
+        turn = turn_towards(pose, facing, robot).turn
+        return Velocity(speed * math.cos(bearing), speed * math.sin(bearing), turn)
+    aim = max(1 - (bearing / _MAX_APPROACH_ANGLE) ** 2, 0)
+    return Velocity(speed * aim, 0.0, turn_towards(pose, course, robot).turn)
+
+
+def accelerate(
+    now: Velocity, wanted: Velocity, duration: float, robot: DrivingSettings
+) -> Velocity:
+    """Return the velocity nearest to `wanted` that the limits allow after `duration` seconds."""
+    forward, left = wanted.forward - now.forward, wanted.left - now.left
+    change, allowed = math.hypot(forward, left), robot.max_linear_acceleration * duration
+    turn_allowed = robot.max_angular_acceleration * duration
+    turn = min(max(wanted.turn, now.turn - turn_allowed), now.turn + turn_allowed)
+    if change <= allowed:
+        return Velocity(wanted.forward, wanted.left, turn)
+    share = allowed / change
+    return Velocity(now.forward + share * forward, now.left + share * left, turn)
+
+
+def stopping_distance(speed: float, robot: DrivingSettings) -> float:
+    """Return how far the robot rolls if it is told to brake now."""
+    return speed * _REACTION_TIME / 2 + speed**2 / (2 * robot.max_linear_acceleration)
+
+
+def free_run(points: Floats, start: Pose, radius: float) -> float:
+    """Return how far a disc can move from `start` along its yaw before it meets a scan point.
+
+    A point that only grazes the disc's path counts if the next beam's does too. Otherwise range
+    noise on a wall close alongside would stop the robot.
+    """
+    along, across = start.inverse().transform(points).T
+    across = abs(across)
+    in_way = (along > 0) & (across < radius)
+    if not in_way.any():
+        return math.inf
+    counts = in_way & (across < 0.8 * radius)
+    counts[1:] |= in_way[1:] & in_way[:-1]
+    runs = along[counts] - np.sqrt(radius**2 - across[counts] ** 2)
+    return max(float(runs.min(initial=math.inf)), 0.0)
+
+
+def _speed_to_stop(distance: float, acceleration: float) -> float:
+    """Solve distance = v * reaction time + v^2 / (2 a) for v."""
+    braking = _BRAKING_SHARE * acceleration
+    return braking * (math.sqrt(_REACTION_TIME**2 + 2 * distance / braking) - _REACTION_TIME)

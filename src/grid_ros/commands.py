@@ -1,0 +1,74 @@
+"""`cmd_vel`, in whichever of its two message types the robot takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.duration import Duration
+
+from grid_core.geometry import Velocity
+from grid_core.settings import Settings, setting
+from grid_ros import messages, qos
+from grid_ros.node import ManagedNode
+from grid_ros.robot_frames import FrameSettings
+
+_CLOSING_ZEROS = 5  # in case a best-effort subscriber misses one
+
+
+@dataclass(frozen=True)
+class CommandSettings(Settings):
+    """The type of `cmd_vel`."""
+
+    enable_stamped_cmd_vel: bool = setting(False, "Use TwistStamped instead of Twist", fixed=True)
+
+
+@dataclass(frozen=True)
+class ControlSettings(Settings):
+    """The pace of `cmd_vel`."""
+
+    control_rate: float = setting(20.0, "Commands a second", "Hz", (5, 200), fixed=True)
+
+
+class CommandPublisher:
+    """Sends velocities, and never leaves the robot with one that is not zero."""
+
+    def __init__(self, node: ManagedNode) -> None:
+        self._node = node
+        self._stamped = node.settings(CommandSettings).enable_stamped_cmd_vel
+        kind = TwistStamped if self._stamped else Twist
+        self._publisher = node.publisher(kind, "cmd_vel", qos.STREAM)
+        self._zeros_owed = 0
+
+    def send(self, velocity: Velocity) -> None:
+        """Command a velocity."""
+        self._publish(velocity)
+        self._zeros_owed = _CLOSING_ZEROS
+
+    def release(self) -> None:
+        """Call this instead of `send` to stop, and then leave the topic to other drivers."""
+        if self._zeros_owed:
+            self._zeros_owed -= 1
+            self._publish(Velocity())
+
+    def stop(self) -> None:
+        """Send a zero velocity and wait until it has arrived, since the process may exit next."""
+        self._publish(Velocity())
+        self._publisher.wait_for_all_acked(Duration(seconds=0.5))
+
+    def _publish(self, velocity: Velocity) -> None:
+        message = messages.twist_message(velocity)
+        if self._stamped:
+            base = self._node.settings(FrameSettings).base_frame_id
+            message = TwistStamped(header=messages.header(self._node.now(), base), twist=message)
+        self._publisher.publish(message)
+
+
+def subscribe_commands(node: ManagedNode, callback: Callable[[Velocity], None]) -> None:
+    """Call back with each velocity on `cmd_vel`."""
+    stamped = node.settings(CommandSettings).enable_stamped_cmd_vel
+    node.subscribe(
+        TwistStamped if stamped else Twist,
+        "cmd_vel",
+        lambda message: callback(messages.velocity_from(message.twist if stamped else message)),
+        qos.LATEST,
+    )

@@ -1,0 +1,56 @@
+"""What every localizer node publishes: `pose`, map -> odom and its confidence."""
+
+from dataclasses import dataclass
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from tf2_msgs.msg import TFMessage
+
+from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.geometry import Pose
+from grid_core.settings import Settings, setting
+from grid_ros import messages, qos
+from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
+from grid_ros.node import ManagedNode
+from grid_ros.robot_frames import FrameSettings
+
+_LEVELS = {Confidence.LOCALIZED: OK, Confidence.AMBIGUOUS: WARN, Confidence.LOST: ERROR}
+
+
+@dataclass(frozen=True)
+class OutputSettings(Settings):
+    """How map -> odom is sent, under AMCL's names."""
+
+    tf_broadcast: bool = setting(True, "Whether to publish map -> odom")
+    transform_tolerance: float = setting(1.0, "How far it is dated ahead of the scan", "s", (0, 60))
+
+
+class LocalizerOutput:
+    """Publishes estimates."""
+
+    def __init__(self, node: ManagedNode) -> None:
+        self._node = node
+        self._pose = node.publisher(PoseWithCovarianceStamped, "pose", qos.LATCHED)
+        self._tf = node.publisher(TFMessage, "tf", qos.TF)
+        self._diagnostics = Diagnostics(node)
+        self._last_stamp: float | None = None
+        self.report_no_pose("waiting for map")
+
+    def report_no_pose(self, reason: str) -> None:
+        """Say why there is no estimate yet."""
+        self._diagnostics.report(WARN, Confidence.LOST.value, reason)
+
+    def publish(self, estimate: PoseEstimate, odometry: Pose) -> None:
+        """Publish an estimate, given the odometry at its stamp."""
+        frames, output = self._node.settings(FrameSettings), self._node.settings(OutputSettings)
+        self._pose.publish(messages.estimate_message(frames.global_frame_id, estimate))
+        if output.tf_broadcast and estimate.stamp != self._last_stamp:  # tf2 warns of repeats
+            self._tf.publish(
+                messages.tf_message(
+                    estimate.stamp + output.transform_tolerance,
+                    frames.global_frame_id,
+                    frames.odom_frame_id,
+                    estimate.pose.compose(odometry.inverse()),
+                )
+            )
+        self._last_stamp = estimate.stamp
+        self._diagnostics.report(_LEVELS[estimate.confidence], estimate.confidence.value)

@@ -1,0 +1,186 @@
+"""Conversion between ROS messages and gridnav's own types. Malformed ones raise InputError."""
+
+import array
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs import msg as geometry
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header, Int8MultiArray
+from tf2_msgs.msg import TFMessage
+
+from grid_core.cells import Sides
+from grid_core.errors import InputError
+from grid_core.estimate import PoseEstimate
+from grid_core.geometry import Floats, Pose, Velocity
+from grid_core.grid import Grid
+from grid_core.rotations import quaternion_to_matrix, yaw_to_quaternion
+from grid_core.scan import Scan
+
+_PLANAR = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6 x 6 covariance
+_BUMPER_VALUES = {1: True, 0: False, -1: None}
+
+
+def time_message(seconds: float) -> Time:
+    """Return a time in seconds as a message."""
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def header(stamp: float, frame: str) -> Header:
+    """Return a message header."""
+    return Header(stamp=time_message(stamp), frame_id=frame)
+
+
+def stamp_of(message: Any) -> float:
+    """Return a message's stamp in seconds."""
+    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+
+
+def frame_of(message: Any) -> str:
+    """Return a message's frame, without the leading slash that ROS 1 drivers give it."""
+    return str(message.header.frame_id).lstrip("/")
+
+
+def planar_pose(matrix: Floats) -> Pose:
+    """Project a 4 x 4 transform onto the floor."""
+    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
+
+
+def pose_from(message: geometry.Pose) -> Pose:
+    """Project a pose onto the floor."""
+    turn = message.orientation
+    rotation = quaternion_to_matrix(turn.x, turn.y, turn.z, turn.w)
+    pose = Pose(message.position.x, message.position.y, math.atan2(rotation[1, 0], rotation[0, 0]))
+    if not math.isfinite(sum(pose)):
+        raise InputError("the pose is not finite")
+    return pose
+
+
+def _fill_pose(position: Any, orientation: geometry.Quaternion, pose: Pose) -> None:
+    position.x, position.y = float(pose.x), float(pose.y)
+    _, _, orientation.z, orientation.w = yaw_to_quaternion(pose.yaw)
+
+
+def stamped_pose(stamp: float, frame: str, pose: Pose) -> geometry.PoseStamped:
+    """Return a pose as a message."""
+    message = geometry.PoseStamped(header=header(stamp, frame))
+    _fill_pose(message.pose.position, message.pose.orientation, pose)
+    return message
+
+
+def path_message(stamp: float, frame: str, poses: Iterable[Pose]) -> Path:
+    """Return poses as a path."""
+    return Path(header=header(stamp, frame), poses=[stamped_pose(stamp, frame, p) for p in poses])
+
+
+def estimate_message(frame: str, estimate: PoseEstimate) -> geometry.PoseWithCovarianceStamped:
+    """Return an estimate as a message, with the stamp of the reading that it came from."""
+    message = geometry.PoseWithCovarianceStamped(header=header(estimate.stamp, frame))
+    _fill_pose(message.pose.pose.position, message.pose.pose.orientation, estimate.pose)
+    covariance = np.zeros((6, 6))
+    covariance[_PLANAR] = estimate.covariance
+    message.pose.covariance = covariance.ravel()
+    return message
+
+
+def estimate_from(message: geometry.PoseWithCovarianceStamped) -> PoseEstimate:
+    """Return a localizer's message as an estimate. The confidence is not part of the message."""
+    covariance = np.asarray(message.pose.covariance).reshape(6, 6)[_PLANAR]
+    if not np.isfinite(covariance).all():
+        raise InputError("the covariance is not finite")
+    return PoseEstimate(stamp_of(message), pose_from(message.pose.pose), covariance)
+
+
+def tf_message(stamp: float, parent: str, child: str, pose: Pose) -> TFMessage:
+    """Return one planar transform."""
+    link = geometry.TransformStamped(header=header(stamp, parent), child_frame_id=child)
+    _fill_pose(link.transform.translation, link.transform.rotation, pose)
+    return TFMessage(transforms=[link])
+
+
+def twist_message(velocity: Velocity) -> geometry.Twist:
+    """Return a velocity as a message."""
+    message = geometry.Twist()
+    message.linear.x, message.linear.y, message.angular.z = map(float, velocity)
+    return message
+
+
+def velocity_from(message: geometry.Twist) -> Velocity:
+    """Return the planar part of a twist."""
+    return Velocity(message.linear.x, message.linear.y, message.angular.z)
+
+
+def odometry_message(
+    stamp: float, frame: str, base: str, pose: Pose, velocity: Velocity
+) -> Odometry:
+    """Return odometry as a message."""
+    message = Odometry(header=header(stamp, frame), child_frame_id=base)
+    _fill_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
+    message.twist.twist = twist_message(velocity)
+    return message
+
+
+def grid_message(stamp: float, frame: str, grid: Grid) -> OccupancyGrid:
+    """Return a grid as a message."""
+    message = OccupancyGrid(header=header(stamp, frame))
+    info = message.info
+    info.map_load_time = message.header.stamp
+    info.width, info.height, info.resolution = grid.width, grid.height, float(grid.resolution)
+    _fill_pose(info.origin.position, info.origin.orientation, grid.origin)
+    message.data = array.array("b", grid.values.tobytes())
+    return message
+
+
+def grid_from(message: OccupancyGrid) -> Grid:
+    """Return a message as a grid."""
+    info = message.info
+    if len(message.data) != info.width * info.height:
+        raise InputError(f"{len(message.data)} values do not fill {info.width} x {info.height}")
+    values = np.asarray(message.data, np.int8).reshape(info.height, info.width)
+    # The resolution travels as float32. Its shortest decimal is what the map's file said.
+    return Grid(values, float(str(np.float32(info.resolution))), pose_from(info.origin))
+
+
+def scan_message(scan: Scan, frame: str) -> LaserScan:
+    """Return a scan, taken in one instant, as a message."""
+    return LaserScan(
+        header=header(scan.stamp, frame),
+        angle_min=scan.angle_min,
+        angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_increment,
+        range_min=scan.range_min,
+        range_max=scan.range_max,
+        ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
+    )
+
+
+def scan_from(message: LaserScan, mount: Floats, sweep: Pose) -> Scan:
+    """Return a message as a scan, given the lidar's 4 x 4 transform on the robot."""
+    handedness = 1.0 if mount[2, 2] >= 0 else -1.0  # seen from above, upside down is clockwise
+    return Scan(
+        stamp_of(message),
+        np.asarray(message.ranges, float),
+        handedness * message.angle_min,
+        handedness * message.angle_increment,
+        message.range_min,
+        message.range_max,
+        planar_pose(mount),
+        sweep,
+    )
+
+
+def bumpers_message(reading: Sides) -> Int8MultiArray:
+    """Return front, left, back and right as 1 for a wall, 0 for open and -1 for not read."""
+    return Int8MultiArray(data=[-1 if wall is None else int(wall) for wall in reading])
+
+
+def bumpers_from(message: Int8MultiArray) -> Sides:
+    """Return the reading in a message made like `bumpers_message`."""
+    if len(message.data) != 4 or not set(message.data) <= set(_BUMPER_VALUES):
+        raise InputError("expected 1, 0 or -1 for each of front, left, back and right")
+    return tuple(_BUMPER_VALUES[value] for value in message.data)

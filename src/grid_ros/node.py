@@ -1,0 +1,159 @@
+"""The base of every gridnav node: parameters, the lifecycle, and guarded callbacks."""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, TypeVar
+
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
+from rclpy.timer import Timer
+
+from grid_core.errors import GridnavError
+from grid_core.settings import Settings, setting
+from grid_ros.parameters import NodeParameters
+
+_Group = TypeVar("_Group", bound=Settings)
+_REPEAT_AFTER = 60.0  # s before the same complaint is logged again
+
+
+@dataclass(frozen=True)
+class LifecycleSettings(Settings):
+    """Who starts the node."""
+
+    autostart: bool = setting(
+        True, "Activate at once, without waiting for a lifecycle manager", fixed=True
+    )
+
+
+class ManagedNode(LifecycleNode):
+    """A subclass names its settings and connects its topics in `build`.
+
+    Whatever is made through `publisher`, `subscribe`, `every` and `serve` is destroyed on cleanup.
+    """
+
+    NAME: ClassVar[str]
+    SETTINGS: ClassVar[tuple[type[Settings], ...]]
+
+    def __init__(self) -> None:
+        super().__init__(self.NAME)
+        self.is_active = False
+        self.failure: Exception | None = None  # why the last configure failed
+        self.parameters = NodeParameters(self, (*self.SETTINGS, LifecycleSettings), self._changed)
+        self._teardown: list[Callable[[], object]] = []
+        self._complaints: dict[str, float] = {}
+        self._real_clock = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def build(self) -> None:
+        """Create the node's object and topics. Raise an InputError if that cannot be done."""
+        raise NotImplementedError
+
+    def retune(self) -> None:
+        """React to parameters that were changed while the node is configured."""
+
+    def activated(self) -> None:
+        """React to becoming active."""
+
+    def deactivated(self) -> None:
+        """React to no longer being active, which includes shutting down."""
+
+    def settings(self, group: type[_Group]) -> _Group:
+        """Return the current values of one of this node's groups of settings."""
+        return self.parameters.get(group)
+
+    def now(self) -> float:
+        """Return ROS time in seconds."""
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def complain(self, topic: str, problem: object) -> None:
+        """Log why input was refused. The same complaint with other numbers is not repeated."""
+        text = f"refused {topic}: {problem}"
+        kind, now = re.sub(r"[-+]?\d[\d.e+-]*", "", text), time.monotonic()
+        recent = {key: at for key, at in self._complaints.items() if now - at < _REPEAT_AFTER}
+        self._complaints = {kind: now} | recent
+        if kind not in recent:
+            self.get_logger().warning(text)
+
+    def publisher(self, kind: type, topic: str, profile: QoSProfile) -> Publisher:
+        """Create a publisher."""
+        publisher = self.create_publisher(kind, topic, profile)
+        self._teardown.append(partial(self.destroy_publisher, publisher))
+        return publisher
+
+    def subscribe(
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        profile: QoSProfile,
+        *,
+        while_inactive: bool = False,
+    ) -> None:
+        """Create a subscription. If the callback refuses a message, the node carries on."""
+
+        def guarded(message: Any) -> None:
+            if self.is_active or while_inactive:
+                try:
+                    callback(message)
+                except GridnavError as error:
+                    self.complain(topic, error)
+
+        subscription = self.create_subscription(kind, topic, guarded, profile)
+        self._teardown.append(partial(self.destroy_subscription, subscription))
+
+    def every(self, period: float, callback: Callable[[], None], *, real: bool = False) -> Timer:
+        """Call back at a period of ROS time, or of real time, while the node is active."""
+        clock = self._real_clock if real else None
+        timer = self.create_timer(period, lambda: self.is_active and callback(), clock=clock)
+        self._teardown.append(partial(self.destroy_timer, timer))
+        return timer
+
+    def serve(self, kind: type, name: str, callback: Callable[[Any, Any], Any]) -> None:
+        """Create a service."""
+        service = self.create_service(kind, name, callback)
+        self._teardown.append(partial(self.destroy_service, service))
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Build the node."""
+        try:
+            self.build()
+        except Exception as error:  # rclpy would swallow it without a word
+            self.failure = error
+            self.get_logger().error(str(error) if isinstance(error, GridnavError) else repr(error))
+            self.on_cleanup(state)
+            return TransitionCallbackReturn.FAILURE
+        self.failure, self.parameters.locked = None, True
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Let the callbacks run."""
+        self.is_active = True
+        self.activated()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Hold the callbacks."""
+        if self.is_active:
+            self.is_active = False
+            self.deactivated()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Destroy what `build` made."""
+        while self._teardown:
+            self._teardown.pop()()
+        self.parameters.locked = False
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Deactivate and clean up."""
+        self.on_deactivate(state)
+        return self.on_cleanup(state)
+
+    def _changed(self) -> None:
+        if self.parameters.locked:
+            self.retune()

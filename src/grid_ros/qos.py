@@ -1,0 +1,11 @@
+"""The quality-of-service profiles, chosen to connect with Nav2, RViz and lidar drivers."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATEST = QoSProfile(depth=1)  # as a subscriber, it matches latched and plain publishers alike
+STREAM = QoSProfile(depth=10)
+# As a subscriber, best effort matches both the reliable and the best-effort drivers.
+SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+TF = QoSProfile(depth=100)
+TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -1,0 +1,121 @@
+"""A small TF buffer: a tree of frames, with a short history on each moving link."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field
+
+import numpy as np
+from tf2_msgs.msg import TFMessage
+
+from grid_core.errors import GridnavError
+from grid_core.geometry import Floats
+from grid_core.rotations import quaternion_to_matrix
+from grid_ros.messages import frame_of, stamp_of
+
+_HISTORY = 10.0  # s
+_MAX_SAMPLES = 5000  # a link
+_CLOCK_JUMP = 1.0  # s; a stamp further back than this means that time has restarted
+_STAMP_SLACK = 1e-6  # s, for stamps rounded on their way through a float
+
+
+class TransformError(GridnavError):
+    """A transform is not known, or not known yet."""
+
+
+@dataclass
+class _Link:
+    parent: str
+    is_static: bool
+    stamps: list[float] = field(default_factory=list)
+    samples: list[Floats] = field(default_factory=list)  # x y z qx qy qz qw
+
+
+class TransformBuffer:
+    """Answers where one frame was in another at some time. It never extrapolates."""
+
+    def __init__(self) -> None:
+        self._links: dict[str, _Link] = {}  # by child frame
+
+    def add(self, message: TFMessage, *, static: bool = False) -> None:
+        """Store the transforms of a message. Ones that are not finite are dropped."""
+        for item in message.transforms:
+            shift, turn = item.transform.translation, item.transform.rotation
+            sample = np.array([shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w])
+            if np.isfinite(sample).all() and sample[3:].any():
+                child = item.child_frame_id.lstrip("/")
+                self._store(child, _Link(frame_of(item), static), stamp_of(item), sample)
+
+    def lookup(self, target: str, source: str, stamp: float) -> Floats:
+        """Return the 4 x 4 pose of `source` in `target`."""
+        up, down = self._route(target, source)
+        matrix = self._chain(up, stamp)
+        return np.linalg.solve(self._chain(down, stamp), matrix) if down else matrix
+
+    def latest_stamp(self, target: str, source: str) -> float | None:
+        """Return the newest time that `lookup` can answer for, or None if every link is static."""
+        up, down = self._route(target, source)
+        links = (self._links[child] for child in up + down)
+        return min((link.stamps[-1] for link in links if not link.is_static), default=None)
+
+    def _store(self, child: str, fresh: _Link, stamp: float, sample: Floats) -> None:
+        link = self._links.get(child)
+        if (
+            link is None
+            or fresh.is_static
+            or (link.parent, link.is_static) != (fresh.parent, False)
+            or stamp < link.stamps[-1] - _CLOCK_JUMP
+        ):
+            link = self._links[child] = fresh
+        index = bisect_left(link.stamps, stamp)
+        end = index + (link.stamps[index : index + 1] == [stamp])
+        link.stamps[index:end], link.samples[index:end] = [stamp], [sample]
+        expired = bisect_left(link.stamps, link.stamps[-1] - _HISTORY)
+        expired = max(expired, len(link.stamps) - _MAX_SAMPLES)
+        del link.stamps[:expired], link.samples[:expired]
+
+    def _ancestry(self, frame: str) -> list[str]:
+        frames = [frame]
+        while frames[-1] in self._links:
+            frames.append(self._links[frames[-1]].parent)
+            if frames[-1] in frames[:-1]:
+                raise TransformError(f"TF has a loop through the frame {frames[-1]!r}")
+        return frames
+
+    def _route(self, target: str, source: str) -> tuple[list[str], list[str]]:
+        """Return the links from the source, and from the target, up to their common ancestor."""
+        above_source, above_target = self._ancestry(source), self._ancestry(target)
+        for index, frame in enumerate(above_source):
+            if frame in above_target:
+                return above_source[:index], above_target[: above_target.index(frame)]
+        known = {*self._links, *(link.parent for link in self._links.values())}
+        for frame in (source, target):
+            if frame not in known:
+                listed = ", ".join(sorted(known)[:12]) or "none"
+                raise TransformError(f"the frame {frame!r} is not on TF (frames there: {listed})")
+        raise TransformError(f"TF does not connect {source!r} to {target!r}")
+
+    def _chain(self, children: list[str], stamp: float) -> Floats:
+        total = np.eye(4)
+        for child in children:
+            sample = self._sample(child, stamp)
+            matrix = np.eye(4)
+            matrix[:3, :3], matrix[:3, 3] = quaternion_to_matrix(*sample[3:].tolist()), sample[:3]
+            total = matrix @ total
+        return total
+
+    def _sample(self, child: str, stamp: float) -> Floats:
+        link = self._links[child]
+        if link.is_static:
+            return link.samples[0]
+        index = bisect_left(link.stamps, stamp - _STAMP_SLACK)
+        if index < len(link.stamps) and link.stamps[index] <= stamp + _STAMP_SLACK:
+            return link.samples[index]
+        if index in (0, len(link.stamps)):
+            offset = stamp - link.stamps[-1]
+            raise TransformError(
+                f"it is stamped {offset:+.3g} s from the newest {link.parent} -> {child} on TF"
+            )
+        before, after = link.samples[index - 1], link.samples[index].copy()
+        if before[3:] @ after[3:] < 0:  # q and -q are one rotation; blend the nearer pair
+            after[3:] *= -1
+        start, end = link.stamps[index - 1 : index + 1]
+        return before + (stamp - start) / (end - start) * (after - before)

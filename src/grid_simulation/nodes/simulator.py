@@ -1,0 +1,126 @@
+"""The `simulator` node."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Int8MultiArray
+from tf2_msgs.msg import TFMessage
+
+from grid_core.errors import InputError
+from grid_core.geometry import Pose, Velocity
+from grid_core.grid import Grid
+from grid_core.maze_grid import read_maze_from_grid
+from grid_core.settings import Settings, setting
+from grid_ros import messages, qos
+from grid_ros.commands import CommandSettings, subscribe_commands
+from grid_ros.diagnostics import OK, WARN, Diagnostics
+from grid_ros.map_server import MapFileSettings
+from grid_ros.node import ManagedNode
+from grid_ros.process import run_node
+from grid_ros.robot_frames import FrameSettings
+from grid_simulation.placement import random_start
+from grid_simulation.simulator import Simulator, SimulatorSettings
+
+_MAX_LEAD = 0.1  # simulated s that the clock may run past the last command
+_MAX_HOLD = 2.0  # real s after which a silent driver no longer holds the clock
+_FAR = (-1e6, 1e6)
+
+
+@dataclass(frozen=True)
+class RunSettings(Settings):
+    """How the simulation is started and paced."""
+
+    start_x: float = setting(0.5, "Where the robot starts", "m", _FAR, fixed=True)
+    start_y: float = setting(0.5, "Where the robot starts", "m", _FAR, fixed=True)
+    start_yaw: float = setting(0.0, "Its heading there", "rad", (-7, 7), fixed=True)
+    random_start: bool = setting(False, "Start anywhere in the maze instead", fixed=True)
+    seed: int = setting(0, "Seed of all noise", "", (0, 2**53), fixed=True)
+    speed_factor: float = setting(1.0, "Simulated seconds a real second", "", (0.01, 1000))
+    wait_for_commands: bool = setting(
+        False, "Hold the clock while `cmd_vel` lags, so that a slow computer changes nothing"
+    )
+    laser_frame_id: str = setting("base_scan", "The lidar's frame", fixed=True)
+
+
+class SimulatorNode(ManagedNode):
+    """Publishes the clock, the sensors and TF of a simulated robot."""
+
+    NAME = "simulator"
+    SETTINGS = (MapFileSettings, RunSettings, SimulatorSettings, FrameSettings, CommandSettings)
+
+    def build(self) -> None:
+        """Load the world and put the robot in it."""
+        self._run, self._frames = self.settings(RunSettings), self.settings(FrameSettings)
+        robot, world = self.settings(SimulatorSettings), self.settings(MapFileSettings).load()
+        rng = np.random.default_rng(self._run.seed)
+        self._simulator = Simulator(world, self._start_pose(world, rng), robot, rng)
+        self._last_command = -np.inf, -np.inf  # simulated and real time
+        self._clock_out = self.publisher(Clock, "/clock", qos.STREAM)
+        self._tf = self.publisher(TFMessage, "tf", qos.TF)
+        self._odometry = self.publisher(Odometry, "odom", qos.STREAM)
+        self._scans = self.publisher(LaserScan, "scan", qos.STREAM)
+        self._bumpers = self.publisher(Int8MultiArray, "bumpers", qos.STREAM)
+        self._truth = self.publisher(PoseStamped, "ground_truth", qos.TF)
+        self._diagnostics = Diagnostics(self)
+        self.publisher(TFMessage, "tf_static", qos.LATCHED).publish(
+            messages.tf_message(
+                0.0, self._frames.base_frame_id, self._run.laser_frame_id, robot.lidar_mount
+            )
+        )
+        subscribe_commands(self, self._on_command)
+        self.subscribe(PoseStamped, "carry_to", self._on_carry, qos.STREAM)
+        self._timer = self.every(robot.time_step / self._run.speed_factor, self._step, real=True)
+
+    def retune(self) -> None:
+        """Apply changed parameters."""
+        self._run = self.settings(RunSettings)
+        self._simulator.settings = self.settings(SimulatorSettings)
+        period = self._simulator.settings.time_step / self._run.speed_factor
+        self._timer.timer_period_ns = round(period * 1e9)
+
+    def _start_pose(self, world: Grid, rng: np.random.Generator) -> Pose:
+        if not self._run.random_start:
+            return Pose(self._run.start_x, self._run.start_y, self._run.start_yaw)
+        maze = read_maze_from_grid(world, self.settings(MapFileSettings).maze_cell_size())
+        return random_start(maze, world, self.settings(SimulatorSettings).robot_radius, rng)
+
+    def _on_command(self, velocity: Velocity) -> None:
+        self._simulator.command(velocity)
+        self._last_command = self._simulator.time, time.monotonic()
+
+    def _on_carry(self, message: PoseStamped) -> None:
+        if messages.frame_of(message) not in ("", self._frames.global_frame_id):
+            raise InputError(f"must be in the frame {self._frames.global_frame_id!r}")
+        self._simulator.carry_to(messages.pose_from(message.pose))
+
+    def _step(self) -> None:
+        robot, frames = self._simulator, self._frames
+        simulated, real = self._last_command
+        lagging = robot.time - simulated > _MAX_LEAD and time.monotonic() - real < _MAX_HOLD
+        if self._run.wait_for_commands and lagging:
+            return
+        robot.step()
+        odom, base = frames.odom_frame_id, frames.base_frame_id
+        self._tf.publish(messages.tf_message(robot.time, odom, base, robot.odometry))
+        self._odometry.publish(
+            messages.odometry_message(
+                robot.time, odom, base, robot.odometry, robot.odometry_velocity
+            )
+        )
+        self._truth.publish(messages.stamped_pose(robot.time, frames.global_frame_id, robot.pose))
+        if scan := robot.due_scan():
+            self._scans.publish(messages.scan_message(scan, self._run.laser_frame_id))
+            self._bumpers.publish(messages.bumpers_message(robot.bumpers()))
+        self._clock_out.publish(Clock(clock=messages.time_message(robot.time)))
+        level = WARN if robot.contacts else OK
+        self._diagnostics.report(level, f"{robot.contacts} contacts", contacts=robot.contacts)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the node until it is interrupted."""
+    return run_node(SimulatorNode, arguments)

@@ -1,0 +1,179 @@
+"""A round robot in an occupancy grid, with the faults of a real one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from grid_core.cells import DIRECTIONS, Sides
+from grid_core.errors import InputError
+from grid_core.geometry import Pose, Velocity
+from grid_core.grid import Grid
+from grid_core.odometry import OdometryNoise
+from grid_core.robot import RobotSettings
+from grid_core.scan import MAX_BEAMS, Scan
+from grid_core.settings import setting
+
+_BUMPER_ANGLES = np.array([way.yaw for way in DIRECTIONS])
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(OdometryNoise, RobotSettings):
+    """The simulated robot and its sensors."""
+
+    time_step: float = setting(0.05, "Simulated time a step", "s", (0.001, 0.2), fixed=True)
+    motor_lag: float = setting(
+        0.08, "Time constant with which speed follows a command", "s", (0, 2)
+    )
+    command_timeout: float = setting(
+        0.5, "The base stops this long after a command", "s", (0.01, 1e6)
+    )
+    odometry_scale: float = setting(1.02, "Distance counted over distance driven", "", (0.5, 2))
+    odometry_turn_scale: float = setting(0.97, "Angle counted over angle turned", "", (0.5, 2))
+    odometry_veer: float = setting(
+        0.01, "False turn counted, from unequal wheels", "rad/m", (-1, 1)
+    )
+    lidar_rate: float = setting(10.0, "Scans a second", "Hz", (0.1, 1000))
+    lidar_beams: int = setting(360, "Beams a scan", "", (2, MAX_BEAMS))
+    lidar_fov: float = setting(6.2832, "Field of view, about the lidar's x", "rad", (0.01, 6.2832))
+    lidar_min_range: float = setting(0.02, "Nearer readings are -inf", "m", (0, 10))
+    lidar_max_range: float = setting(8.0, "Farther readings are +inf", "m", (0.05, 1000))
+    lidar_noise: float = setting(0.01, "Standard deviation of a range", "m", (0, 1))
+    lidar_dropout: float = setting(0.02, "Share of beams that fail, as NaN", "", (0, 1))
+    lidar_x: float = setting(0.03, "The lidar ahead of the centre", "m", (-5, 5), fixed=True)
+    lidar_y: float = setting(0.0, "The lidar left of the centre", "m", (-5, 5), fixed=True)
+    lidar_yaw: float = setting(0.0, "The lidar's turn on its mount", "rad", (-7, 7), fixed=True)
+    bumper_reach: float = setting(0.75, "Reach of the four feelers from the centre", "m", (0, 100))
+    bumper_error: float = setting(0.0, "Share of bumper readings that are wrong", "", (0, 1))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lidar_min_range >= self.lidar_max_range:
+            raise InputError("lidar_min_range must be below lidar_max_range")
+
+    @property
+    def lidar_mount(self) -> Pose:
+        """The lidar in the robot's frame."""
+        return Pose(self.lidar_x, self.lidar_y, self.lidar_yaw)
+
+
+class Simulator:
+    """Steps a robot through a world. `pose` is the truth, which only a scorer may look at."""
+
+    def __init__(
+        self, world: Grid, start: Pose, settings: SimulatorSettings, rng: np.random.Generator
+    ) -> None:
+        self.world = world
+        self.settings = settings
+        self.time = 0.0  # s
+        self.odometry = Pose()
+        self.odometry_velocity = Velocity()
+        self.contacts = 0  # separate touches of an obstacle
+        self._rng = rng
+        self._steps = 0
+        self._velocity = self._command = Velocity()
+        self._command_time = 0.0
+        self._next_scan_time = 0.0
+        self._touching = False
+        self.carry_to(start)
+
+    def carry_to(self, pose: Pose) -> None:
+        """Pick the robot up and put it down. Its odometry notices nothing."""
+        place = f"the robot cannot stand at ({pose.x:g}, {pose.y:g})"
+        x, y, _ = self.world.origin.step_to(pose)
+        size = self.world.resolution
+        if not (0 <= x < self.world.width * size and 0 <= y < self.world.height * size):
+            raise InputError(f"{place}: that is off the map")
+        if self._overlaps(pose):
+            raise InputError(
+                f"{place}: a wall is within robot_radius {self.settings.robot_radius:g} m"
+            )
+        self.pose = pose
+
+    def command(self, velocity: Velocity) -> None:
+        """Set the wanted velocity, within the robot's limits. One that is not finite stops it."""
+        robot = self.settings
+        forward, left, turn = velocity if math.isfinite(sum(velocity)) else Velocity()
+        left = left if robot.holonomic else 0.0
+        excess = max(math.hypot(forward, left) / robot.max_linear_speed, 1.0)
+        turn = min(max(turn, -robot.max_angular_speed), robot.max_angular_speed)
+        self._command = Velocity(forward / excess, left / excess, turn)
+        self._command_time = self.time
+
+    def step(self) -> None:
+        """Advance by one time step."""
+        duration = self.settings.time_step
+        expired = self.time - self._command_time > self.settings.command_timeout
+        target = Velocity() if expired else self._command
+        lag = self.settings.motor_lag
+        kept = math.exp(-duration / lag) if lag else 0.0
+        self._velocity = Velocity(
+            *(new + kept * (old - new) for old, new in zip(self._velocity, target, strict=True))
+        )
+        before = self.pose
+        self._drive(duration)
+        counted = self._miscount(before.step_to(self.pose))
+        self.odometry = self.odometry.compose(counted)
+        self.odometry_velocity = Velocity(*(part / duration for part in counted))
+        self._steps += 1
+        self.time = self._steps * duration
+
+    def due_scan(self) -> Scan | None:
+        """Return a scan if the lidar has one ready."""
+        if self.time + 1e-9 < self._next_scan_time:
+            return None
+        self._next_scan_time = max(self._next_scan_time + 1 / self.settings.lidar_rate, self.time)
+        return self.scan()
+
+    def scan(self) -> Scan:
+        """Sweep the lidar now. Special values follow REP 117."""
+        lidar = self.settings
+        full_circle = lidar.lidar_fov > math.tau - 1e-3
+        first = -min(lidar.lidar_fov, math.tau) / 2
+        increment = -2 * first / (lidar.lidar_beams - (0 if full_circle else 1))
+        angles = first + increment * np.arange(lidar.lidar_beams)
+        near, far, mount = lidar.lidar_min_range, lidar.lidar_max_range, lidar.lidar_mount
+        ranges = self.world.cast_rays(self.pose.compose(mount), angles, far)
+        ranges += self._rng.normal(0, lidar.lidar_noise, len(ranges))
+        ranges[ranges > far] = np.inf
+        ranges[ranges < near] = -np.inf
+        ranges[self._rng.random(len(ranges)) < lidar.lidar_dropout] = np.nan
+        return Scan(self.time, ranges, first, increment, near, far, mount)
+
+    def bumpers(self) -> Sides:
+        """Return whether the feelers at the front, left, back and right reach a wall."""
+        ranges = self.world.cast_rays(self.pose, _BUMPER_ANGLES, self.settings.bumper_reach)
+        wrong = self._rng.random(4) < self.settings.bumper_error
+        return tuple((np.isfinite(ranges) ^ wrong).tolist())
+
+    def _overlaps(self, pose: Pose) -> bool:
+        radius = self.settings.robot_radius
+        return self.world.clearance(pose, radius) < radius
+
+    def _drive(self, duration: float) -> None:
+        """Move in pieces too short to tunnel through a wall. A touch stops all but the turn."""
+        travel = math.hypot(*self._velocity[:2]) * duration
+        pieces = 1 + int(4 * travel / self.settings.robot_radius)
+        piece = self._velocity.step_over(duration / pieces)
+        for _ in range(pieces):
+            moved = self.pose.compose(piece)
+            if self._overlaps(moved):
+                self.contacts += not self._touching
+                self._touching = True
+                moved = self.pose._replace(yaw=moved.yaw)
+                self._velocity = Velocity(turn=self._velocity.turn)
+            elif travel > 1e-6:
+                self._touching = False
+            self.pose = moved
+
+    def _miscount(self, step: Pose) -> Pose:
+        """Return a true step as the wheels count it: badly calibrated, and noisy."""
+        wheels = self.settings
+        position, yaw = wheels.variances(step)
+        noise_x, noise_y, noise_yaw = self._rng.standard_normal(3).tolist()
+        turn = wheels.odometry_turn_scale * step.yaw + wheels.odometry_veer * step.x
+        return Pose(
+            wheels.odometry_scale * step.x + noise_x * math.sqrt(position),
+            wheels.odometry_scale * step.y + noise_y * math.sqrt(position) * wheels.holonomic,
+            turn + noise_yaw * math.sqrt(yaw),
+        )

@@ -1,0 +1,1 @@
+"""The command line, the mission runner and its reports."""

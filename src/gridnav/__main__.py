@@ -1,0 +1,7 @@
+"""`python -m gridnav`."""
+
+import sys
+
+from gridnav.cli import main
+
+sys.exit(main())

@@ -1,0 +1,48 @@
+"""`gridnav check`: say what was understood of a file."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from grid_core.formats.maps import load_map
+from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.maze import Maze
+from gridnav._commands.options import cell_size_of
+from gridnav.bundled import find_map
+
+
+def run(options: Namespace) -> int:
+    """Print the facts as JSON."""
+    loaded = load_map(find_map(options.file), cell_size_of(options))
+    print(json.dumps(_maze_facts(loaded) if isinstance(loaded, Maze) else _grid_facts(loaded)))
+    return 0
+
+
+def _maze_facts(maze: Maze) -> dict[str, Any]:
+    moves = maze.moves_from((0, 0))
+    to_goal = min((moves[y, x] for x, y in maze.goals), default=np.inf)
+    return {
+        "kind": "maze",
+        "width": maze.width,
+        "height": maze.height,
+        "cell_size": maze.cell_size,
+        "origin": [round(corner * maze.cell_size, 9) for corner in maze.corner],
+        "reachable": int(np.isfinite(moves).sum()),
+        "shortest_moves_to_goal": int(to_goal) if np.isfinite(to_goal) else None,
+    }
+
+
+def _grid_facts(grid: Grid) -> dict[str, Any]:
+    kinds = {"free": FREE, "occupied": OCCUPIED, "unknown": UNKNOWN}
+    counts = {name: int(np.count_nonzero(grid.values == value)) for name, value in kinds.items()}
+    return {
+        "kind": "map",
+        "width": grid.width,
+        "height": grid.height,
+        "resolution": grid.resolution,
+        "origin": list(grid.origin),
+        **counts,
+        "graded": grid.values.size - sum(counts.values()),
+    }

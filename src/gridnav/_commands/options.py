@@ -1,0 +1,24 @@
+"""Options that several commands share."""
+
+from argparse import Namespace
+
+from grid_core.errors import located
+from grid_core.formats.parameters import ParameterFile
+from grid_core.maze import CellSettings
+from gridnav.bundled import find_parameters
+
+
+def parameters_of(options: Namespace) -> ParameterFile:
+    """Return the file named by `--params`, or an empty one."""
+    return (
+        ParameterFile.load(find_parameters(options.params)) if options.params else ParameterFile()
+    )
+
+
+def cell_size_of(options: Namespace) -> float | None:
+    """Return `--cell-size`, or else what the parameter file tells the map server."""
+    from_file = parameters_of(options).values_for("map_server").get("cell_size")
+    if options.cell_size is not None:
+        return CellSettings(options.cell_size).cell_size
+    with located(options.params):
+        return CellSettings(from_file).cell_size if from_file else None

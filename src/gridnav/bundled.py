@@ -1,0 +1,38 @@
+"""The mazes and parameter files that come with gridnav."""
+
+from pathlib import Path
+
+from grid_core.errors import InputError
+
+
+def config_folder() -> Path:
+    """Return `config/`, in a checkout or under whichever prefix gridnav is installed in."""
+    for parent in Path(__file__).absolute().parents:
+        for folder in (parent / "share" / "gridnav", parent):
+            if (folder / "package.xml").is_file() and (folder / "config" / "mazes").is_dir():
+                return folder / "config"
+    raise InputError("gridnav's bundled files are missing; install it again")
+
+
+def maze_names() -> list[str]:
+    """Return the names that can stand in for a map file."""
+    return sorted(path.stem for path in (config_folder() / "mazes").glob("*.yaml"))
+
+
+def find_map(name: str) -> Path:
+    """Return the path of a map, or of the bundled maze with this name if there is no such file."""
+    path = Path(name).expanduser()
+    if not name.isidentifier() or path.is_file():
+        return path
+    if name not in maze_names():
+        raise InputError(f"{name}: no such file; the bundled mazes are {', '.join(maze_names())}")
+    return config_folder() / "mazes" / f"{name}.yaml"
+
+
+def find_parameters(name: str) -> Path:
+    """Return the path of a parameter file, or of the bundled one with this name."""
+    path = Path(name).expanduser()
+    if name.isidentifier() and not path.is_file():
+        bundled = config_folder() / f"{name}.yaml"
+        return bundled if bundled.is_file() else path
+    return path

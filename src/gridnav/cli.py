@@ -1,0 +1,115 @@
+"""The `gridnav` command. Exit status 0 is success, 1 a failed mission and 2 bad input."""
+
+import argparse
+import importlib
+import math
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from grid_core.errors import GridnavError, InputError
+from gridnav.node_processes import NODES, import_with_ros
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        options = _parser().parse_args(arguments)
+        if options.command == "node":
+            return int(import_with_ros(NODES[options.name]).main(options.ros_args))
+        if options.command == "setup-ros":
+            from gridnav._ros_wheels import finish_ros_wheels
+
+            print(finish_ros_wheels())
+            return 0
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are stopped
+        return int(importlib.import_module(f"gridnav._commands.{options.module}").run(options))
+    except GridnavError as error:
+        print(f"gridnav: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("gridnav: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _number(low: float, high: float, kind: type = float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value: float = kind(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            noun = "a whole number" if kind is int else "a number"
+            raise argparse.ArgumentTypeError(
+                f"expected {noun} from {low:g} to {high:g}, not {text!r}"
+            )
+        return value
+
+    return parse
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="gridnav", description="Localization and coverage for indoor robots.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.set_defaults(module=module)
+        sub.add_argument("--params", metavar="FILE", help="ROS parameter YAML, or `classroom`")
+        sub.add_argument(
+            "--cell-size",
+            type=_number(0.02, 100),
+            metavar="M",
+            help="default: the maze's own, or 1",
+        )
+        return sub
+
+    demo = command("demo", "simulate", "cover the lab maze with separate ROS 2 node processes")
+    _add_mission_options(demo, required=False)
+    demo.set_defaults(map="lab", out="out/demo", ros=True, speed=4.0)
+
+    simulate = command("simulate", "simulate", "run a mission in the simulator")
+    simulate.add_argument("mission", choices=["cover"], help="cover: enter every reachable cell")
+    _add_mission_options(simulate, required=True)
+    simulate.add_argument("--ros", action="store_true", help="run node processes over DDS")
+
+    check = command("check", "check", "print, as JSON, what was understood of a map or maze")
+    check.add_argument("file", metavar="FILE", help="a file, or a bundled maze such as `lab`")
+
+    blind = command("sensorless", "sensorless", "localize by blind steps, and show the belief")
+    blind.add_argument("--map", default="arena", metavar="FILE", help="default: the empty `arena`")
+    blind.add_argument("--pause", type=_number(0, 60), metavar="S", help="seconds a step")
+
+    node = commands.add_parser("node", help="start one ROS 2 node")
+    node.add_argument("name", choices=NODES)
+    node.add_argument("ros_args", nargs=argparse.REMAINDER, help="--ros-args and what follows it")
+
+    commands.add_parser("setup-ros", help="generate tf2_msgs for a ROS 2 installed from wheels")
+    return parser
+
+
+def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    add = parser.add_argument
+    add("--map", required=required, metavar="FILE", help="a file, or a bundled maze such as `lab`")
+    add("--out", required=required, metavar="DIR", help="where the results go")
+    add("--world", metavar="FILE", help="the real building, where it differs from the map")
+    add(
+        "--start",
+        nargs=3,
+        type=_number(-1e6, 1e6),
+        metavar=("X", "Y", "YAW"),
+        help="where the robot is put, in m and rad; default: anywhere, by the seed",
+    )
+    add("--known-start", action="store_true", help="tell the localizer the start")
+    add("--localizer", choices=["wall"], default="wall")
+    add("--seed", type=_number(0, 1e15, int), default=0, metavar="N")
+    add("--speed", type=_number(0.01, 1000), metavar="X", help="simulated seconds a real second")

@@ -1,0 +1,93 @@
+"""Run a mission without ROS, on the same objects that the nodes use."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from grid_core.cells import Cell
+from grid_core.estimate import PoseEstimate
+from grid_core.geometry import Bools, Floats, Pose
+from grid_navigation.cell_coverage import COVERED
+from grid_navigation.status import Status
+from gridnav.scenario import Scenario
+
+
+@dataclass
+class MissionLog:
+    """What has happened so far, whichever way the mission is run."""
+
+    truth: list[tuple[float, Pose]] = field(default_factory=list)
+    estimates: list[PoseEstimate] = field(default_factory=list)
+    belief: Floats | None = None  # each cell's probability, as [y, x]
+    first_belief: Floats | None = None  # the same, after the first reading
+    covered: Bools | None = None  # by the navigator's own account, as [y, x]
+    status: Status = Status.INIT
+    reason: str = ""
+    blocked_cells: list[Cell] = field(default_factory=list)
+    contacts: int = 0
+
+    @property
+    def time(self) -> float:
+        """Simulated seconds so far."""
+        return self.truth[-1][0] if self.truth else 0.0
+
+    def note_belief(self, belief: Floats) -> None:
+        """Keep the newest belief, and the first one that is not flat."""
+        self.belief = belief
+        if self.first_belief is None and belief.max() > 1.001 * belief.min():
+            self.first_belief = belief
+
+    def check_time(self, limit: float) -> None:
+        """Fail the mission if it has run for too long."""
+        if self.time > limit and not self.status.is_final:
+            doing = f"{self.status.value} ({self.reason})" if self.reason else self.status.value
+            self.status, self.reason = Status.FAILED, f"still in {doing} after {limit:.0f} s"
+
+
+class Mission:
+    """The simulator, the localizer and the navigator, wired together as the topics would."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.simulator, self.localizer, self.navigator = scenario.build()
+        self.log = MissionLog(truth=[(0.0, scenario.start)])
+        self._time_limit = scenario.time_limit
+        self._uses_bumpers = self.localizer.filter.model.wall_sensor == "bumpers"
+
+    def step(self) -> None:
+        """Advance by one step of the simulator. Only sensor data reaches the other two."""
+        robot, navigator, log = self.simulator, self.navigator, self.log
+        robot.step()
+        now, odometry = robot.time, robot.odometry
+        navigator.add_odometry(now, odometry, now)
+        if scan := robot.due_scan():
+            estimate = self.localizer.add_scan(scan, odometry)
+            if self._uses_bumpers:
+                estimate = self.localizer.add_bumpers(now, robot.bumpers(), odometry)
+            navigator.add_scan(scan, odometry, now)
+            navigator.add_pose(estimate, odometry, now)
+            log.estimates.append(estimate)
+            if log.first_belief is None:
+                log.note_belief(self.localizer.filter.cell_probabilities)
+        robot.command(navigator.step(now))
+        log.truth.append((now, robot.pose))
+        log.status, log.reason, log.contacts = navigator.status, navigator.reason, robot.contacts
+        log.check_time(self._time_limit)
+
+    def progress(self, interval: float = 5.0) -> Iterator[MissionLog]:
+        """Run to the end, and yield the log after every `interval` simulated seconds."""
+        log = self.log
+        while True:
+            until = log.time + interval
+            while log.time < until and not log.status.is_final:
+                self.step()
+            log.note_belief(self.localizer.filter.cell_probabilities)
+            log.covered = self.navigator.coverage_grid().values == COVERED
+            log.blocked_cells = self.navigator.blocked_cells
+            yield log
+            if log.status.is_final:
+                return
+
+    def run(self) -> MissionLog:
+        """Run to the end."""
+        for _ in self.progress(self._time_limit):
+            pass
+        return self.log

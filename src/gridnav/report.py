@@ -1,0 +1,123 @@
+"""report.png: the belief, the true and estimated paths, and the error over time."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from grid_core.estimate import Confidence
+from grid_core.formats.files import write_atomically
+from grid_core.geometry import Floats
+from grid_core.grid import OBSTACLE_THRESHOLD, Grid
+from grid_core.maze import Maze
+from gridnav.mission import MissionLog
+from gridnav.scenario import Scenario
+from gridnav.scoring import pose_errors
+
+_TRUE, _ESTIMATED, _GREY = "#1f6fb2", "#e8710a", "#777777"
+_SHADES = {Confidence.AMBIGUOUS: "#ffe9a8", Confidence.LOST: "#f6b9b9"}
+_MAX_LABELLED_CELLS = 64
+
+
+def write_report(path: Path, scenario: Scenario, log: MissionLog, summary: dict[str, Any]) -> None:
+    """Draw a finished mission."""
+    figure = Figure(figsize=(13.5, 8), dpi=100, constrained_layout=True)
+    panels = figure.add_gridspec(2, 3, height_ratios=(2, 1))
+    _draw_paths(figure.add_subplot(panels[0, 0]), scenario, log)
+    for column, (title, belief) in enumerate(
+        (("Belief after the first reading", log.first_belief), ("Belief at the end", log.belief)), 1
+    ):
+        _draw_belief(figure.add_subplot(panels[0, column]), scenario, belief, title)
+    _draw_errors(figure.add_subplot(panels[1, :]), log)
+    name = scenario.map_file.name.replace("$", r"\$")
+    figure.suptitle(
+        f"{name}: {summary['status']}, {summary['visited_cells']} of {summary['reachable_cells']} "
+        f"cells in {summary['moves']} moves and {summary['duration']:.0f} s, "
+        f"{summary['contacts']} contacts",
+        fontsize=14,
+    )
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png")
+    write_atomically(path, picture.getvalue())
+
+
+def _extent(maze: Maze) -> tuple[float, float, float, float]:
+    (west, south), size = maze.corner, maze.cell_size
+    return west * size, (west + maze.width) * size, south * size, (south + maze.height) * size
+
+
+def _draw_world(axes: Axes, maze: Maze, world: Grid) -> None:
+    """Sample the world, so that one with a turned origin is drawn the right way up too."""
+    margin = 0.15 * maze.cell_size
+    west, east, south, north = np.add(_extent(maze), (-margin, margin, -margin, margin)).tolist()
+    step = max(world.resolution / 3, max(east - west, north - south) / 2000)
+    points = np.stack(np.meshgrid(np.arange(west, east, step), np.arange(south, north, step)), -1)
+    solid = world.values_at(points + step / 2) >= OBSTACLE_THRESHOLD
+    ink = np.zeros((*solid.shape, 4), np.uint8)
+    ink[..., 3] = 255 * solid
+    axes.imshow(ink, origin="lower", extent=(west, east, south, north), zorder=2)
+    axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)")
+
+
+def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog) -> None:
+    maze = scenario.maze
+    if log.covered is not None:
+        colours = ListedColormap(["white", "#e2f2e0"])
+        axes.imshow(log.covered, colours, vmin=0, vmax=1, origin="lower", extent=_extent(maze))
+    _draw_world(axes, maze, scenario.world)
+    width = min(2.5, 25 / max(maze.width, maze.height))
+    truth = np.array([pose[:2] for _, pose in log.truth]).reshape(-1, 2)
+    axes.plot(*truth.T, color=_TRUE, linewidth=1.3 * width, label="true")
+    estimates = np.array([estimate.pose[:2] for estimate in log.estimates]).reshape(-1, 2)
+    jumps = np.flatnonzero(np.hypot(*np.diff(estimates, axis=0).T) > 0.4 * maze.cell_size)
+    estimates = np.insert(estimates, jumps + 1, np.nan, axis=0)  # a jump is not a drive
+    axes.plot(*estimates.T, "--", color=_ESTIMATED, linewidth=0.7 * width, label="estimated")
+    axes.plot(*scenario.start[:2], "o", color="green", label="start", zorder=3)
+    axes.plot(*truth[-1:].T, "s", color="purple", label="end", zorder=3)
+    if log.blocked_cells:
+        centres = np.array([maze.centre(cell)[:2] for cell in log.blocked_cells])
+        axes.plot(*centres.T, "x", color="red", label="blocked", zorder=3)
+    axes.set_title("Paths, over the covered cells")
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=5, frameon=False, columnspacing=0.8,
+        handlelength=1.4, handletextpad=0.4,
+    )  # fmt: skip
+
+
+def _draw_belief(axes: Axes, scenario: Scenario, belief: Floats | None, title: str) -> None:
+    maze = scenario.maze
+    if belief is not None:
+        image = axes.imshow(belief, "OrRd", vmin=0, origin="lower", extent=_extent(maze))
+        axes.figure.colorbar(image, ax=axes, shrink=0.7, label="probability")
+        for y, x in np.argwhere(belief >= 0.005) if belief.size <= _MAX_LABELLED_CELLS else ():
+            colour = "white" if belief[y, x] > 0.6 * belief.max() else "black"
+            axes.text(*maze.centres[y, x], f"{belief[y, x]:.0%}", ha="center", va="center",
+                      color=colour, fontsize=8)  # fmt: skip
+    _draw_world(axes, maze, scenario.world)
+    axes.set_title(title)
+
+
+def _draw_errors(axes: Axes, log: MissionLog) -> None:
+    times = np.array([estimate.stamp for estimate in log.estimates])
+    errors = pose_errors(log)
+    if len(errors):
+        sigmas = np.sqrt([np.trace(estimate.covariance[:2, :2]) for estimate in log.estimates])
+        axes.plot(
+            times, np.hypot(*errors[:, :2].T), color=_ESTIMATED, linewidth=0.8, label="true error"
+        )
+        axes.plot(times, sigmas, color=_GREY, label="error that the localizer expects")
+        for confidence, colour in _SHADES.items():
+            during = [estimate.confidence is confidence for estimate in log.estimates]
+            if any(during):
+                axes.fill_between(times, 0, 1, where=during, color=colour, label=confidence.value,
+                                  transform=axes.get_xaxis_transform())  # fmt: skip
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=4, frameon=False, borderpad=0)
+    axes.set(yscale="log", xlabel="time (s)", ylabel="position error (m)")
+    axes.set_ylim(bottom=1e-3)
+    axes.set_title("Error over time", loc="left")
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)

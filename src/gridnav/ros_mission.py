@@ -1,0 +1,91 @@
+"""Run a mission as separate node processes over DDS."""
+
+import time
+from collections.abc import Generator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from grid_navigation.cell_coverage import COVERED
+from grid_navigation.status import Status
+from gridnav.isolation import private_ros_domain
+from gridnav.mission import MissionLog
+from gridnav.node_processes import NodeProcess, import_with_ros
+from gridnav.scenario import Scenario
+
+if TYPE_CHECKING:
+    from grid_ros.mission_monitor import MissionMonitor
+
+_UPDATE_PERIOD = 0.1  # real s
+_SILENCE_LIMIT = 60.0  # real s with no word from the simulator
+_AFTERMATH = 0.5  # real s for the last messages to arrive
+
+
+def run_over_ros(
+    scenario: Scenario, speed: float, folder: Path
+) -> Generator[MissionLog, None, None]:
+    """Yield the log as the mission goes on. The nodes' logs and parameters go to `folder`."""
+    monitor_class = import_with_ros("grid_ros.mission_monitor").MissionMonitor
+    with ExitStack() as stack:
+        monitor: MissionMonitor = monitor_class(stack.enter_context(private_ros_domain()))
+        stack.callback(monitor.close)
+        nodes = []
+        for name, parameters in _node_parameters(scenario, speed).items():
+            nodes.append(NodeProcess(name, parameters, folder))
+            stack.callback(nodes[-1].stop)
+        log = MissionLog(monitor.truth, monitor.estimates)
+        last_time, last_heard = log.time, time.monotonic()
+        while not log.status.is_final:
+            _listen(monitor, _UPDATE_PERIOD)
+            _update(log, monitor, scenario)
+            if log.status.is_final:
+                _listen(monitor, _AFTERMATH)
+                _update(log, monitor, scenario)
+            log.check_time(scenario.time_limit)
+            if log.time != last_time:
+                last_time, last_heard = log.time, time.monotonic()
+            elif time.monotonic() - last_heard > _SILENCE_LIMIT:
+                log.status, log.reason = Status.FAILED, "the simulator is not heard over DDS"
+            for node in nodes:
+                if node.process.poll() is not None:
+                    last_line = (node.output.strip().splitlines() or ["no output"])[-1]
+                    log.status, log.reason = Status.FAILED, f"{node.name} exited: {last_line}"
+            yield log
+
+
+def _node_parameters(scenario: Scenario, speed: float) -> dict[str, dict[str, Any]]:
+    x, y, yaw = scenario.start
+    given = scenario.parameters
+    world = {"yaml_filename": str(scenario.world_file), "use_sim_time": False}
+    start = {"start_x": x, "start_y": y, "start_yaw": yaw, "random_start": False}
+    pace = {"speed_factor": speed, "wait_for_commands": True}
+    simulated = {"use_sim_time": True}
+    nodes: dict[str, dict[str, Any]] = {
+        "map_server": {
+            "yaml_filename": str(scenario.map_file),
+            "cell_size": scenario.maze.cell_size,
+            "frame_id": given["simulator"].get("global_frame_id", "map"),
+        },
+        "simulator": given["simulator"] | world | start | pace,
+        "wall_localizer": given["wall_localizer"] | simulated,
+        "coverage_navigator": given["coverage_navigator"] | simulated,
+    }
+    return {name: values | {"autostart": True} for name, values in nodes.items()}
+
+
+def _listen(monitor: "MissionMonitor", duration: float) -> None:
+    deadline = time.monotonic() + duration
+    while (remaining := deadline - time.monotonic()) > 0:
+        monitor.spin(remaining)
+
+
+def _update(log: MissionLog, monitor: "MissionMonitor", scenario: Scenario) -> None:
+    if belief := monitor.grids.get("belief"):
+        log.note_belief(belief.values / belief.values.sum(dtype=float))
+    if coverage := monitor.grids.get("coverage"):
+        log.covered = coverage.values == COVERED
+    if navigator := monitor.diagnostics.get("coverage_navigator"):
+        log.status, log.reason = Status(navigator["state"]), navigator["reason"]
+        numbers = navigator["blocked_cells"].split()
+        log.blocked_cells = [scenario.maze.cell_numbered(int(number)) for number in numbers]
+    log.contacts = int(monitor.diagnostics.get("simulator", {}).get("contacts", 0))

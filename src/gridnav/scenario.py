@@ -1,0 +1,115 @@
+"""Everything that decides a simulated mission, checked before anything runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grid_core.errors import InputError, located
+from grid_core.formats.maps import load_grid, load_map
+from grid_core.formats.parameters import ParameterFile
+from grid_core.geometry import Pose, wrap_angle
+from grid_core.grid import Grid
+from grid_core.maze import CellSettings, Maze
+from grid_core.maze_grid import draw_maze, read_maze_from_grid
+from grid_core.robot import RobotSettings
+from grid_core.settings import Settings
+from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
+from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
+from grid_simulation.placement import random_start
+from grid_simulation.simulator import Simulator, SimulatorSettings
+
+NODE_SETTINGS: dict[str, type[Settings]] = {
+    "simulator": SimulatorSettings,
+    "wall_localizer": WallLocalizerSettings,
+    "coverage_navigator": CellCoverageSettings,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A map, the world that it stands for, a start, and each node's parameters."""
+
+    map_file: Path
+    world_file: Path
+    maze: Maze  # as the nodes read it from the map
+    world: Grid
+    start: Pose
+    parameters: dict[str, dict[str, Any]]  # by node
+
+    @staticmethod
+    def load(
+        map_file: Path,
+        *,
+        world_file: Path | None = None,
+        cell_size: float | None = None,
+        start: Pose | None = None,
+        known_start: bool = False,
+        seed: int = 0,
+        parameters: ParameterFile | None = None,
+    ) -> "Scenario":
+        """Read the files. With no `start`, the seed picks one."""
+        given = {node: (parameters or ParameterFile()).values_for(node) for node in NODE_SETTINGS}
+        shared = _shared_values(given)
+        if cell_size is None and "cell_size" in shared:
+            cell_size = CellSettings.from_values(shared).cell_size
+        loaded = load_map(map_file, cell_size)
+        if isinstance(loaded, Maze):
+            cell_size, grid = loaded.cell_size, draw_maze(loaded)
+        else:
+            cell_size = CellSettings().cell_size if cell_size is None else cell_size
+            grid = loaded
+        with located(map_file):
+            maze = read_maze_from_grid(grid, CellSettings(cell_size).cell_size)
+        world = load_grid(world_file, cell_size) if world_file else grid
+
+        values = {
+            node: {"seed": seed + index} | shared | own | {"cell_size": cell_size}
+            for index, (node, own) in enumerate(given.items())
+        }
+        values["simulator"].setdefault("bumper_reach", SimulatorSettings().bumper_reach * cell_size)
+        if start is None:
+            radius = RobotSettings.from_values(values["simulator"]).robot_radius
+            start = random_start(maze, world, radius, np.random.default_rng([seed, 1]))
+        start = start._replace(yaw=wrap_angle(start.yaw))
+        if maze.cell_at(start) not in maze:
+            raise InputError(f"the start ({start.x:g}, {start.y:g}) is outside the maze")
+        if known_start:
+            values["wall_localizer"] |= {
+                "start_cell": maze.number(maze.cell_at(start)),
+                "start_yaw": start.yaw,
+                "use_start_yaw": True,
+            }
+        scenario = Scenario(map_file, world_file or map_file, maze, world, start, values)
+        scenario.build()  # so that a bad start or parameter is refused before any process runs
+        return scenario
+
+    def build(self) -> tuple[Simulator, WallLocalizer, CellCoverage]:
+        """Return the same objects that the nodes would make from these parameters."""
+        robot, localizer, navigator = (self.parameters[node] for node in NODE_SETTINGS)
+        rngs = [np.random.default_rng(values["seed"]) for values in (robot, localizer, navigator)]
+        return (
+            Simulator(self.world, self.start, SimulatorSettings.from_values(robot), rngs[0]),
+            WallLocalizer(self.maze, WallLocalizerSettings.from_values(localizer), rngs[1]),
+            CellCoverage(self.maze, CellCoverageSettings.from_values(navigator), rngs[2]),
+        )
+
+    @property
+    def robot(self) -> RobotSettings:
+        """The simulated robot's size and limits."""
+        return RobotSettings.from_values(self.parameters["simulator"])
+
+    @property
+    def time_limit(self) -> float:
+        """Simulated seconds after which a mission has surely gone wrong."""
+        robot = RobotSettings.from_values(self.parameters["coverage_navigator"])
+        slow_move = self.maze.cell_size / robot.max_linear_speed + 3 / robot.max_angular_speed + 2
+        return 120 + 6 * slow_move * self.maze.width * self.maze.height
+
+
+def _shared_values(given: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Return what describes the robot and the maze, so that it need be given to one node only."""
+    names = {*RobotSettings.specs(), "cell_size", "enable_stamped_cmd_vel"}
+    names |= {"global_frame_id", "odom_frame_id", "base_frame_id"}
+    return {name: own[name] for own in given.values() for name in names & own.keys()}
