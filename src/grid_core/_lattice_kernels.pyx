@@ -90,6 +90,37 @@ def measure_faces(
     return result
 
 
+def correct(double[:, ::1] covariance, const double[:, ::1] rows, const double[::1] variances):
+    """Make a Kalman correction for each row of measure_faces, and return the change of state.
+
+    The faces' errors are independent, so each is one scalar update and nothing is inverted:
+    with u = P h and s = h u + r, the state moves by -u e / s and P loses u u' / s.
+    """
+    cdef Py_ssize_t size = covariance.shape[0], face, i, j
+    if not (4 <= size == covariance.shape[1] and rows.shape[1] == 8
+            and variances.shape[0] == rows.shape[0]):
+        raise ValueError("the shapes do not match")
+    result = np.zeros(2 * size)
+    cdef double[::1] work = result
+    cdef double[::1] change = work[:size], u = work[size:]
+    cdef double error, s
+    with nogil:
+        for face in range(rows.shape[0]):
+            error, s = rows[face, 4], variances[face]
+            for i in range(size):
+                u[i] = 0
+                for j in range(4):
+                    u[i] += covariance[i, j] * rows[face, j]
+            for j in range(4):
+                error += rows[face, j] * change[j]
+                s += rows[face, j] * u[j]
+            for i in range(size):
+                change[i] -= u[i] * error / s
+                for j in range(size):
+                    covariance[i, j] -= u[i] * u[j] / s
+    return result[:size]
+
+
 def vote_on_sides(
     const double[:, ::1] ends,
     const unsigned char[::1] hits,

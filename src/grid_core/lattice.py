@@ -155,14 +155,8 @@ class LatticeTracker:
         return (abs(rows[:, _ERROR]) < tolerance) & (abs(rows[:, _TILT]) < _TILT_TOLERANCE)
 
     def _correct(self, rows: Floats) -> None:
-        """Make one Kalman correction from all faces: P+ = (I + P H'WH)^-1 P, dx = -P+ H'W e."""
-        jacobian = np.zeros((len(rows), 5))
-        jacobian[:, :4] = rows[:, :4]
-        weighted = jacobian.T / (self.settings.range_noise**2 + (0.01 * rows[:, _RANGE]) ** 2)
-        prior = self._covariance
-        posterior = np.linalg.solve(np.eye(5) + prior @ (weighted @ jacobian), prior)
-        self._covariance = (posterior + posterior.T) / 2
-        self._state -= self._covariance @ (weighted @ rows[:, _ERROR])
+        variances = self.settings.range_noise**2 + (0.01 * rows[:, _RANGE]) ** 2
+        self._state += _lattice_kernels.correct(self._covariance, rows, variances)
         self._state[_YAW] = wrap_angle(self._state[_YAW])
         self._state[_SCALE] = min(max(self._state[_SCALE], 0.7), 1.3)
 
@@ -214,10 +208,13 @@ class LatticeTracker:
 
 def _some_axis_misfits(rows: Floats, fitting: Bools) -> bool:
     """Return whether most faces across x, or most across y, are off the lattice."""
-    for total, good in zip(rows[:, :2].sum(axis=0), fitting @ rows[:, :2], strict=True):
-        if total - good >= 2 and 2 * good < total:
-            return True
-    return False
+    counts = zip(_count_by_axis(rows, ~fitting), _count_by_axis(rows, fitting), strict=True)
+    return any(bad >= 2 and bad > good for bad, good in counts)
+
+
+def _count_by_axis(rows: Floats, chosen: Bools) -> tuple[int, int]:
+    across_x = int(np.count_nonzero(rows[:, _X][chosen]))
+    return across_x, int(np.count_nonzero(chosen)) - across_x
 
 
 def _circular_mode(values: Floats, weights: Floats, period: float, width: float) -> float:

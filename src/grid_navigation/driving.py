@@ -8,6 +8,7 @@ import numpy as np
 from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
 from grid_core.robot import RobotSettings
 from grid_core.settings import setting
+from grid_navigation import _driving_kernels
 
 _REACTION_TIME = 0.3  # s, from measuring a pose until the wheels follow the command
 _BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
@@ -78,15 +79,7 @@ def free_run(points: Floats, start: Pose, radius: float) -> float:
     A point that only grazes the disc's path counts if the next beam's does too. Otherwise range
     noise on a wall close alongside would stop the robot.
     """
-    along, across = start.inverse().transform(points).T
-    across = abs(across)
-    in_way = (along > 0) & (across < radius)
-    if not in_way.any():
-        return math.inf
-    counts = in_way & (across < 0.8 * radius)
-    counts[1:] |= in_way[1:] & in_way[:-1]
-    runs = along[counts] - np.sqrt(radius**2 - across[counts] ** 2)
-    return max(float(runs.min(initial=math.inf)), 0.0)
+    return _driving_kernels.free_run(np.ascontiguousarray(points, float), *start, radius)
 
 
 def _speed_to_stop(distance: float, acceleration: float) -> float:

@@ -25,8 +25,8 @@ _MAX_LABELLED_CELLS = 64
 
 def write_report(path: Path, scenario: Scenario, log: MissionLog, summary: dict[str, Any]) -> None:
     """Draw a finished mission."""
-    figure = Figure(figsize=(13.5, 8), dpi=100, constrained_layout=True)
-    panels = figure.add_gridspec(2, 3, height_ratios=(2, 1))
+    figure = Figure(figsize=(13, 8.5), dpi=100, constrained_layout=True)
+    panels = figure.add_gridspec(2, 3, height_ratios=(2.1, 1))
     _draw_paths(figure.add_subplot(panels[0, 0]), scenario, log)
     for column, (title, belief) in enumerate(
         (("Belief after the first reading", log.first_belief), ("Belief at the end", log.belief)), 1
@@ -91,10 +91,12 @@ def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog) -> None:
 def _draw_belief(axes: Axes, scenario: Scenario, belief: Floats | None, title: str) -> None:
     maze = scenario.maze
     if belief is not None:
-        image = axes.imshow(belief, "OrRd", vmin=0, origin="lower", extent=_extent(maze))
-        axes.figure.colorbar(image, ax=axes, shrink=0.7, label="probability")
+        image = axes.imshow(belief, "OrRd", vmin=0, alpha=0.8, origin="lower", extent=_extent(maze))
+        axes.figure.colorbar(
+            image, ax=axes, location="bottom", shrink=0.7, aspect=30, pad=0.02, label="probability"
+        )
         for y, x in np.argwhere(belief >= 0.005) if belief.size <= _MAX_LABELLED_CELLS else ():
-            colour = "white" if belief[y, x] > 0.6 * belief.max() else "black"
+            colour = "white" if belief[y, x] > 0.7 * belief.max() else "black"
             axes.text(*maze.centres[y, x], f"{belief[y, x]:.0%}", ha="center", va="center",
                       color=colour, fontsize=8)  # fmt: skip
     _draw_world(axes, maze, scenario.world)

@@ -1,0 +1,41 @@
+"""What the benchmarks share: the data folder, worker processes and Markdown tables."""
+
+import os
+import platform
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+_Case = TypeVar("_Case")
+DATA = Path(os.environ.get("GRIDNAV_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+
+
+def contest_mazes() -> list[Path]:
+    """Return the maze files that answers.tsv lists, in its order."""
+    answers = DATA / "mazes" / "answers.tsv"
+    if not answers.is_file():
+        sys.exit(f"{answers} is missing; point GRIDNAV_DATA at the data folder")
+    return [answers.parent / line.split("\t")[0] for line in answers.read_text().splitlines()[1:]]
+
+
+def run_all(work: Callable[[_Case], Any], cases: Sequence[_Case], jobs: int) -> list[Any]:
+    """Run the cases in worker processes, with a count on standard error."""
+    results = []
+    with ProcessPoolExecutor(jobs) as pool:
+        for result in pool.map(work, cases):
+            results.append(result)
+            print(f"\r{len(results)} of {len(cases)}", end="", file=sys.stderr, flush=True)
+    print(file=sys.stderr)
+    return results
+
+
+def print_table(rows: Iterable[dict[str, object]]) -> None:
+    """Print rows that share their keys."""
+    for index, row in enumerate(rows):
+        if index == 0:
+            print("|", " | ".join(row), "|")
+            print("|" + "---|" * len(row))
+        print("|", " | ".join(map(str, row.values())), "|")
+    print(f"\nPython {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
