@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import contest_mazes, print_table, run_all
 
 from grid_core.cells import DIRECTIONS, Anchor, Cell
 from grid_core.estimate import Confidence
@@ -16,6 +15,7 @@ from gridnav.bundled import find_parameters
 from gridnav.mission import Mission
 from gridnav.scenario import Scenario
 from gridnav.scoring import pose_errors, summarize
+from harness import contest_mazes, print_table, run_all
 
 
 def has_twin(maze: Maze, start: Cell) -> bool:
@@ -45,6 +45,7 @@ def run_mission(case: tuple[str, Path, int]) -> dict[str, Any]:
     sure = np.array([estimate.confidence is Confidence.LOCALIZED for estimate in log.estimates])
     radius = scenario.robot.robot_radius
     driving = [pose for stamp, pose in log.truth[::2] if stamp > 15]  # past the random start
+    summary["success"] &= not summary["blocked_cells"]  # nothing is in the way in these mazes
     if not summary["success"]:
         print(f"\nfailed: {preset} {path.name} --seed {seed}: {summary}")
     return summary | {

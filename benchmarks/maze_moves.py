@@ -3,13 +3,12 @@
 import math
 from pathlib import Path
 
-from harness import contest_mazes, print_table, run_all
-
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from gridnav.mission import Mission
 from gridnav.scenario import Scenario
 from gridnav.scoring import summarize
+from harness import contest_mazes, print_table, run_all
 
 
 def drive(case: tuple[str, Path]) -> tuple[int, float]:

@@ -5,7 +5,6 @@ import math
 from typing import Any
 
 import numpy as np
-from harness import print_table, run_all
 
 from grid_core.formats.parameters import ParameterFile
 from grid_simulation.placement import random_start
@@ -13,6 +12,7 @@ from gridnav.bundled import find_map
 from gridnav.mission import Mission
 from gridnav.scenario import Scenario
 from gridnav.scoring import summarize
+from harness import print_table, run_all
 
 VARIANTS: dict[str, dict[str, Any]] = {
     "Holonomic": {"holonomic": True},

@@ -4,12 +4,12 @@ import statistics
 import time
 
 import numpy as np
-from harness import contest_mazes, print_table
 
 from grid_core.maze import Maze
 from grid_localization.wall_filter import WallFilter, WallModel
 from gridnav.mission import Mission
 from gridnav.scenario import Scenario
+from harness import contest_mazes, print_table
 
 
 def real_time_factors() -> list[float]:

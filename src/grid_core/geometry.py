@@ -61,7 +61,8 @@ class Pose(NamedTuple):
     def transform(self, points: Floats) -> Floats:
         """Move points, shaped (..., 2), from this pose's own frame to the outer frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return points @ np.array([[cos, sin], [-sin, cos]]) + (self.x, self.y)
+        moved: Floats = points @ np.array([[cos, sin], [-sin, cos]]) + (self.x, self.y)
+        return moved
 
 
 class Velocity(NamedTuple):

@@ -126,7 +126,7 @@ class LatticeTracker:
             fitting = self._fitting(rows)
         else:
             self._misfit_scans = 0
-        self.aligned = self._has_seen_walls and 3 * np.count_nonzero(fitting) >= len(faces)
+        self.aligned = self._has_seen_walls and 3 * int(np.count_nonzero(fitting)) >= len(faces)
         if self.aligned:
             self._correct(rows[fitting])
 
@@ -170,7 +170,7 @@ class LatticeTracker:
         slack = np.array([_FIT_TOLERANCE * size, _FIT_TOLERANCE * size, 0.05])
         expected = abs(shift[:3]) <= 3 * np.sqrt(self._covariance.diagonal()[:3]) + slack
         if not self._has_seen_walls:
-            self._has_seen_walls = 2 * np.count_nonzero(now_fitting) >= len(faces)
+            self._has_seen_walls = 2 * int(np.count_nonzero(now_fitting)) >= len(faces)
             self._state += shift * self._has_seen_walls
         elif np.count_nonzero(now_fitting) <= np.count_nonzero(fitting):
             self._misfit_scans = 0

@@ -13,6 +13,7 @@ _FREE_BELOW = 25  # graded values under this are free, as in Nav2's map saver
 # All in cell sizes:
 _PROBE_OFFSETS = np.linspace(-0.2, 0.2, 5)  # parallel rays through the middle of a side
 _PROBE_REACH = 0.62  # from the centre; a wall drawn a pixel off the line is still found
+_DIAGONAL_PROBES = 0.25 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 _FACE_TOLERANCE = 0.06
 
 
@@ -27,8 +28,8 @@ def draw_maze(maze: Maze) -> Grid:
         rows, columns = (span, 0) if side in (Direction.EAST, Direction.WEST) else (0, span)
         values[row : row + rows + thickness, column : column + columns + thickness] = OCCUPIED
     resolution = maze.cell_size / span
-    x, y = ((corner * span - thickness / 2) * resolution for corner in maze.corner)
-    return Grid(values, resolution, Pose(x, y))
+    west, south = ((corner * span - thickness / 2) * resolution for corner in maze.corner)
+    return Grid(values, resolution, Pose(west, south))
 
 
 def read_maze_from_grid(grid: Grid, cell_size: float) -> Maze:
@@ -41,12 +42,23 @@ def read_maze_from_grid(grid: Grid, cell_size: float) -> Maze:
             f"a map of {grid.resolution:g} m pixels is too coarse for cell_size {cell_size:g} m"
         )
     frame = _enclosing_rectangle(grid, cell_size)
-    centre_values = grid.values_at(frame.centres)
-    free = (centre_values != UNKNOWN) & (centre_values < _FREE_BELOW)
+    free = _is_free(grid, frame.centres)
     faces = np.stack([_face_distances(grid, frame, way) for way in DIRECTIONS], axis=-1)
-    walls = _agree(np.isfinite(faces) | ~free[..., None])
-    wall_share = _wall_share(faces[free], grid, cell_size)
-    return Maze(walls, cell_size, frame.corner, wall_share)
+    wall_share = _wall_share(faces[free], grid.resolution / cell_size)
+    # A solid block is solid all through. Thin walls across many centres mean smaller cells.
+    diagonals = frame.centres[:, :, None, :] + _DIAGONAL_PROBES * cell_size
+    crossed = ~free & _is_free(grid, diagonals).all(axis=-1)
+    if wall_share is None or crossed.mean() > 0.25:
+        raise InputError(
+            f"the map's walls do not lie on multiples of cell_size {cell_size:g} m; "
+            "check cell_size and the map's origin"
+        )
+    return Maze(_agree(np.isfinite(faces) | ~free[..., None]), cell_size, frame.corner, wall_share)
+
+
+def _is_free(grid: Grid, points: Floats) -> Bools:
+    values = grid.values_at(points)
+    return (values != UNKNOWN) & (values < _FREE_BELOW)
 
 
 def _enclosing_rectangle(grid: Grid, cell_size: float) -> Maze:
@@ -81,16 +93,13 @@ def _agree(walls: Bools) -> Bools:
     return walls
 
 
-def _wall_share(faces: Floats, grid: Grid, cell_size: float) -> float:
-    """Measure the walls' thickness, and refuse a map whose walls are not on the cell lines."""
+def _wall_share(faces: Floats, pixel: float) -> float | None:
+    """Return the walls' thickness, or nothing if they are not on the cell lines. All in cells."""
     half_widths = 0.5 - faces[np.isfinite(faces)]
-    if half_widths.size:
-        typical = float(np.median(half_widths))
-        pixel = grid.resolution / cell_size
-        regular = half_widths[abs(half_widths - typical) <= _FACE_TOLERANCE + pixel]
-        if regular.size >= 0.75 * half_widths.size and -pixel <= typical <= 0.25:
-            return max(2 * float(regular.mean()), 0.0)
-    raise InputError(
-        f"the map's walls do not lie on multiples of cell_size {cell_size:g} m; "
-        "check cell_size and the map's origin"
-    )
+    if half_widths.size == 0:
+        return None
+    typical = float(np.median(half_widths))
+    regular = half_widths[abs(half_widths - typical) <= _FACE_TOLERANCE + pixel]
+    if regular.size < 0.75 * half_widths.size or not -pixel <= typical <= 0.25:
+        return None
+    return max(2 * float(regular.mean()), 0.0)

@@ -85,8 +85,13 @@ class Settings:
     PRESETS: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     def __post_init__(self) -> None:
+        preset = self.PRESETS.get(str(getattr(self, "preset", "")).lower(), {})
         for name, spec in self.specs().items():
-            object.__setattr__(self, name, spec.clean(name, getattr(self, name)))
+            value = getattr(self, name)
+            # By identity, so that a value given explicitly wins even if it equals the default.
+            if name in preset and value is spec.default:
+                value = preset[name]
+            object.__setattr__(self, name, spec.clean(name, value))
 
     @classmethod
     def specs(cls) -> dict[str, Spec]:
@@ -95,10 +100,9 @@ class Settings:
 
     @classmethod
     def from_values(cls: type[_Settings], values: Mapping[str, Any]) -> _Settings:
-        """Build the group from those of `values` that are its own. They override a preset."""
+        """Build the group from those of `values` that are its own."""
         names = cls.specs()
-        own = {name: value for name, value in values.items() if name in names}
-        return cls(**{**cls.PRESETS.get(str(own.get("preset")).lower(), {}), **own})
+        return cls(**{name: value for name, value in values.items() if name in names})
 
 
 def unknown_name_warnings(given: Iterable[str], known: Iterable[str]) -> list[str]:

@@ -81,5 +81,5 @@ def beliefs_along(
     yield belief
     for way in steps:
         moved = np.bincount(maze.successors[way], belief.ravel(), belief.size)
-        belief = moved.reshape(belief.shape)
+        belief = moved.reshape(belief.shape).astype(float)
         yield belief

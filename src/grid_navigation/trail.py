@@ -196,7 +196,7 @@ class Trail:
         return min(west, cell[0]), min(south, cell[1]), max(east, cell[0]), max(north, cell[1])
 
     def _could_be_inside(self, cell: Cell) -> bool:
-        """Return whether the trail with this cell would still fit in the maze, turned either way."""
+        """Return whether the trail with this cell would fit in the maze, turned either way."""
         west, south, east, north = self._bounds_with(cell)
         short, long = sorted((east - west, north - south))
         size = self.maze.width, self.maze.height

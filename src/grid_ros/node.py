@@ -43,10 +43,15 @@ class ManagedNode(LifecycleNode):
         super().__init__(self.NAME)
         self.is_active = False
         self.failure: Exception | None = None  # why the last configure failed
-        self.parameters = NodeParameters(self, (*self.SETTINGS, LifecycleSettings), self._changed)
+        self.parameters = NodeParameters(self, self.setting_groups(), self._changed)
         self._teardown: list[Callable[[], object]] = []
         self._complaints: dict[str, float] = {}
         self._real_clock = Clock(clock_type=ClockType.STEADY_TIME)
+
+    @classmethod
+    def setting_groups(cls) -> tuple[type[Settings], ...]:
+        """Return every group that this node's parameters come from."""
+        return *cls.SETTINGS, LifecycleSettings
 
     def build(self) -> None:
         """Create the node's object and topics. Raise an InputError if that cannot be done."""
@@ -108,7 +113,9 @@ class ManagedNode(LifecycleNode):
     def every(self, period: float, callback: Callable[[], None], *, real: bool = False) -> Timer:
         """Call back at a period of ROS time, or of real time, while the node is active."""
         clock = self._real_clock if real else None
-        timer = self.create_timer(period, lambda: self.is_active and callback(), clock=clock)
+        timer = self.create_timer(
+            period, lambda: callback() if self.is_active else None, clock=clock
+        )
         self._teardown.append(partial(self.destroy_timer, timer))
         return timer
 

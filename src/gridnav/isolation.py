@@ -20,6 +20,12 @@ _WAYS_OUT = (
 )
 
 
+def loopback_variables() -> dict[str, str]:
+    """Return the environment variables that keep DDS discovery on this computer."""
+    old_style = {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **old_style}
+
+
 @contextmanager
 def private_ros_domain() -> Iterator[int]:
     """Set this process's environment to loopback and a domain of its own, and yield that domain."""
@@ -28,9 +34,7 @@ def private_ros_domain() -> Iterator[int]:
         domain = _claim_domain(claim)
         for name in _WAYS_OUT:
             os.environ.pop(name, None)
-        os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(domain))
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
+        os.environ.update(loopback_variables(), ROS_DOMAIN_ID=str(domain))
         if os.environ.get("RMW_IMPLEMENTATION") == "rmw_zenoh_cpp":  # it ignores the range
             os.environ["RMW_IMPLEMENTATION"] = "rmw_fastrtps_cpp"
         try:

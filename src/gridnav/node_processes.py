@@ -41,6 +41,12 @@ def import_with_ros(module: str) -> ModuleType:
         raise
 
 
+def node_class(name: str) -> Any:
+    """Return the class of the node with this name."""
+    members = vars(import_with_ros(NODES[name])).values()
+    return next(member for member in members if getattr(member, "NAME", None) == name)
+
+
 class NodeProcess:
     """One node in a process of its own. Its parameters and its log are kept in `folder`."""
 
@@ -59,7 +65,7 @@ class NodeProcess:
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,  # Ctrl-C reaches the parent alone, which stops them in order
+                start_new_session=True,  # Ctrl-C reaches only the parent, which stops them
                 preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),  # also if it is killed
             )
 

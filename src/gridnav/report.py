@@ -97,7 +97,7 @@ def _draw_belief(axes: Axes, scenario: Scenario, belief: Floats | None, title: s
         )
         for y, x in np.argwhere(belief >= 0.005) if belief.size <= _MAX_LABELLED_CELLS else ():
             colour = "white" if belief[y, x] > 0.7 * belief.max() else "black"
-            axes.text(*maze.centres[y, x], f"{belief[y, x]:.0%}", ha="center", va="center",
+            axes.text(*maze.centre((x, y))[:2], f"{belief[y, x]:.0%}", ha="center", va="center",
                       color=colour, fontsize=8)  # fmt: skip
     _draw_world(axes, maze, scenario.world)
     axes.set_title(title)

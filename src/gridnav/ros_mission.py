@@ -10,7 +10,7 @@ from grid_navigation.cell_coverage import COVERED
 from grid_navigation.status import Status
 from gridnav.isolation import private_ros_domain
 from gridnav.mission import MissionLog
-from gridnav.node_processes import NodeProcess, import_with_ros
+from gridnav.node_processes import NodeProcess, import_with_ros, node_class
 from gridnav.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -70,7 +70,15 @@ def _node_parameters(scenario: Scenario, speed: float) -> dict[str, dict[str, An
         "wall_localizer": given["wall_localizer"] | simulated,
         "coverage_navigator": given["coverage_navigator"] | simulated,
     }
-    return {name: values | {"autostart": True} for name, values in nodes.items()}
+    return {
+        name: _own_parameters(name, values | {"autostart": True}) for name, values in nodes.items()
+    }
+
+
+def _own_parameters(name: str, values: dict[str, Any]) -> dict[str, Any]:
+    """Leave out what is meant for the other nodes, of which this one would warn."""
+    known = {key for group in node_class(name).setting_groups() for key in group.specs()}
+    return {key: value for key, value in values.items() if key in known or key == "use_sim_time"}
 
 
 def _listen(monitor: "MissionMonitor", duration: float) -> None:

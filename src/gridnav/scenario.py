@@ -1,5 +1,6 @@
 """Everything that decides a simulated mission, checked before anything runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,8 +51,9 @@ class Scenario:
         parameters: ParameterFile | None = None,
     ) -> "Scenario":
         """Read the files. With no `start`, the seed picks one."""
-        given = {node: (parameters or ParameterFile()).values_for(node) for node in NODE_SETTINGS}
-        shared = _shared_values(given)
+        parameters = parameters or ParameterFile()
+        given = {node: parameters.values_for(node) for node in NODE_SETTINGS}
+        shared = shared_values(parameters.values_for)
         if cell_size is None and "cell_size" in shared:
             cell_size = CellSettings.from_values(shared).cell_size
         loaded = load_map(map_file, cell_size)
@@ -88,7 +90,11 @@ class Scenario:
     def build(self) -> tuple[Simulator, WallLocalizer, CellCoverage]:
         """Return the same objects that the nodes would make from these parameters."""
         robot, localizer, navigator = (self.parameters[node] for node in NODE_SETTINGS)
-        rngs = [np.random.default_rng(values["seed"]) for values in (robot, localizer, navigator)]
+        seed = WallLocalizerSettings.specs()["seed"]
+        rngs = [
+            np.random.default_rng(seed.clean("seed", values["seed"]))
+            for values in (robot, localizer, navigator)
+        ]
         return (
             Simulator(self.world, self.start, SimulatorSettings.from_values(robot), rngs[0]),
             WallLocalizer(self.maze, WallLocalizerSettings.from_values(localizer), rngs[1]),
@@ -108,8 +114,12 @@ class Scenario:
         return 120 + 6 * slow_move * self.maze.width * self.maze.height
 
 
-def _shared_values(given: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def shared_values(values_for: Callable[[str], dict[str, Any]]) -> dict[str, Any]:
     """Return what describes the robot and the maze, so that it need be given to one node only."""
     names = {*RobotSettings.specs(), "cell_size", "enable_stamped_cmd_vel"}
     names |= {"global_frame_id", "odom_frame_id", "base_frame_id"}
-    return {name: own[name] for own in given.values() for name in names & own.keys()}
+    sections = [values_for(node) for node in ("map_server", *NODE_SETTINGS)]
+    shared = {name: own[name] for own in sections for name in sorted(names & own.keys())}
+    if shared.get("cell_size") == 0:  # the map server's way to say "the file's own"
+        del shared["cell_size"]
+    return shared

@@ -1,0 +1,65 @@
+import importlib.util
+import shutil
+import signal
+import subprocess
+
+import pytest
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import String
+
+from grid_ros import qos
+from gridnav.bundled import find_map
+
+# Not `launch`: from the repository's root, the folder of that name imports as a package.
+pytestmark = pytest.mark.skipif(
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
+    reason="launch_ros and the ros2 command have no wheels; source a ROS 2 install",
+)
+
+
+@pytest.fixture
+def launch(ros, tmp_path):
+    started = []
+
+    def start(*arguments):
+        with (tmp_path / "launch.log").open("w") as log:
+            command = ["ros2", "launch", "gridnav", *arguments]
+            started.append(
+                subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            )
+
+    yield start
+    for process in started:
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    output = (tmp_path / "launch.log").read_text()
+    assert "Traceback" not in output
+    assert "unknown parameter" not in output
+
+
+def test_the_simulation_covers_the_lab_in_a_namespace(ros, launch, tmp_path):
+    parameters = tmp_path / "my: robot.yaml"
+    parameters.write_text(
+        "simulator: {ros__parameters: {wait_for_commands: true}}\n"
+        "coverage_navigator: {ros__parameters: {max_linear_speed: 0.4}}\n"
+    )
+    status, commands = (
+        ros.listen(String, "/r1/status", qos.LATCHED),
+        ros.listen(Twist, "/r1/cmd_vel"),
+    )
+    launch("simulation.launch.py", "namespace:=r1", "speed:=6", f"params_file:={parameters}")
+    ros.until(lambda: status and status[-1].data == "done")
+    coverage = ros.listen(OccupancyGrid, "/r1/coverage", qos.LATCHED)
+    ros.until(lambda: coverage)
+    assert list(coverage[-1].data) == [100] * 16
+    assert max(command.linear.x for command in commands) == pytest.approx(0.4)
+
+
+def test_the_robot_launch_reads_the_maze_and_waits_for_a_robot(ros, launch):
+    launch("robot.launch.py", f"map:={find_map('offices')}", "cell_size:=0.8")
+    ros.until(
+        lambda: ("init", "waiting for odometry, scan, pose") in ros.said("coverage_navigator")
+    )
+    ros.until(lambda: ("lost", "waiting for lidar and odometry") in ros.said("wall_localizer"))
+    assert ros.node.count_publishers("/clock") == 0

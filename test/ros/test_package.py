@@ -1,0 +1,53 @@
+"""The package's own descriptions must agree with its code."""
+
+import ast
+import runpy
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import yaml
+
+from gridnav.node_processes import NODES
+
+ROOT = Path(__file__).resolve().parents[2]
+ROSDEP_KEYS = {"PIL": "python3-pil"} | {
+    name: f"python3-{name}"
+    for name in ("matplotlib", "numpy", "rich", "scipy", "transforms3d", "yaml")
+}
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module.split(".")[0]
+
+
+def test_package_xml_declares_every_import():
+    sources = [*ROOT.glob("src/**/*.py"), *ROOT.glob("launch/*.py")]
+    imports = {name for path in sources for name in imported_by(path)}
+    outside = imports - sys.stdlib_module_names - {path.name for path in (ROOT / "src").iterdir()}
+    declared = {item.text for item in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    assert {ROSDEP_KEYS.get(name, name) for name in outside} == declared - {"ros2launch", "rviz2"}
+
+
+def test_ros2_run_and_gridnav_node_start_the_same_nodes():
+    statements = ast.parse((ROOT / "setup.py").read_text()).body
+    table = next(s for s in statements if isinstance(s, ast.Assign) and s.targets[0].id == "NODES")
+    assert ast.literal_eval(table.value) == NODES
+
+
+def test_the_parameter_page_is_current():
+    tool = runpy.run_path(str(ROOT / "tools" / "parameter_reference.py"))
+    assert tool["PAGE"].read_text() == tool["reference"](), "run make docs"
+
+
+def test_rviz_shows_the_topics_with_matching_durability():
+    displays = yaml.safe_load((ROOT / "config" / "gridnav.rviz").read_text())[
+        "Visualization Manager"
+    ]["Displays"]
+    topics = {each["Topic"]["Value"]: each["Topic"]["Durability Policy"] for each in displays}
+    latched = dict.fromkeys(("map", "belief", "coverage", "plan", "pose"), "Transient Local")
+    assert topics == latched | {"scan": "Volatile"}

@@ -1,0 +1,78 @@
+"""Starts real node processes, and talks to them over DDS as any other program would."""
+
+import time
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+
+from grid_ros import qos
+from gridnav.node_processes import NodeProcess
+
+PATIENCE = 90  # s; only a failing test waits this long
+
+
+class RosHarness:
+    def __init__(self, domain, folder):
+        self.folder = folder
+        self.processes = []
+        self._context = Context()
+        rclpy.init(
+            args=[],
+            context=self._context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        self.node = rclpy.create_node("probe", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
+
+    def start(self, name, ros_args=(), **parameters):
+        folder = self.folder / str(len(self.processes))
+        self.processes.append(NodeProcess(name, parameters, folder, ros_args))
+        return self.processes[-1]
+
+    def listen(self, kind, topic, profile=qos.TF):
+        received = []
+        self.node.create_subscription(kind, topic, received.append, profile)
+        return received
+
+    def said(self, name):
+        """Return the (state, reason) pairs that a node has put on /diagnostics."""
+        statuses = [status for array in self._diagnostics for status in array.status]
+        return [(item.message, item.values[0].value) for item in statuses if item.name == name]
+
+    def until(self, condition, meanwhile=lambda: None):
+        deadline, next_action = time.monotonic() + PATIENCE, 0
+        while not condition():
+            assert time.monotonic() < deadline, "\n".join(p.output for p in self.processes)
+            if time.monotonic() > next_action:
+                meanwhile()
+                next_action = time.monotonic() + 0.05
+            self._executor.spin_once(timeout_sec=0.02)
+
+    def call(self, kind, name, **fields):
+        client = self.node.create_client(kind, name)
+        self.until(client.service_is_ready)
+        future = client.call_async(kind.Request(**fields))
+        self.until(future.done)
+        self.node.destroy_client(client)
+        return future.result()
+
+    def set_parameter(self, node, name, value):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=parameters).results[0]
+
+    def close(self):
+        for process in self.processes:
+            process.stop()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+        for process in self.processes:
+            assert "Traceback" not in process.output, process.output

@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from grid_core.errors import InputError
+from grid_core.formats.maps import load_map
+from grid_core.geometry import Pose
+from grid_core.grid import Grid
+from grid_core.maze_grid import draw_maze, read_maze_from_grid
+from helpers import bundled, random_maze
+
+
+def nav2_map(folder, pixels, **changes):
+    Image.fromarray(np.array(pixels, np.uint8)).save(folder / "map.png")
+    document = {
+        "image": "map.png",
+        "resolution": 0.05,
+        "origin": [1, 2, 0.5],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
+    (folder / "map.yaml").write_text(yaml.safe_dump(document | changes))
+    return load_map(folder / "map.yaml")
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, [100, 100, -1, -1, 0]),
+        ({"negate": True}, [0, 0, -1, 100, 100]),
+        ({"mode": "scale"}, [100, 100, 67, 0, 0]),
+        ({"mode": "raw", "negate": 1}, [0, 40, -1, -1, -1]),
+        ({"image": "/somewhere/else/map.png"}, [100, 100, -1, -1, 0]),
+    ],
+)
+def test_greys_become_occupancy(tmp_path, changes, expected):
+    assert nav2_map(tmp_path, [[0, 40, 128, 205, 254]], **changes).values.tolist() == [expected]
+
+
+def test_the_top_row_comes_last_and_transparency_is_unknown(tmp_path):
+    grid = nav2_map(tmp_path, [[[0, 0, 0, 255]], [[0, 0, 0, 254]]])
+    assert (grid.values.tolist(), grid.origin) == ([[-1], [100]], Pose(1, 2, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [({"resolution": 0}, "resolution"), ({"image": "no.png"}, "no.png"), ({"origin": 3}, "origin")],
+)
+def test_a_bad_map_names_the_cause(tmp_path, changes, cause):
+    with pytest.raises(InputError, match=cause):
+        nav2_map(tmp_path, [[0]], **changes)
+
+
+def test_all_real_maps_open_and_nav2s_test_map_has_its_known_cells(data):
+    grids = {path.stem: load_map(path) for path in (data / "maps").glob("*/*.yaml")}
+    assert len(grids) >= 20
+    rows = ["".join(str(value // 100) for value in row) for row in grids["testmap"].values]
+    assert rows[:4] == ["0000000000", "1111001110", "1111001110", "1000000000"]
+
+
+@given(
+    st.integers(0, 999), st.sampled_from([0.18, 0.5, 1.0, 2.4]), st.sampled_from([0.05, 0.1, 0.3])
+)
+def test_a_drawn_maze_reads_back(seed, cell_size, wall_share):
+    maze = replace(
+        random_maze(5, 3, seed), cell_size=cell_size, corner=(-7, 2), wall_share=wall_share
+    )
+    again = read_maze_from_grid(draw_maze(maze), cell_size)
+    assert np.array_equal(again.walls, maze.walls)
+    assert (again.corner, again.wall_share) == ((-7, 2), pytest.approx(wall_share))
+
+
+@pytest.mark.parametrize("outside", [-1, 0])
+def test_someone_elses_map_with_padding_and_walls_off_the_line(outside):
+    drawn = draw_maze(bundled("lab"))
+    grid = Grid(np.pad(drawn.values, 30, constant_values=outside), 0.05, Pose(-3.5, -3.5))
+    maze = read_maze_from_grid(grid, 1.0)
+    assert np.array_equal(maze.walls, bundled("lab").walls)
+    assert maze.corner == (-2, -2)
+
+
+def test_a_maze_of_solid_blocks():
+    blocks = np.array([[1, 1, 1, 1], [1, 0, 0, 1], [1, 0, 1, 1], [1, 1, 1, 1]], np.int8)
+    maze = read_maze_from_grid(Grid(np.kron(100 * blocks, np.ones((10, 10), np.int8)), 0.1), 1.0)
+    assert maze.reachable_from((1, 1)) == {(1, 1), (2, 1), (1, 2)}
+    assert maze.wall_share == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("cell_size", [0.5, 0.7, 1.3, 2.0])
+def test_the_wrong_cell_size_is_refused_unless_the_walls_fit_it(cell_size):
+    grid = draw_maze(bundled("warren"))
+    if cell_size == 0.5:
+        assert read_maze_from_grid(grid, cell_size).width == 24
+    else:
+        with pytest.raises(InputError, match=f"cell_size {cell_size:g}"):
+            read_maze_from_grid(grid, cell_size)

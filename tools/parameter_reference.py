@@ -1,0 +1,37 @@
+"""Write docs/parameters.md from the settings dataclasses."""
+
+from pathlib import Path
+
+from grid_core.formats.files import write_atomically
+from gridnav.node_processes import NODES, node_class
+
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "parameters.md"
+INTRODUCTION = """# Parameters
+
+`make docs` writes this page from the settings in the source.
+
+A value of the wrong type or out of range is refused by name, at the start and while running.
+Changes take effect at once, except for those marked *fixed*, which can change only while the node
+is unconfigured. An unknown name gives a warning with the nearest real one.
+"""
+
+
+def reference() -> str:
+    lines = [INTRODUCTION]
+    for node in NODES:
+        lines += [f"## {node}\n", "| Name | Default | Allowed | Meaning |", "|---|---|---|---|"]
+        for group in node_class(node).setting_groups():
+            for name, spec in group.specs().items():
+                default = (
+                    str(spec.default).lower() if isinstance(spec.default, bool) else spec.default
+                )
+                meaning = spec.description.replace("|", r"\|") + (
+                    " (*fixed*)" if spec.fixed else ""
+                )
+                lines.append(f"| `{name}` | {default} | {spec.allowed} | {meaning} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    write_atomically(PAGE, reference())
