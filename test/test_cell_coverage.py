@@ -91,6 +91,30 @@ def test_a_start_in_a_corridor_with_no_end_in_view(tmp_path):
     assert outcome(scenario)["success"]
 
 
+def test_a_start_in_a_hall_with_no_wall_in_view(tmp_path):
+    def row(north, south):
+        return f"W{north}O{south} " + f"O{north}O{south} " * 7 + f"O{north}W{south}"
+
+    hall = maze_file(tmp_path, row("W", "O"), *[row("O", "O")] * 7, row("O", "W"))
+    summary = outcome(scenario_for(hall, {"lidar_max_range": 3.5}, start=Pose(4.4, 4.7, 0.6)))
+    assert summary["success"], summary
+
+
+def test_an_odometry_reset_costs_no_cell():
+    scenario = scenario_for("offices", seed=1)
+    mission = Mission(scenario)
+    run_until(mission, lambda: mission.log.time > 90)
+    mission.simulator.odometry = Pose(1e6, 0, 1)
+    summary = outcome(scenario, mission)
+    assert (summary["success"], summary["final_position_error"] < 0.05) == (True, True)
+
+
+def test_an_obstacle_too_close_to_measure_stops_the_robot():
+    scenario, mission = rolling(values={"lidar_min_range": 0.4})
+    mission.simulator.world = painted(scenario.world, -0.15, 1.5, 0.2)
+    assert outcome(scenario, mission)["contacts"] == 0
+
+
 def test_an_entrance_in_the_outer_wall_is_not_left_by(tmp_path):
     maze = maze_file(tmp_path, "WWOO OWOW OWWO", "OOOW OWWW WOWW")
     for seed in range(6):
@@ -209,7 +233,7 @@ def test_a_blinded_lidar_stops_the_robot(blind):
     working = mission.simulator.scan
     mission.simulator.scan = lambda: replace(working(), ranges=np.full(360, blind))
     run_until(mission, lambda: mission.log.time > 30)
-    assert (mission.log.reason, mission.log.contacts) == ("scan is stale", 0)
+    assert (mission.log.reason, mission.log.contacts) == ("the lidar sees nothing", 0)
     assert mission.simulator.pose.x < -0.2
 
 

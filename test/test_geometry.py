@@ -62,7 +62,7 @@ def test_a_scan_drops_special_values_and_applies_its_mount():
     ranges = np.array([1.0, np.nan, 0.0, np.inf, -np.inf, 11.0])
     scan = Scan(0, ranges, 0.0, 0.1, 0.0, 10.0, mount=Pose(0.2, 0, math.pi / 2))
     assert scan.points == pytest.approx(np.array([[0.2, 1.0]]))
-    assert np.isnan(scan.ends[:, 0]).tolist() == [False, True, True, False, True, False]
+    assert np.isnan(scan.ends[:, 0]).tolist() == [False, True, True, False, False, False]
 
 
 def test_a_scan_taken_while_moving_is_straightened():

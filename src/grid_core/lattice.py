@@ -25,6 +25,7 @@ _FACE_SPACING = 0.12  # cells
 _MAX_FACE_GAP = 0.6  # cells
 _FIT_TOLERANCE = 0.07  # cells
 _TILT_TOLERANCE = 0.25  # rad
+_LONGEST_STEP = 1.5  # cells between two updates
 _MIN_FACES = 3
 _SCANS_TO_CONFIRM_JUMP = 3
 _UNIFORM_VARIANCE = 1 / 12  # of a uniform distribution one unit wide
@@ -98,6 +99,12 @@ class LatticeTracker:
         """Move by odometry."""
         before, after = self.pose, self.pose_at(odometry)
         dx, dy = after.x - before.x, after.y - before.y
+        if math.hypot(dx, dy) > _LONGEST_STEP * self.settings.cell_size:
+            self._forget_pose()  # the odometry was reset, or too much of the drive was missed
+            self.jumps += 1
+            self.aligned = self._has_seen_walls = False
+            self._odometry = odometry
+            return
         scale = self._state[_SCALE]
         jacobian = np.eye(5)
         jacobian[_X, _YAW], jacobian[_Y, _YAW] = -dy, dx
@@ -137,7 +144,7 @@ class LatticeTracker:
         lidar = robot.compose(scan.mount)
         votes = _lattice_kernels.vote_on_sides(
             robot.transform(scan.ends) / size,
-            scan.hits.view(np.uint8),
+            scan.stopped.view(np.uint8),
             lidar.x / size,
             lidar.y / size,
             self._state[_HALF_WALL] / size,
@@ -184,11 +191,14 @@ class LatticeTracker:
 
     def _jump(self, shift: Floats) -> None:
         self._state += shift
+        self._forget_pose()
+        # A smaller shift is wheel slip. If it was more, the walls that follow will tell.
+        self.jumps += math.hypot(*shift[:2]) > 0.25 * self.settings.cell_size or abs(shift[2]) > 0.4
+
+    def _forget_pose(self) -> None:
         self._covariance[:3, :] = self._covariance[:, :3] = 0
         self._covariance[:3, :3] = np.diag(self._unknown)
         self._misfit_scans = 0
-        # A smaller shift is wheel slip. If it was more, the walls that follow will tell.
-        self.jumps += math.hypot(*shift[:2]) > 0.25 * self.settings.cell_size or abs(shift[2]) > 0.4
 
     def _search(self, faces: Floats) -> Floats:
         """Return the smallest change of state that lines the faces up: first yaw, then x and y."""

@@ -44,13 +44,21 @@ class Scan:
         return (self.ranges > max(self.range_min, 0.0)) & (self.ranges < self.range_max)
 
     @cached_property
+    def stopped(self) -> Bools:
+        """Which beams met something, counting those that say it is too close to measure."""
+        stopped: Bools = self.hits | (self.ranges == -np.inf)
+        return stopped
+
+    @cached_property
     def ends(self) -> Floats:
         """Where each beam ended, in the robot's frame at `stamp`.
 
-        A beam that met nothing ends at `range_max`, and a failed beam is NaN.
+        A beam that met nothing ends at `range_max`, one that was too close at `range_min`, and a
+        failed beam is NaN.
         """
         lengths = np.where(self.hits, self.ranges, np.nan)
         lengths[self.ranges >= self.range_max] = min(self.range_max, 1e3)
+        lengths[self.ranges == -np.inf] = self.range_min
         beams = np.arange(len(lengths))
         angles = self.mount.yaw + self.angle_min + self.angle_increment * beams
         ends = np.empty((len(lengths), 2))

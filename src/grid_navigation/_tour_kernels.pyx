@@ -159,7 +159,6 @@ cdef class TourSearch:
     cdef double _walk(self) nogil:
         """Drive the order into `route`, straight on where that is as short, and return its cost."""
         cdef int cell = self.cells[0], heading = self.heading, turns = 0, index, stop, option, turn
-        cdef int[4] least_first = [0, 1, 3, 2]
         for index in range(self.count):
             self.entered[self.cells[index]] = False
         self.route_length = 0
@@ -167,7 +166,7 @@ cdef class TourSearch:
             stop = self.order[index]
             while not self.entered[self.cells[stop]]:
                 for option in range(4):
-                    turn = least_first[option]
+                    turn = option ^ (option >> 1)  # 0, 1, 3, 2: straight, left, right, back
                     if (self.moves[stop, self.successors[(heading + turn) & 3, cell]]
                             < self.moves[stop, cell]):
                         break

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from grid_core.cells import DIRECTIONS, Anchor, Cell, Direction
 from grid_core.errors import GridnavError, InputError
@@ -66,7 +67,9 @@ class CellCoverage:
         self._target: Cell = (0, 0)
         self._activity = Status.SCOUT
         self._paused = False
-        self._expects_returns = True
+        self._is_blind = False
+        # How far off the nearest wall was last seen, or at first how far off it could be.
+        self._room = float(distance_transform_edt(~maze.walls.any(axis=-1)).max()) * maze.cell_size
         self._jumps = 0
         self._unaligned_since: float | None = None
         self._last_progress = 0.0, Pose()
@@ -84,11 +87,12 @@ class CellCoverage:
 
     def add_scan(self, scan: Scan, odometry: Pose, now: float) -> None:
         """Take a scan and the odometry at its stamp."""
-        hits = scan.ranges[scan.hits]
-        if len(hits):
-            self._expects_returns = bool(hits.min() < 0.7 * scan.range_max)
-        elif self._expects_returns or np.isnan(scan.ends).all():
-            return  # near walls do not all vanish: the lidar is covered or broken
+        if scan.hits.any():
+            self._room = float(scan.ranges[scan.hits].min())
+        elif self._room < 0.7 * scan.range_max or np.isnan(scan.ends).all():
+            self._is_blind = True  # near walls do not all vanish: the lidar is covered or broken
+            return
+        self._is_blind = False
         self._pilot.add_scan(scan, odometry)
         self._watchdog.feed("scan", scan.stamp, now)
 
@@ -223,7 +227,7 @@ class CellCoverage:
         if self._paused:
             return "paused"
         if complaint := self._watchdog.complaint(now, self._settings.input_timeout):
-            return complaint
+            return "the lidar sees nothing" if self._is_blind else complaint
         tracker = self._pilot.tracker
         if tracker.jumps != self._jumps:
             self._jumps, self._mission = tracker.jumps, self._cover()
@@ -260,7 +264,8 @@ class CellCoverage:
 
     def _finish(self) -> None:
         self.revision += 1
-        if self._trail.is_disputed and not self._consult_localizer():
+        is_sure = self._consult_localizer()
+        if self._trail.is_disputed and not is_sure:
             self.status = Status.FAILED
             self.reason = "the walls do not match the map, so the coverage cannot be vouched for"
             return
@@ -270,3 +275,4 @@ class CellCoverage:
             shown = ", ".join(map(self.maze.describe, self.blocked_cells[:8]))
             more = len(self.blocked_cells) - 8
             self.reason = f"blocked: {shown}" + (f" and {more} more" if more > 0 else "")
+            self.reason += "" if is_sure else ", going by a pose that is not certain"

@@ -74,11 +74,12 @@ class CellPilot:
         """Take a scan and the odometry at its stamp."""
         self.tracker.update(scan, odometry)
         self._scan = scan
+        obstacles = scan.ends[scan.stopped]
         # Returns from inside the robot's outline are its own posts and cables.
-        distances = np.hypot(*scan.points.T)
+        distances = np.hypot(*obstacles.T)
         beyond_body = distances > 0.9 * self.settings.robot_radius
         self._nearest = float(distances[beyond_body].min(initial=math.inf))
-        self._obstacles = self.tracker.pose.transform(scan.points[beyond_body])
+        self._obstacles = self.tracker.pose.transform(obstacles[beyond_body])
 
     def run(self, manoeuvre: Manoeuvre[None], now: float, odometry: Pose) -> Velocity | None:
         """Advance a manoeuvre by one control step. Return the command, or None once it is over."""

@@ -78,7 +78,7 @@ class Simulator:
         self.carry_to(start)
 
     def carry_to(self, pose: Pose) -> None:
-        """Pick the robot up and put it down. Its odometry notices nothing."""
+        """Pick the robot up and put it down at rest. Its odometry notices nothing."""
         place = f"the robot cannot stand at ({pose.x:g}, {pose.y:g})"
         x, y, _ = self.world.origin.step_to(pose)
         size = self.world.resolution
@@ -88,7 +88,7 @@ class Simulator:
             raise InputError(
                 f"{place}: a wall is within robot_radius {self.settings.robot_radius:g} m"
             )
-        self.pose = pose
+        self.pose, self._velocity = pose, Velocity()
 
     def command(self, velocity: Velocity) -> None:
         """Set the wanted velocity, within the robot's limits. One that is not finite stops it."""
