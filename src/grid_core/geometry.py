@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray["np.floating[Any]"]  # quoted, because NumPy 1.21 cannot subscript it
 Bools = NDArray[np.bool_]
-Ints = NDArray[np.integer[Any]]
+Ints = NDArray["np.integer[Any]"]
 
 QUARTER_TURN = math.pi / 2
 

@@ -58,7 +58,7 @@ def read_maze_from_grid(grid: Grid, cell_size: float) -> Maze:
 
 def _is_free(grid: Grid, points: Floats) -> Bools:
     values = grid.values_at(points)
-    return (values != UNKNOWN) & (values < _FREE_BELOW)
+    return np.asarray((values != UNKNOWN) & (values < _FREE_BELOW))
 
 
 def _enclosing_rectangle(grid: Grid, cell_size: float) -> Maze:

@@ -60,7 +60,7 @@ def _draw_world(axes: Axes, maze: Maze, world: Grid) -> None:
     ink = np.zeros((*solid.shape, 4), np.uint8)
     ink[..., 3] = 255 * solid
     axes.imshow(ink, origin="lower", extent=(west, east, south, north), zorder=2)
-    axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)")
+    axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)", anchor="S")
 
 
 def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog) -> None:

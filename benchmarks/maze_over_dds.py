@@ -1,0 +1,33 @@
+"""Cover a contest maze with separate node processes over DDS."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from harness import contest_mazes, print_table
+
+from gridnav.ros_mission import run_over_ros
+from gridnav.scenario import Scenario
+from gridnav.scoring import summarize
+
+
+def main() -> None:
+    path = next(path for path in contest_mazes() if path.name == "apec1988.txt")
+    scenario, started = Scenario.load(path), time.monotonic()
+    with tempfile.TemporaryDirectory() as folder:
+        *_, log = run_over_ros(scenario, 10.0, Path(folder))
+    summary = summarize(scenario, log)
+    row = {
+        "Maze": path.stem,
+        "Status": summary["status"],
+        "Cells": f"{summary['visited_cells']} of {summary['reachable_cells']}",
+        "Contacts": summary["contacts"],
+        "End error (m)": summary["final_position_error"],
+        "Simulated (s)": round(summary["duration"]),
+        "Real (s)": round(time.monotonic() - started),
+    }
+    print_table([row])
+
+
+if __name__ == "__main__":
+    main()
