@@ -4,11 +4,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import contest_mazes, print_table
-
 from gridnav.ros_mission import run_over_ros
 from gridnav.scenario import Scenario
 from gridnav.scoring import summarize
+from harness import contest_mazes, print_table
 
 
 def main() -> None:

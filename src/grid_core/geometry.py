@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray["np.floating[Any]"]  # quoted, because NumPy 1.21 cannot subscript it
+if TYPE_CHECKING:
+    Floats = NDArray[np.floating[Any]]
+    Ints = NDArray[np.integer[Any]]
+else:  # NumPy 1.21 cannot subscript its scalar types
+    Floats, Ints = NDArray[np.floating], NDArray[np.integer]
 Bools = NDArray[np.bool_]
-Ints = NDArray["np.integer[Any]"]
 
 QUARTER_TURN = math.pi / 2
 

@@ -1,5 +1,6 @@
 """Nav2's map YAML and its image, read by the rules of nav2_map_server from Kilted on."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
@@ -7,9 +8,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from grid_core.errors import InputError, located
+from grid_core.formats.files import read_bytes
 from grid_core.geometry import Pose
 from grid_core.grid import FREE, MAX_PIXELS, OCCUPIED, UNKNOWN, Grid
 from grid_core.settings import Spec, as_number
@@ -70,12 +72,25 @@ def _find_image(name: str, folder: Path) -> Path:
         return named
 
 
+def _open_image(path: Path) -> Image.Image:
+    """Open an image. Pillow before 9.2, which Humble has, cannot read a PGM written as text."""
+    try:
+        return Image.open(path)
+    except UnidentifiedImageError:
+        data = read_bytes(path)
+        if not data.startswith(b"P2"):
+            raise
+    width, height, white, *greys = map(int, re.sub(rb"#.*", b"", data[2:]).split())
+    scaled = np.rint(np.reshape(greys, (height, width)) * (255 / max(white, 1)))
+    return Image.fromarray(scaled.astype(np.uint8))
+
+
 def _read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
     """Return each pixel's grey and whether it is fully opaque, top row first."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            with Image.open(path) as image:
+            with _open_image(path) as image:
                 if image.width * image.height > MAX_PIXELS:
                     raise InputError(f"has more than the limit of {MAX_PIXELS} pixels")
                 if image.mode.startswith("I"):  # 16 bits a pixel, which convert() would clip
