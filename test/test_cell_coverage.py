@@ -161,7 +161,7 @@ def test_a_blocked_cell_is_routed_round_and_reported(size, strategy):
         15,
         [12],
     )
-    assert summary["reason"] == "blocked: cell 12 (3, 1)"
+    assert summary["reason"] == "blocked: cell 12 at (3, 1)"
     assert mission.navigator.coverage_grid().values[1].tolist() == [100, 100, 100, -1]
 
 
@@ -238,10 +238,27 @@ def test_a_blinded_lidar_stops_the_robot(blind):
 
 
 def test_a_stamp_from_another_clock_is_named_with_its_offset():
-    watchdog = Watchdog("scan")
+    watchdog = Watchdog(scan=2.5)
     assert watchdog.complaint(10.0, 0.4) == "waiting for scan"
     watchdog.feed("scan", 40.0, 10.0)
     assert "scan is stamped +30 s" in watchdog.complaint(10.0, 0.4)
+
+
+@pytest.mark.parametrize(("delay", "status"), [(0.35, "done"), (0.9, "failed")])
+def test_late_odometry_is_made_up_for_or_refused(delay, status):
+    scenario = scenario_for("lab", seed=2)
+    mission, queue = Mission(scenario), []
+    feed = mission.navigator.add_odometry
+
+    def feed_late(stamp, odometry, now):
+        queue.append((stamp, odometry))
+        while now - queue[0][0] > delay - 1e-6:
+            feed(*queue.pop(0), now)
+
+    mission.navigator.add_odometry = feed_late
+    summary = outcome(scenario, mission)
+    assert (summary["status"], summary["contacts"]) == (status, 0)
+    assert (summary["distance"] == 0) == ("odometry is stamped" in summary["reason"])
 
 
 def test_pause_resume_and_cancel():
@@ -263,6 +280,28 @@ def test_a_robot_that_ignores_commands_fails_with_the_reason():
     log = mission.run()
     assert (log.status, log.time < 15) == (Status.FAILED, True)
     assert "does not follow cmd_vel" in log.reason
+
+
+def test_a_robot_held_fast_with_spinning_wheels_fails_with_the_reason():
+    _, mission = rolling()
+    held = mission.simulator.pose
+    while not mission.log.status.is_final:
+        mission.simulator.pose = held
+        mission.step()
+    assert ("is stuck" in mission.log.reason, mission.log.time < 40) == (True, True)
+
+
+def test_dead_encoders_fail_with_the_reason():
+    _, mission = rolling()
+    frozen, feed = mission.simulator.odometry, mission.simulator.step
+
+    def step():
+        feed()
+        mission.simulator.odometry = frozen
+
+    mission.simulator.step = step
+    log = mission.run()
+    assert ("its encoders" in log.reason, log.contacts, log.time < 60) == (True, 0, True)
 
 
 def test_a_lidar_that_looks_backwards_is_not_driven_on():

@@ -42,6 +42,7 @@ def test_a_failed_mission_exits_with_1(tmp_path, capsys):
         (["--map", "lab", "--start", "-1.5", "1", "0"], "a wall is within"),
         (["--map", "lab", "--start", "9", "9", "0"], "outside the maze"),
         (["--map", "lab", "--start", "nan", "0", "0"], "--start"),
+        (["--map", "lab", "--start", "0.5", "0.5", "90"], "looks like degrees"),
         (["--map", "lab", "--cell-size", "0.18"], "robot_radius 0.17 m does not fit"),
         (["--map", "lab", "--params", "absent.yaml"], "absent.yaml: cannot be read"),
         (["--map", "lab", "--out", "/dev/null/out"], "cannot hold the results"),
@@ -70,7 +71,7 @@ def test_sensorless_shows_the_collapsed_belief(capsys):
     output = capsys.readouterr().out
     assert "steps: EEENNNWWWSSS" in output
     assert "| 99 " in output
-    assert "end in cell 13 (0, 0)" in output
+    assert "end in cell 13 at (0, 0)" in output
 
 
 def test_the_terminal_shows_walls_probabilities_visits_and_the_robot():

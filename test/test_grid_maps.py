@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from grid_core.formats.maps import load_map
 from grid_core.geometry import Pose
 from grid_core.grid import Grid
 from grid_core.maze_grid import draw_maze, read_maze_from_grid
+from gridnav.cli import main
 from helpers import bundled, random_maze
 
 
@@ -83,6 +85,16 @@ def test_someone_elses_map_with_padding_and_walls_off_the_line(outside):
     maze = read_maze_from_grid(grid, 1.0)
     assert np.array_equal(maze.walls, bundled("lab").walls)
     assert maze.corner == (-2, -2)
+
+
+def test_check_says_whether_a_map_works_as_a_maze(tmp_path, capsys):
+    pixels = 254 - 2.54 * draw_maze(bundled("lab")).values[::-1]
+    command = ["check", str(tmp_path / "map.yaml"), "--cell-size", "1"]
+    nav2_map(tmp_path, pixels, origin=[-0.025, -0.025, 0])
+    assert main(command) == 0
+    assert json.loads(capsys.readouterr().out)["maze"]["reachable"] == 16
+    nav2_map(tmp_path, pixels, origin=[0.23, 0, 0])
+    assert main(command) == 2
 
 
 def test_a_maze_of_solid_blocks():

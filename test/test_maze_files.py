@@ -91,9 +91,12 @@ def test_the_bundled_mazes_open():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("rows: [WWWW OWWW]", r"cell 1 \(0, 0\) has a wall on its east side, but cell 2 \(1, 0\)"),
-        ("rows: [WWWO, WWWW]", r"cell 2 \(0, 0\) has a wall on its north side, but cell 1"),
-        ("0 0 1 0 1 1\n1 0 1 1 1 1", r"cell 2 \(1, 0\) has a wall on its west side"),
+        (
+            "rows: [WWWW OWWW]",
+            r"cell 1 at \(0, 0\) has a wall on its east side, but cell 2 at \(1, 0\)",
+        ),
+        ("rows: [WWWO, WWWW]", r"cell 2 at \(0, 0\) has a wall on its north side, but cell 1"),
+        ("0 0 1 0 1 1\n1 0 1 1 1 1", r"cell 2 at \(1, 0\) has a wall on its west side"),
         ("rows: [WWOW OWXW]", r"cell 2 \(row 1, column 2\)"),
         ("rows: [WWOW OWWW, WWWW]", "row 2 has 1 cells"),
         ("rows: [WWWW]\norigin: [0.5, 0]", "multiples of cell_size"),

@@ -97,7 +97,7 @@ class Maze:
 
     def describe(self, cell: Cell) -> str:
         """Name a cell for people."""
-        return f"cell {self.number(cell)} ({cell[0]}, {cell[1]})"
+        return f"cell {self.number(cell)} at ({cell[0]}, {cell[1]})"
 
     def cell_at(self, place: Pose) -> Cell:
         """Return the cell under a map position, which may lie outside the maze."""

@@ -8,13 +8,13 @@ from scipy.ndimage import distance_transform_edt
 from grid_core.cells import DIRECTIONS, Anchor, Cell, Direction
 from grid_core.errors import GridnavError, InputError
 from grid_core.estimate import PoseEstimate
-from grid_core.geometry import Pose, Velocity, wrap_angle
+from grid_core.geometry import Pose, Velocity
 from grid_core.grid import UNKNOWN, Grid
 from grid_core.maze import Maze
 from grid_core.scan import Scan
 from grid_core.settings import setting
 from grid_navigation.cell_pilot import CellPilot, Manoeuvre, PilotSettings
-from grid_navigation.status import Status, Watchdog
+from grid_navigation.status import StallTimer, Status, Watchdog
 from grid_navigation.strategies import StrategySettings, make_strategy
 from grid_navigation.trail import Trail
 
@@ -61,8 +61,9 @@ class CellCoverage:
             )
         self._trail = Trail(maze)
         self._strategy = make_strategy(self._trail, settings, rng)
-        self._watchdog = Watchdog("odometry", "scan", "pose")
-        self._odometry = Pose()
+        # Odometry brings a late scan or pose up to date, but nothing does that for odometry.
+        self._watchdog = Watchdog(odometry=1.0, scan=2.5, pose=2.5)
+        self._odometry, self._odometry_stamp = Pose(), 0.0
         self._estimate: tuple[PoseEstimate, Pose] | None = None
         self._target: Cell = (0, 0)
         self._activity = Status.SCOUT
@@ -72,7 +73,7 @@ class CellCoverage:
         self._room = float(distance_transform_edt(~maze.walls.any(axis=-1)).max()) * maze.cell_size
         self._jumps = 0
         self._unaligned_since: float | None = None
-        self._last_progress = 0.0, Pose()
+        self._stalls = StallTimer(), StallTimer()
         self._mission = self._cover()
 
     def retune(self, settings: CellCoverageSettings) -> None:
@@ -82,7 +83,7 @@ class CellCoverage:
 
     def add_odometry(self, stamp: float, odometry: Pose, now: float) -> None:
         """Take the newest odometry."""
-        self._odometry = odometry
+        self._odometry, self._odometry_stamp = odometry, stamp
         self._watchdog.feed("odometry", stamp, now)
 
     def add_scan(self, scan: Scan, odometry: Pose, now: float) -> None:
@@ -124,10 +125,11 @@ class CellCoverage:
             return self._pilot.halt(now)
         if doubt := self._reason_to_stand(now):
             self.status = Status.INIT if self.status is Status.INIT else Status.WAIT
-            self.reason, self._last_progress = doubt, (now, self._pilot.pose)
+            self.reason = doubt
             return self._pilot.halt(now)
         try:
-            command = self._pilot.run(self._mission, now, self._odometry)
+            since = self._pilot.velocity.step_over(max(now - self._odometry_stamp, 0.0))
+            command = self._pilot.run(self._mission, now, self._odometry.compose(since))
             self._check_progress(now)
         except _MissionError as error:
             self.status, self.reason = Status.FAILED, str(error)
@@ -244,16 +246,21 @@ class CellCoverage:
         return "the scan does not fit the walls"
 
     def _check_progress(self, now: float) -> None:
-        since, before = self._last_progress
-        pose = self._pilot.pose
-        moved = before.distance_to(pose) > 0.03 * self.maze.cell_size
-        turned = abs(wrap_angle(pose.yaw - before.yaw)) > 0.05
-        if moved or turned or self._pilot.is_obstructed or not any(self._pilot.velocity):
-            self._last_progress = now, pose
-        elif now - since > self._settings.stall_timeout:
-            raise _MissionError(
-                "the robot does not follow cmd_vel; check its motors and enable_stamped_cmd_vel"
+        robot, is_commanded = self._settings, any(self._pilot.velocity)
+        step = min(0.15 * self.maze.cell_size, robot.max_linear_speed * robot.stall_timeout / 4)
+        by_wheels, by_walls = (
+            timer.update(now, pose, step, is_commanded=is_commanded)
+            for timer, pose in zip(
+                self._stalls, (self._odometry, self._pilot.tracker.pose), strict=True
             )
+        )
+        if by_wheels > robot.stall_timeout:
+            raise _MissionError(
+                "the robot does not follow cmd_vel, going by its odometry; "
+                "check its motors, its encoders and enable_stamped_cmd_vel"
+            )
+        if by_walls > 1.2 * robot.stall_timeout:  # later, so that standing wheels are named first
+            raise _MissionError("the robot is stuck: its wheels turn, but the walls do not move")
 
     def _missed_cells(self) -> list[Cell]:
         here = self._trail.on_map(self._pilot.cell)

@@ -1,8 +1,12 @@
 """What a navigator is doing, and whether its inputs are fresh enough to do it."""
 
+import math
 from enum import Enum
 
-_MAX_DELAY = 1.0  # s from a measurement to its arrival
+from grid_core.geometry import Pose
+
+_LONGEST_STEP = 0.2  # s; a longer gap between commands was spent standing
+_NOTICEABLE_TURN = 0.3  # rad
 
 
 class Status(Enum):
@@ -25,8 +29,10 @@ class Status(Enum):
 class Watchdog:
     """Notices inputs that are missing, have stopped, or carry stamps from another time."""
 
-    def __init__(self, *names: str) -> None:
-        self._last: dict[str, tuple[float, float] | None] = dict.fromkeys(names)
+    def __init__(self, **allowed_delays: float) -> None:
+        """Name each input, with how late it may arrive as a multiple of the timeout."""
+        self._allowed_delays = allowed_delays
+        self._last: dict[str, tuple[float, float] | None] = dict.fromkeys(allowed_delays)
 
     def feed(self, name: str, stamp: float, now: float) -> None:
         """Note that an input has arrived. One that repeats its stamp is not new."""
@@ -43,6 +49,24 @@ class Watchdog:
             stamp, arrival = last or (now, now)
             if abs(now - arrival) > timeout:
                 return f"{name} is stale"
-            if abs(arrival - stamp) > max(_MAX_DELAY, timeout):
+            if abs(arrival - stamp) > self._allowed_delays[name] * timeout:
                 return f"{name} is stamped {stamp - arrival:+.2g} s from this node's clock"
         return ""
+
+
+class StallTimer:
+    """Adds up the time for which the robot has been told to move while a pose has not changed."""
+
+    def __init__(self) -> None:
+        self._pose = Pose()
+        self._stalled = self._time = 0.0
+
+    def update(self, now: float, pose: Pose, distance: float, *, is_commanded: bool) -> float:
+        """Return those seconds. Moving by `distance`, or turning a good way, resets them."""
+        if is_commanded:
+            self._stalled += min(max(now - self._time, 0.0), _LONGEST_STEP)
+        self._time = now
+        x, y, yaw = self._pose.step_to(pose)
+        if math.hypot(x, y) > distance or abs(yaw) > _NOTICEABLE_TURN:
+            self._pose, self._stalled = pose, 0.0
+        return self._stalled

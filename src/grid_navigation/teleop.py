@@ -29,6 +29,7 @@ class Teleop:
         self._odometry_time: float | None = None
         self._time = 0.0
         self._in_escape = False
+        self.refusals = 0  # moves given up because something was in the way
 
     @property
     def is_busy(self) -> bool:
@@ -88,4 +89,5 @@ class Teleop:
         pilot = self._pilot
         cell, way = pilot.cell, Direction.nearest(pilot.pose.yaw).turned(quarter_turns)
         entered = yield from pilot.enter(cell, way)
+        self.refusals += not entered
         yield from pilot.settle(way.neighbour_of(cell) if entered else cell)

@@ -1,10 +1,9 @@
 """A node's state on `/diagnostics`, and in its log."""
 
-import time
-
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from grid_ros import messages, qos
+from grid_ros.log_throttle import LogThrottle
 from grid_ros.node import ManagedNode
 
 OK: bytes = DiagnosticStatus.OK
@@ -22,7 +21,7 @@ class Diagnostics:
         self._node = node
         self._publisher = node.publisher(DiagnosticArray, "/diagnostics", qos.STREAM)
         self._state: tuple[bytes, str, dict[str, object]] | None = None
-        self._logged: dict[str, float] = {}
+        self._throttle = LogThrottle(_LOG_AGAIN_AFTER)
         node.every(_PERIOD, self._publish, real=True)
 
     def report(self, level: bytes, state: str, reason: str = "", **details: object) -> None:
@@ -34,11 +33,8 @@ class Diagnostics:
             self._log(level, f"{state}: {reason}" if reason else state)
 
     def _log(self, level: bytes, text: str) -> None:
-        now = time.monotonic()
-        self._logged = {key: at for key, at in self._logged.items() if now - at < _LOG_AGAIN_AFTER}
-        if text in self._logged:
+        if not self._throttle.allows(text):
             return
-        self._logged[text] = now
         if level == OK:  # rclpy ties each call site to one severity
             self._node.get_logger().info(text)
         else:

@@ -13,7 +13,11 @@ from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.node import ManagedNode
 from grid_ros.robot_frames import FrameSettings
 
-_LEVELS = {Confidence.LOCALIZED: OK, Confidence.AMBIGUOUS: WARN, Confidence.LOST: ERROR}
+_REPORTS = {
+    Confidence.LOCALIZED: (OK, ""),
+    Confidence.AMBIGUOUS: (WARN, "several places fit"),
+    Confidence.LOST: (ERROR, "the readings do not fit where the robot was thought to be"),
+}
 
 
 @dataclass(frozen=True)
@@ -53,4 +57,5 @@ class LocalizerOutput:
                 )
             )
         self._last_stamp = estimate.stamp
-        self._diagnostics.report(_LEVELS[estimate.confidence], estimate.confidence.value)
+        level, reason = _REPORTS[estimate.confidence]
+        self._diagnostics.report(level, estimate.confidence.value, reason)

@@ -1,7 +1,5 @@
 """The base of every gridnav node: parameters, the lifecycle, and guarded callbacks."""
 
-import re
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +13,7 @@ from rclpy.timer import Timer
 
 from grid_core.errors import GridnavError
 from grid_core.settings import Settings, setting
+from grid_ros.log_throttle import LogThrottle
 from grid_ros.parameters import NodeParameters
 
 _Group = TypeVar("_Group", bound=Settings)
@@ -45,7 +44,7 @@ class ManagedNode(LifecycleNode):
         self.failure: Exception | None = None  # why the last configure failed
         self.parameters = NodeParameters(self, self.setting_groups(), self._changed)
         self._teardown: list[Callable[[], object]] = []
-        self._complaints: dict[str, float] = {}
+        self._complaints = LogThrottle(_REPEAT_AFTER)
         self._real_clock = Clock(clock_type=ClockType.STEADY_TIME)
 
     @classmethod
@@ -77,10 +76,7 @@ class ManagedNode(LifecycleNode):
     def complain(self, topic: str, problem: object) -> None:
         """Log why input was refused. The same complaint with other numbers is not repeated."""
         text = f"refused {topic}: {problem}"
-        kind, now = re.sub(r"[-+]?\d[\d.e+-]*", "", text), time.monotonic()
-        recent = {key: at for key, at in self._complaints.items() if now - at < _REPEAT_AFTER}
-        self._complaints = {kind: now} | recent
-        if kind not in recent:
+        if self._complaints.allows(text):
             self.get_logger().warning(text)
 
     def publisher(self, kind: type, topic: str, profile: QoSProfile) -> Publisher:
@@ -107,7 +103,18 @@ class ManagedNode(LifecycleNode):
                 except GridnavError as error:
                     self.complain(topic, error)
 
-        subscription = self.create_subscription(kind, topic, guarded, profile)
+        def drain(first: Any) -> None:
+            # The executor takes one message from each topic in turn, so on a busy computer a fast
+            # topic such as TF would fall ever further behind the timers that depend on it.
+            guarded(first)
+            for _ in range(profile.depth - 1):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(kind, False)
+                if taken is None:
+                    break
+                guarded(taken[0])
+
+        subscription = self.create_subscription(kind, topic, drain, profile)
         self._teardown.append(partial(self.destroy_subscription, subscription))
 
     def every(self, period: float, callback: Callable[[], None], *, real: bool = False) -> Timer:

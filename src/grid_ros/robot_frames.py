@@ -42,6 +42,7 @@ class RobotFrames:
     def __init__(
         self, node: ManagedNode, on_odometry: Callable[[float, Pose], None] | None = None
     ) -> None:
+        self.problem = ""  # why scans are being refused, if they are
         self._node = node
         frames = node.settings(FrameSettings)
         self._odom, self._base = frames.odom_frame_id, frames.base_frame_id
@@ -98,14 +99,19 @@ class RobotFrames:
                 placed = self._place(self._waiting[0])
             except TransformError as error:
                 if len(self._waiting) > _MAX_WAITING_SCANS:
-                    self._node.complain("scan", error)
+                    self._refuse(error)
                 elif not self._is_overtaken(self._waiting[0]):
                     return
             except InputError as error:
-                self._node.complain("scan", error)
+                self._refuse(error)
             else:
+                self.problem = ""
                 self._on_scan(*placed)
             self._waiting.popleft()
+
+    def _refuse(self, error: Exception) -> None:
+        self.problem = self.problem or f"scans are refused: {error}"
+        self._node.complain("scan", error)
 
     def _is_overtaken(self, message: LaserScan) -> bool:
         """Return whether a later scan can be placed, so that waiting would only delay that one."""

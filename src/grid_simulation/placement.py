@@ -30,5 +30,6 @@ def random_start(maze: Maze, world: Grid, robot_radius: float, rng: np.random.Ge
         if min(world.clearance(pose, room), world.clearance(centre, room)) >= room:
             return pose
     raise InputError(
-        f"robot_radius {robot_radius:g} m does not fit in cells of {maze.cell_size:g} m"
+        f"robot_radius {robot_radius:g} m does not fit in cells of {maze.cell_size:g} m; "
+        "set it in the parameter file"
     )

@@ -6,9 +6,10 @@ import math
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from grid_core.errors import GridnavError, InputError
+from gridnav import __version__
 from gridnav.node_processes import NODES, import_with_ros
 
 _BAD_INPUT = 2
@@ -18,6 +19,19 @@ _INTERRUPTED = 130
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+class _PoseAction(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        options: argparse.Namespace,
+        values: Any,
+        flag: Any = None,
+    ) -> None:
+        if abs(values[2]) > 7:
+            parser.error(f"{flag} takes the yaw in radians, and {values[2]:g} looks like degrees")
+        setattr(options, self.dest, values)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -59,6 +73,7 @@ def _number(low: float, high: float, kind: type = float) -> Callable[[str], floa
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="gridnav", description="Localization and coverage for indoor robots.")
+    parser.add_argument("--version", action="version", version=f"gridnav {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
@@ -106,6 +121,7 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
         "--start",
         nargs=3,
         type=_number(-1e6, 1e6),
+        action=_PoseAction,
         metavar=("X", "Y", "YAW"),
         help="where the robot is put, in m and rad; default: anywhere, by the seed",
     )

@@ -1,6 +1,7 @@
 """report.png: the belief, the true and estimated paths, and the error over time."""
 
 import io
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from grid_core.estimate import Confidence
 from grid_core.formats.files import write_atomically
 from grid_core.geometry import Floats
 from grid_core.grid import OBSTACLE_THRESHOLD, Grid
 from grid_core.maze import Maze
+from grid_core.maze_grid import draw_maze
 from gridnav.mission import MissionLog
 from gridnav.scenario import Scenario
 from gridnav.scoring import pose_errors
@@ -25,21 +28,29 @@ _MAX_LABELLED_CELLS = 64
 
 def write_report(path: Path, scenario: Scenario, log: MissionLog, summary: dict[str, Any]) -> None:
     """Draw a finished mission."""
-    figure = Figure(figsize=(13, 8.5), dpi=100, constrained_layout=True)
-    panels = figure.add_gridspec(2, 3, height_ratios=(2.1, 1))
-    _draw_paths(figure.add_subplot(panels[0, 0]), scenario, log)
-    for column, (title, belief) in enumerate(
-        (("Belief after the first reading", log.first_belief), ("Belief at the end", log.belief)), 1
-    ):
-        _draw_belief(figure.add_subplot(panels[0, column]), scenario, belief, title)
-    _draw_errors(figure.add_subplot(panels[1, :]), log)
-    name = scenario.map_file.name.replace("$", r"\$")
-    figure.suptitle(
-        f"{name}: {summary['status']}, {summary['visited_cells']} of {summary['reachable_cells']} "
-        f"cells in {summary['moves']} moves and {summary['duration']:.0f} s, "
-        f"{summary['contacts']} contacts",
-        fontsize=14,
+    maze = scenario.maze
+    map_height = 3.8 * min(max(maze.height / maze.width, 0.3), 1.3)  # inches
+    figure = Figure(figsize=(13, map_height + 4.6), dpi=100, constrained_layout=True)
+    panels = figure.add_gridspec(3, 3, height_ratios=(map_height, 0.15, 2.2))
+    paths, key = figure.add_subplot(panels[0, 0]), figure.add_subplot(panels[1, 0])
+    _draw_paths(paths, scenario, log, summary)
+    key.legend(*paths.get_legend_handles_labels(), loc="upper center", ncol=4, frameon=False,
+               borderaxespad=0, borderpad=0, columnspacing=1).set_in_layout(False)  # fmt: skip
+    key.axis("off")
+    first = log.belief if log.first_belief is None else log.first_belief
+    beliefs = {"Belief after the first reading": first, "Belief at the end": log.belief}
+    for column, (title, belief) in enumerate(beliefs.items(), 1):
+        axes, scale = (figure.add_subplot(panels[row, column]) for row in (0, 1))
+        _draw_belief(axes, scale, maze, belief)
+        axes.set_title(title)
+    _draw_errors(figure.add_subplot(panels[2, :]), log)
+    title = (
+        f"{scenario.map_file.name}: {'done' if summary['success'] else 'failed'}, "
+        f"{summary['visited_cells']} of {summary['reachable_cells']} cells in {summary['moves']} "
+        f"moves and {summary['duration']:.0f} s, {summary['contacts']} contacts\n"
+        + textwrap.shorten(summary["reason"], 120)
     )
+    figure.suptitle(title.rstrip().replace("$", r"\$"), fontsize=14)
     picture = io.BytesIO()
     figure.savefig(picture, format="png")
     write_atomically(path, picture.getvalue())
@@ -60,10 +71,10 @@ def _draw_world(axes: Axes, maze: Maze, world: Grid) -> None:
     ink = np.zeros((*solid.shape, 4), np.uint8)
     ink[..., 3] = 255 * solid
     axes.imshow(ink, origin="lower", extent=(west, east, south, north), zorder=2)
-    axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)", anchor="S")
+    axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)")
 
 
-def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog) -> None:
+def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog, summary: dict[str, Any]) -> None:
     maze = scenario.maze
     if log.covered is not None:
         colours = ListedColormap(["white", "#e2f2e0"])
@@ -78,29 +89,24 @@ def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog) -> None:
     axes.plot(*estimates.T, "--", color=_ESTIMATED, linewidth=0.7 * width, label="estimated")
     axes.plot(*scenario.start[:2], "o", color="green", label="start", zorder=3)
     axes.plot(*truth[-1:].T, "s", color="purple", label="end", zorder=3)
-    if log.blocked_cells:
-        centres = np.array([maze.centre(cell)[:2] for cell in log.blocked_cells])
-        axes.plot(*centres.T, "x", color="red", label="blocked", zorder=3)
-    axes.set_title("Paths, over the covered cells")
-    axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.13), ncol=5, frameon=False, columnspacing=0.8,
-        handlelength=1.4, handletextpad=0.4,
-    )  # fmt: skip
+    for kind, marker in (("blocked", "x"), ("missed", "+")):
+        if numbers := summary[f"{kind}_cells"]:
+            centres = np.array([maze.centre(maze.cell_numbered(number))[:2] for number in numbers])
+            axes.plot(*centres.T, marker, color="red", label=kind, zorder=3)
+    axes.set_title("Paths in the real world, over the covered cells")
 
 
-def _draw_belief(axes: Axes, scenario: Scenario, belief: Floats | None, title: str) -> None:
-    maze = scenario.maze
-    if belief is not None:
-        image = axes.imshow(belief, "OrRd", vmin=0, alpha=0.8, origin="lower", extent=_extent(maze))
-        axes.figure.colorbar(
-            image, ax=axes, location="bottom", shrink=0.7, aspect=30, pad=0.02, label="probability"
-        )
-        for y, x in np.argwhere(belief >= 0.005) if belief.size <= _MAX_LABELLED_CELLS else ():
-            colour = "white" if belief[y, x] > 0.7 * belief.max() else "black"
-            axes.text(*maze.centre((x, y))[:2], f"{belief[y, x]:.0%}", ha="center", va="center",
-                      color=colour, fontsize=8)  # fmt: skip
-    _draw_world(axes, maze, scenario.world)
-    axes.set_title(title)
+def _draw_belief(axes: Axes, scale: Axes, maze: Maze, belief: Floats | None) -> None:
+    belief = np.zeros((maze.height, maze.width)) if belief is None else belief
+    image = axes.imshow(belief, "OrRd", vmin=0, alpha=0.8, origin="lower", extent=_extent(maze))
+    axes.figure.colorbar(
+        image, cax=scale, orientation="horizontal", ticks=MaxNLocator(5), label="probability"
+    )
+    for y, x in np.argwhere(belief >= 0.005) if belief.size <= _MAX_LABELLED_CELLS else ():
+        colour = "white" if belief[y, x] > 0.7 * belief.max() else "black"
+        axes.text(*maze.centre((x, y))[:2], f"{belief[y, x]:.0%}", ha="center", va="center",
+                  color=colour, fontsize=8)  # fmt: skip
+    _draw_world(axes, maze, draw_maze(maze))
 
 
 def _draw_errors(axes: Axes, log: MissionLog) -> None:

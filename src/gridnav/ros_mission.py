@@ -29,15 +29,22 @@ def run_over_ros(
     with ExitStack() as stack:
         monitor: MissionMonitor = monitor_class(stack.enter_context(private_ros_domain()))
         stack.callback(monitor.close)
-        nodes = []
-        for name, parameters in _node_parameters(scenario, speed).items():
-            nodes.append(NodeProcess(name, parameters, folder))
-            stack.callback(nodes[-1].stop)
+        nodes: list[NodeProcess] = []
+        unstarted = _node_parameters(scenario, speed)
+
+        def start(*names: str) -> None:
+            for name in names:
+                nodes.append(NodeProcess(name, unstarted.pop(name), folder))
+                stack.callback(nodes[-1].stop)
+
+        start(*(name for name in unstarted if name != "coverage_navigator"))
         log = MissionLog(monitor.truth, monitor.estimates)
         last_time, last_heard = log.time, time.monotonic()
         while not log.status.is_final:
             _listen(monitor, _UPDATE_PERIOD)
             _update(log, monitor, scenario)
+            if log.truth and log.estimates:
+                start(*unstarted)  # only now, or the robot could drive off before it is watched
             if log.status.is_final:
                 _listen(monitor, _AFTERMATH)
                 _update(log, monitor, scenario)

@@ -49,7 +49,9 @@ def render(maze: Maze, picture: Picture, columns: int, rows: int) -> Text:
             text.append(*_cell_label(maze, picture, (x, y)))
         text.append("|\n" if maze.walls[y, xs[-1], Direction.EAST] else " \n")
     text.append(_wall_row(maze, xs, ys[0], Direction.SOUTH))
-    legend = "42 probability in %" + ("   > robot   . visited" if picture.robot else "")
+    legend = "numbers: probability in %" + (
+        "   arrow: robot   dot: visited" if picture.robot else ""
+    )
     if (len(xs), len(ys)) != (maze.width, maze.height):
         legend += f"   showing x {xs[0]}-{xs[-1]}, y {ys[0]}-{ys[-1]}"
     return text.append(legend, "dim")

@@ -49,6 +49,8 @@ def test_the_demo_covers_the_lab_maze_over_dds(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["status"], summary["visited_cells"], summary["contacts"]) == ("done", 16, 0)
     assert summary["final_position_error"] < 0.05
+    first = np.loadtxt(tmp_path / "truth.tum")[0, 1:3]
+    assert first == pytest.approx(summary["start"][:2], abs=1e-4)  # no part of the drive is lost
     logs = [log.read_text() for log in (tmp_path / "nodes").glob("*.log")]
     assert len(logs) == 4
     assert not any("Traceback" in log or "unknown parameter" in log for log in logs)
@@ -187,7 +189,7 @@ def test_teleop_drives_a_cell_for_a_key(ros):
     )
     teleop = ros.start("teleop", use_sim_time=True)
     ros.until(lambda: "Space stops" in teleop.output and truth)
-    ready = messages.stamp_of(truth[-1]) + 6
+    ready = messages.stamp_of(truth[-1]) + 3
     ros.until(lambda: messages.stamp_of(truth[-1]) > ready)
     teleop.process.stdin.write(b"w")
     teleop.process.stdin.flush()

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import yaml
 
+from gridnav import __version__
 from gridnav.node_processes import NODES
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -51,3 +52,8 @@ def test_rviz_shows_the_topics_with_matching_durability():
     topics = {each["Topic"]["Value"]: each["Topic"]["Durability Policy"] for each in displays}
     latched = dict.fromkeys(("map", "belief", "coverage", "plan", "pose"), "Transient Local")
     assert topics == latched | {"scan": "Volatile"}
+
+
+def test_the_version_is_the_same_everywhere():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == __version__
+    assert f'version="{__version__}"' in (ROOT / "setup.py").read_text()

@@ -32,6 +32,8 @@ def parse_maze_yaml(document: Mapping[str, Any]) -> Maze:
         maze = _parse_rows(document["rows"])
     else:
         with located("drawing"):
+            if "\n" not in str(document["drawing"]):
+                raise InputError("write `drawing: |` with the bar, and indent the lines below it")
             maze = parse_drawing(str(document["drawing"]))
     size = CellSettings.from_values(document).cell_size
     thickness = as_number(

@@ -115,7 +115,9 @@ class CoverageNavigatorNode(ManagedNode):
             self._coverage.publish(messages.grid_message(now, frame, mission.coverage_grid()))
             self._plan.publish(messages.path_message(now, frame, mission.plan()))
         blocked = " ".join(str(mission.maze.number(cell)) for cell in mission.blocked_cells)
-        self._show_status(mission.status, mission.reason, blocked)
+        is_standing = mission.status in (Status.INIT, Status.WAIT)
+        reason = (is_standing and self._frames.problem) or mission.reason
+        self._show_status(mission.status, reason, blocked)
 
     def _show_status(self, status: Status, reason: str, blocked_cells: str = "") -> None:
         level = ERROR if status is Status.FAILED else WARN if reason else OK

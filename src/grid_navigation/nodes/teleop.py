@@ -47,7 +47,10 @@ class TeleopNode(ManagedNode):
         if select.select([_STDIN], [], [], 0)[0]:
             for key in os.read(_STDIN, 64).decode(errors="replace"):
                 self._teleop.press(key)
+        refusals = self._teleop.refusals
         velocity = self._teleop.step(self.now())
+        if self._teleop.refusals > refusals:
+            self.get_logger().warning("something is in the way")
         if velocity is None:
             self._commands.release()
         else:

@@ -60,6 +60,7 @@ class SimulatorNode(ManagedNode):
         rng = np.random.default_rng(self._run.seed)
         self._simulator = Simulator(world, self._start_pose(world, rng), robot, rng)
         self._last_command = -np.inf, -np.inf  # simulated and real time
+        self._started = time.monotonic()
         self._clock_out = self.publisher(Clock, "/clock", qos.STREAM)
         self._tf = self.publisher(TFMessage, "tf", qos.TF)
         self._odometry = self.publisher(Odometry, "odom", qos.STREAM)
@@ -102,7 +103,9 @@ class SimulatorNode(ManagedNode):
         robot, frames = self._simulator, self._frames
         simulated, real = self._last_command
         lagging = robot.time - simulated > _MAX_LEAD and time.monotonic() - real < _MAX_HOLD
-        if self._run.wait_for_commands and lagging:
+        # DDS takes real seconds to connect a driver, which must not count as many simulated ones.
+        too_early = simulated < 0 and robot.time > time.monotonic() - self._started
+        if self._run.wait_for_commands and (lagging or too_early):
             return
         robot.step()
         odom, base = frames.odom_frame_id, frames.base_frame_id

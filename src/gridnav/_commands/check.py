@@ -6,17 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from grid_core.errors import located
 from grid_core.formats.maps import load_map
 from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from grid_core.maze import Maze
+from grid_core.maze_grid import read_maze_from_grid
 from gridnav._commands.options import cell_size_of
 from gridnav.bundled import find_map
 
 
 def run(options: Namespace) -> int:
     """Print the facts as JSON."""
-    loaded = load_map(find_map(options.file), cell_size_of(options))
-    print(json.dumps(_maze_facts(loaded) if isinstance(loaded, Maze) else _grid_facts(loaded)))
+    path, cell_size = find_map(options.file), cell_size_of(options)
+    loaded = load_map(path, cell_size)
+    facts = _maze_facts(loaded) if isinstance(loaded, Maze) else _grid_facts(loaded)
+    if isinstance(loaded, Grid) and cell_size:
+        with located(path):
+            facts["maze"] = _maze_facts(read_maze_from_grid(loaded, cell_size))
+    print(json.dumps(facts))
     return 0
 
 
