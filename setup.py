@@ -5,6 +5,7 @@ from setuptools import Extension, find_packages, setup
 NODES = {
     "map_server": "grid_ros.map_server",
     "wall_localizer": "grid_localization.nodes.wall_localizer",
+    "scan_localizer": "grid_localization.nodes.scan_localizer",
     "coverage_navigator": "grid_navigation.nodes.coverage_navigator",
     "teleop": "grid_navigation.nodes.teleop",
     "simulator": "grid_simulation.nodes.simulator",
@@ -39,7 +40,9 @@ setup(
     package_data={"": ["*.pyi", "py.typed"]},
     # setuptools hands .pyx sources to Cython at build time, so nothing is printed to colcon here.
     ext_modules=[
-        Extension(".".join(source.with_suffix("").parts[1:]), [str(source)])
+        Extension(
+            ".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O3"]
+        )
         for source in sorted(Path("src").rglob("*.pyx"))
     ],
     data_files=[
@@ -58,7 +61,7 @@ setup(
         "scipy>=1.8",
         "transforms3d>=0.3",
     ],
-    extras_require={"ros": ROS_WHEELS, "test": ["pytest", "hypothesis"]},
+    extras_require={"ros": ROS_WHEELS, "bags": ["rosbags>=0.10"], "test": ["pytest", "hypothesis"]},
     entry_points={
         "console_scripts": [
             "gridnav = gridnav.cli:main",

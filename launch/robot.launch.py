@@ -5,13 +5,11 @@ from typing import Any
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from grid_core.formats.parameters import ParameterFile
+from grid_ros.launch_actions import BOOLEAN, gridnav_node, rviz_node
 from gridnav.bundled import config_folder, find_map, find_parameters
 from gridnav.launching import cell_size_for, extra_values
-
-BOOLEAN = ["true", "false", "True", "False"]
 
 
 def start_nodes(context: LaunchContext) -> list[Node]:
@@ -23,39 +21,19 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     cell_size = cell_size_for(arguments["map"], parameters, namespace, arguments["cell_size"])
 
     def node(name: str, **overrides: Any) -> Node:
-        values = extra_values(parameters, namespace, name) | overrides
-        values |= {"use_sim_time": use_sim_time, "cell_size": cell_size}
-        # Unless it is told the type, launch reads text as YAML.
-        typed = {
-            key: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-            for key, value in values.items()
-        }
-        return Node(
-            package="gridnav",
-            executable=name,
-            name=name,
-            namespace=namespace,
-            parameters=[str(params_file), typed],
-            output="screen",
-        )
+        values = extra_values(parameters, namespace, name) | {"use_sim_time": use_sim_time}
+        return gridnav_node(name, namespace, params_file, values | overrides)
 
-    nodes = [
-        node("map_server", yaml_filename=str(find_map(arguments["map"]))),
-        node("wall_localizer"),
-    ]
+    nodes = [node("map_server", yaml_filename=str(find_map(arguments["map"])), cell_size=cell_size)]
+    if arguments["localizer"] == "scan":
+        nodes.append(node("scan_localizer"))
+    else:
+        nodes.append(node("wall_localizer", cell_size=cell_size))
     if arguments["cover"].lower() == "true":
-        nodes.append(node("coverage_navigator"))
+        nodes.append(node("coverage_navigator", cell_size=cell_size))
     if arguments["rviz"].lower() == "true":
-        nodes.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=namespace,
-                arguments=["-d", str(config_folder() / "gridnav.rviz")],
-                parameters=[{"use_sim_time": use_sim_time}],
-                remappings=[("/tf", "tf"), ("/tf_static", "tf_static")],
-            )
-        )
+        config = config_folder() / "gridnav.rviz"
+        nodes.append(rviz_node(config, namespace, use_sim_time=use_sim_time))
     return nodes
 
 
@@ -68,6 +46,7 @@ def generate_launch_description() -> LaunchDescription:
             argument("params_file", default_value="params", description="ROS parameter YAML"),
             argument("cell_size", default_value="", description="In metres; default: the maze's"),
             argument("namespace", default_value="", description="Of all nodes, topics and TF"),
+            argument("localizer", default_value="wall", choices=["wall", "scan"]),
             argument("use_sim_time", default_value="false", choices=BOOLEAN),
             argument("rviz", default_value="false", choices=BOOLEAN, description="Start RViz."),
             argument(

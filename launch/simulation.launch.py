@@ -13,9 +13,9 @@ from launch.actions import (
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from grid_core.formats.parameters import ParameterFile
+from grid_ros.launch_actions import gridnav_node
 from gridnav.bundled import find_map, find_parameters
 from gridnav.isolation import loopback_variables
 from gridnav.launching import cell_size_for, extra_values, start_values
@@ -36,21 +36,7 @@ def start_simulator(context: LaunchContext) -> list[Node]:
         values["speed_factor"] = arguments["speed"]
     if arguments["seed"]:
         values["seed"] = arguments["seed"]
-    typed = {
-        key: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-        for key, value in values.items()
-    }
-    return [
-        Node(
-            package="gridnav",
-            executable="simulator",
-            name="simulator",
-            namespace=namespace,
-            parameters=[str(params_file), typed],
-            output="screen",
-            on_exit=Shutdown(),
-        )
-    ]
+    return [gridnav_node("simulator", namespace, params_file, values, on_exit=Shutdown())]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -116,10 +116,10 @@ def main() -> None:
     pip = (PYTHON, "-m", "pip", "install")
     run("Installing the build and test tools", *pip, "-r", "tools/requirements.txt")
     if wheels:
-        run("Installing gridnav and the ROS 2 wheels", *pip, "-e", ".[test,ros]")
+        run("Installing gridnav and the ROS 2 wheels", *pip, "-e", ".[test,bags,ros]")
         run("Generating tf2_msgs", PYTHON, "-m", "gridnav", "setup-ros")
     else:
-        run(f"Installing gridnav on ROS 2 {os.environ['ROS_DISTRO']}", *pip, "-e", ".[test]")
+        run(f"Installing gridnav on ROS 2 {os.environ['ROS_DISTRO']}", *pip, "-e", ".[test,bags]")
     STAMP.write_text(f"{base}\n{fingerprint()}\n")
 
 

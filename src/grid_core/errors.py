@@ -12,6 +12,10 @@ class InputError(GridnavError, ValueError):
     """A file, parameter or message that cannot be used."""
 
 
+class InputWarning(UserWarning):
+    """Input that can be used, but perhaps not as its author meant."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place`, such as a file name, in front of any InputError raised inside."""

@@ -5,6 +5,8 @@ from enum import Enum
 
 from grid_core.geometry import Floats, Pose
 
+BRIGHTEST_BELIEF = 98  # the top of the blue-to-red range of RViz's costmap colours
+
 
 class Confidence(Enum):
     """How far an estimate can be relied on."""

@@ -30,6 +30,12 @@ class Pose(NamedTuple):
     y: float = 0.0  # m
     yaw: float = 0.0  # rad
 
+    @property
+    def rotation(self) -> Floats:
+        """The 3 x 3 matrix that turns an error in x, y and yaw from this frame to the outer one."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+
     def compose(self, step: Pose) -> Pose:
         """Return the pose reached by `step`, which is given in this pose's own frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,12 +28,15 @@ class Scan:
     range_max: float  # m
     mount: Pose = Pose()  # the lidar in the robot's frame
     sweep: Pose = Pose()  # the robot's motion from the first beam to the last
+    source: str = ""  # tells the lidars of one robot apart
 
     def __post_init__(self) -> None:
         if not 2 <= len(self.ranges) <= MAX_BEAMS:
             raise InputError(f"a scan has 2 to {MAX_BEAMS} beams, not {len(self.ranges)}")
         if not math.isfinite(self.angle_min + self.angle_increment) or self.angle_increment == 0:
             raise InputError("the scan's angles must be finite, and its angle_increment not 0")
+        if not math.isfinite(sum(self.mount) + sum(self.sweep)):
+            raise InputError("the lidar's mount must be finite")
         if not max(self.range_min, 0) < self.range_max:
             raise InputError(
                 f"the scan's range limits are empty: {self.range_min} to {self.range_max}"
@@ -83,3 +87,11 @@ class Scan:
             return True
         middle = self.mount.yaw + self.angle_min + span / 2
         return abs(math.remainder(bearing - middle, math.tau)) + half_width <= abs(span) / 2
+
+
+class LoggedScan(NamedTuple):
+    """One scan of a recording."""
+
+    scan: Scan
+    odometry: Pose  # at the scan's stamp
+    progress: float  # through the recording, from 0 to 1

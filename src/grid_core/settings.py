@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any, ClassVar, TypeVar
 
 from grid_core.errors import InputError
@@ -71,10 +71,11 @@ def setting(
     *,
     choices: tuple[str, ...] = (),
     fixed: bool = False,
+    name: str = "",
 ) -> _Value:
-    """Declare one field of a Settings dataclass."""
+    """Declare one field of a Settings dataclass. `name` is for a parameter with a dot in it."""
     spec = Spec(default, description, unit, limits, choices, fixed)
-    return field(default=default, metadata={"spec": spec})
+    return field(default=default, metadata={"spec": spec, "name": name})
 
 
 @dataclass(frozen=True)
@@ -86,23 +87,31 @@ class Settings:
 
     def __post_init__(self) -> None:
         preset = self.PRESETS.get(str(getattr(self, "preset", "")).lower(), {})
-        for name, spec in self.specs().items():
-            value = getattr(self, name)
+        for (name, spec), item in zip(self.specs().items(), fields(self), strict=True):
+            value = getattr(self, item.name)
             # By identity, so that a value given explicitly wins even if it equals the default.
             if name in preset and value is spec.default:
                 value = preset[name]
-            object.__setattr__(self, name, spec.clean(name, value))
+            object.__setattr__(self, item.name, spec.clean(name, value))
 
     @classmethod
     def specs(cls) -> dict[str, Spec]:
         """Return the description of every setting, by name."""
-        return {item.name: item.metadata["spec"] for item in fields(cls)}
+        return {_parameter_name(item): item.metadata["spec"] for item in fields(cls)}
 
     @classmethod
     def from_values(cls: type[_Settings], values: Mapping[str, Any]) -> _Settings:
         """Build the group from those of `values` that are its own."""
-        names = cls.specs()
-        return cls(**{name: value for name, value in values.items() if name in names})
+        own = {_parameter_name(item): item.name for item in fields(cls)}
+        return cls(**{own[name]: value for name, value in values.items() if name in own})
+
+    def values(self) -> dict[str, Any]:
+        """Return every value, by its parameter's name."""
+        return {_parameter_name(item): getattr(self, item.name) for item in fields(self)}
+
+
+def _parameter_name(item: Field[Any]) -> str:
+    return str(item.metadata["name"] or item.name)
 
 
 def unknown_name_warnings(given: Iterable[str], known: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from grid_core.cells import DIRECTIONS, UNREAD, Cell, Direction, Sides, sides_seen_from
 from grid_core.errors import located
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimate import BRIGHTEST_BELIEF, Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose, wrap_angle
 from grid_core.grid import Grid
 from grid_core.lattice import LatticeSettings, LatticeTracker
@@ -26,7 +26,6 @@ _READINGS_TO_CONFIRM_CHANGE = 4
 _CREDIBLE_MASS = 0.99  # localized means that one state holds this much
 _LOST_SURPRISE = math.log(50)
 _MAP_SIGMA = (0.01, 0.01)  # cells and rad that real walls are off the drawn ones
-_MAX_BELIEF_VALUE = 98  # the top of the blue-to-red range of RViz's costmap colours
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ class WallLocalizer:
     def belief_grid(self) -> Grid:
         """Return one pixel a cell, scaled so that the most likely cell is RViz's brightest red."""
         probabilities = self.filter.cell_probabilities
-        values = np.rint(probabilities / probabilities.max() * _MAX_BELIEF_VALUE)
+        values = np.rint(probabilities / probabilities.max() * BRIGHTEST_BELIEF)
         return self.maze.cell_grid(values)
 
     def _offset(self) -> Pose:
@@ -185,9 +184,7 @@ class WallLocalizer:
 
         centre = self._tracker.centre_of(self._cell, self._heading.yaw)
         offset = centre.step_to(self._tracker.pose)
-        turn = summary.best.yaw - self._heading.yaw
-        cos, sin = math.cos(turn), math.sin(turn)
-        rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        rotation = Pose(yaw=summary.best.yaw - self._heading.yaw).rotation
         covariance = rotation @ self._tracker.covariance @ rotation.T + summary.spread
         # Under another heading, the offset within the cell points elsewhere too.
         position = 2 * summary.other_headings * (offset.x**2 + offset.y**2)

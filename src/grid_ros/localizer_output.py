@@ -1,5 +1,6 @@
 """What every localizer node publishes: `pose`, map -> odom and its confidence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -31,9 +32,11 @@ class OutputSettings(Settings):
 class LocalizerOutput:
     """Publishes estimates."""
 
-    def __init__(self, node: ManagedNode) -> None:
+    def __init__(self, node: ManagedNode, pose_topics: Sequence[str] = ("pose",)) -> None:
         self._node = node
-        self._pose = node.publisher(PoseWithCovarianceStamped, "pose", qos.LATCHED)
+        self._poses = [
+            node.publisher(PoseWithCovarianceStamped, topic, qos.LATCHED) for topic in pose_topics
+        ]
         self._tf = node.publisher(TFMessage, "tf", qos.TF)
         self._diagnostics = Diagnostics(node)
         self._last_stamp: float | None = None
@@ -46,7 +49,9 @@ class LocalizerOutput:
     def publish(self, estimate: PoseEstimate, odometry: Pose) -> None:
         """Publish an estimate, given the odometry at its stamp."""
         frames, output = self._node.settings(FrameSettings), self._node.settings(OutputSettings)
-        self._pose.publish(messages.estimate_message(frames.global_frame_id, estimate))
+        message = messages.estimate_message(frames.global_frame_id, estimate)
+        for publisher in self._poses:
+            publisher.publish(message)
         if output.tf_broadcast and estimate.stamp != self._last_stamp:  # tf2 warns of repeats
             self._tf.publish(
                 messages.tf_message(

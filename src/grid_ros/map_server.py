@@ -11,6 +11,7 @@ from grid_core.grid import Grid
 from grid_core.maze import CellSettings, Maze
 from grid_core.settings import Settings, setting
 from grid_ros import messages, qos
+from grid_ros.heartbeat import Heartbeat
 from grid_ros.node import ManagedNode
 from grid_ros.process import run_node
 
@@ -23,18 +24,21 @@ class MapFileSettings(Settings):
     cell_size: float = setting(
         0.0, "Rescales a maze; 0 keeps the file's own size", "m", (0, 100), fixed=True
     )
+    resolution: float = setting(
+        0.0, "For a bare image in place of a map YAML", "m", (0, 100), fixed=True
+    )
 
     def load(self) -> Grid:
         """Read the file as a grid."""
         if not self.yaml_filename:
             raise InputError("yaml_filename must name a map or maze file")
-        return load_grid(self.yaml_filename, self.cell_size or None)
+        return load_grid(self.yaml_filename, self.cell_size or None, self.resolution or None)
 
     def maze_cell_size(self) -> float:
         """Return the cell size that the nodes which read this map must be given."""
         if self.cell_size:
             return self.cell_size
-        loaded = load_map(self.yaml_filename)
+        loaded = load_map(self.yaml_filename, resolution=self.resolution or None)
         return (loaded if isinstance(loaded, Maze) else CellSettings()).cell_size
 
 
@@ -58,11 +62,16 @@ class MapServerNode(ManagedNode):
         self._map = messages.grid_message(self.now(), topic.frame_id, grid)
         self._publisher = self.publisher(OccupancyGrid, topic.topic_name, qos.LATCHED)
         self.serve(GetMap, "~/map", lambda *_: GetMap.Response(map=self._map))
+        self._heartbeat = Heartbeat(self)
         self.get_logger().info(f"{grid.width} x {grid.height} pixels of {grid.resolution:g} m")
 
     def activated(self) -> None:
         """Publish the map."""
         self._publisher.publish(self._map)
+
+    def deactivated(self) -> None:
+        """Tell the lifecycle manager that the silence to come is meant."""
+        self._heartbeat.end()
 
 
 def main(arguments: list[str] | None = None) -> int:

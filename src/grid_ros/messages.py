@@ -16,7 +16,8 @@ from tf2_msgs.msg import TFMessage
 from grid_core.cells import Sides
 from grid_core.errors import InputError
 from grid_core.estimate import PoseEstimate
-from grid_core.geometry import Floats, Pose, Velocity
+from grid_core.formats.ros_fields import stamp_of
+from grid_core.geometry import Pose, Velocity
 from grid_core.grid import Grid
 from grid_core.rotations import quaternion_to_matrix, yaw_to_quaternion
 from grid_core.scan import Scan
@@ -34,21 +35,6 @@ def time_message(seconds: float) -> Time:
 def header(stamp: float, frame: str) -> Header:
     """Return a message header."""
     return Header(stamp=time_message(stamp), frame_id=frame)
-
-
-def stamp_of(message: Any) -> float:
-    """Return a message's stamp in seconds."""
-    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
-
-
-def frame_of(message: Any) -> str:
-    """Return a message's frame, without the leading slash that ROS 1 drivers give it."""
-    return str(message.header.frame_id).lstrip("/")
-
-
-def planar_pose(matrix: Floats) -> Pose:
-    """Project a 4 x 4 transform onto the floor."""
-    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
 
 
 def pose_from(message: geometry.Pose) -> Pose:
@@ -76,6 +62,12 @@ def stamped_pose(stamp: float, frame: str, pose: Pose) -> geometry.PoseStamped:
 def path_message(stamp: float, frame: str, poses: Iterable[Pose]) -> Path:
     """Return poses as a path."""
     return Path(header=header(stamp, frame), poses=[stamped_pose(stamp, frame, p) for p in poses])
+
+
+def poses_message(stamp: float, frame: str, poses: Iterable[Pose]) -> geometry.PoseArray:
+    """Return poses that are alternatives, not a path."""
+    items = [stamped_pose(stamp, frame, pose).pose for pose in poses]
+    return geometry.PoseArray(header=header(stamp, frame), poses=items)
 
 
 def estimate_message(frame: str, estimate: PoseEstimate) -> geometry.PoseWithCovarianceStamped:
@@ -156,21 +148,6 @@ def scan_message(scan: Scan, frame: str) -> LaserScan:
         range_min=scan.range_min,
         range_max=scan.range_max,
         ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
-    )
-
-
-def scan_from(message: LaserScan, mount: Floats, sweep: Pose) -> Scan:
-    """Return a message as a scan, given the lidar's 4 x 4 transform on the robot."""
-    handedness = 1.0 if mount[2, 2] >= 0 else -1.0  # seen from above, upside down is clockwise
-    return Scan(
-        stamp_of(message),
-        np.asarray(message.ranges, float),
-        handedness * message.angle_min,
-        handedness * message.angle_increment,
-        message.range_min,
-        message.range_max,
-        planar_pose(mount),
-        sweep,
     )
 
 

@@ -11,6 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.formats.ros_fields import stamp_of
 from grid_core.geometry import Pose
 from grid_core.grid import Grid
 from grid_ros import messages, qos
@@ -54,10 +55,11 @@ class MissionMonitor:
         self._context.try_shutdown()
 
     def _on_truth(self, message: PoseStamped) -> None:
-        self.truth.append((messages.stamp_of(message), messages.pose_from(message.pose)))
+        self.truth.append((stamp_of(message), messages.pose_from(message.pose)))
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        said = self.diagnostics.get("wall_localizer", {}).get("state", "ambiguous")
+        states = (said["state"] for node, said in self.diagnostics.items() if "localizer" in node)
+        said = next(states, Confidence.AMBIGUOUS.value)
         self.estimates.append(replace(messages.estimate_from(message), confidence=Confidence(said)))
 
     def _on_grid(self, topic: str, message: OccupancyGrid) -> None:

@@ -1,17 +1,19 @@
 """The base of every gridnav node: parameters, the lifecycle, and guarded callbacks."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
-from grid_core.errors import GridnavError
+from grid_core.errors import GridnavError, InputError, InputWarning
 from grid_core.settings import Settings, setting
 from grid_ros.log_throttle import LogThrottle
 from grid_ros.parameters import NodeParameters
@@ -37,6 +39,7 @@ class ManagedNode(LifecycleNode):
 
     NAME: ClassVar[str]
     SETTINGS: ClassVar[tuple[type[Settings], ...]]
+    IGNORED: ClassVar[tuple[str, ...]] = ()  # parameters of the node that this one stands in for
 
     def __init__(self) -> None:
         super().__init__(self.NAME)
@@ -134,12 +137,15 @@ class ManagedNode(LifecycleNode):
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Build the node."""
         try:
-            self.build()
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", InputWarning)
+                self.build()
+        except InvalidTopicNameException as error:
+            return self._fail(InputError(" ".join(str(error).split()).rstrip(" ^")), state)
         except Exception as error:  # rclpy would swallow it without a word
-            self.failure = error
-            self.get_logger().error(str(error) if isinstance(error, GridnavError) else repr(error))
-            self.on_cleanup(state)
-            return TransitionCallbackReturn.FAILURE
+            return self._fail(error, state)
+        for text in {str(item.message) for item in caught if item.category is InputWarning}:
+            self.get_logger().warning(text)
         self.failure, self.parameters.locked = None, True
         return TransitionCallbackReturn.SUCCESS
 
@@ -167,6 +173,12 @@ class ManagedNode(LifecycleNode):
         """Deactivate and clean up."""
         self.on_deactivate(state)
         return self.on_cleanup(state)
+
+    def _fail(self, error: Exception, state: LifecycleState) -> TransitionCallbackReturn:
+        self.failure = error
+        self.get_logger().error(str(error) if isinstance(error, GridnavError) else repr(error))
+        self.on_cleanup(state)
+        return TransitionCallbackReturn.FAILURE
 
     def _changed(self) -> None:
         if self.parameters.locked:

@@ -35,7 +35,7 @@ class NodeParameters:
                     additional_constraints=spec.allowed,
                     dynamic_typing=True,  # so that 1 will do for 1.0
                 )
-                value = getattr(settings, name)
+                value = settings.values()[name]
                 node.declare_parameter(name, value, descriptor, ignore_override=True)
         node.add_on_set_parameters_callback(self._try_change)
 
@@ -45,7 +45,7 @@ class NodeParameters:
         assert isinstance(settings, group)
         return settings
 
-    def warnings(self, arguments: Iterable[str]) -> list[str]:
+    def warnings(self, arguments: Iterable[str], ignored: Sequence[str] = ()) -> list[str]:
         """Name the given parameters that mean nothing here, going by the command line.
 
         One in a wildcard section may be meant for another node, so it is named only if it looks
@@ -57,9 +57,12 @@ class NodeParameters:
             name
             for name in self._given
             if not name.startswith("qos_overrides.")
+            and name not in ignored
             and (name not in for_anyone or difflib.get_close_matches(name, known, cutoff=0.9))
         ]
-        return unknown_name_warnings(suspects, known)
+        unused = sorted(self._given.keys() & ignored)
+        listed = [f"ignored, since they mean nothing here: {', '.join(unused)}"] if unused else []
+        return listed + unknown_name_warnings(suspects, known)
 
     def _try_change(self, parameters: list[Parameter]) -> SetParametersResult:
         changes: dict[str, Any] = {p.name: p.value for p in parameters if p.name in self._specs}
@@ -67,7 +70,7 @@ class NodeParameters:
             groups = {group: group.from_values(self._given | changes) for group in self._groups}
             for group, settings in groups.items():
                 for name in changes.keys() & group.specs().keys():
-                    differs = getattr(settings, name) != getattr(self._groups[group], name)
+                    differs = settings.values()[name] != self._groups[group].values()[name]
                     if differs and self.locked and self._specs[name].fixed:
                         raise InputError(f"{name} can change only while the node is unconfigured")
         except InputError as error:

@@ -48,7 +48,7 @@ def _spin(node: ManagedNode, arguments: list[str], interrupted: threading.Event)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        for warning in node.parameters.warnings(arguments):
+        for warning in node.parameters.warnings(arguments, node.IGNORED):
             node.get_logger().warning(warning)
         if node.settings(LifecycleSettings).autostart:
             node.trigger_configure()

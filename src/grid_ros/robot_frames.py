@@ -1,6 +1,5 @@
 """Odometry and sensor mounts from TF, and scans paired with them."""
 
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,16 +7,18 @@ from functools import partial
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from grid_core.errors import InputError
+from grid_core.errors import GridnavError, InputError
+from grid_core.formats.ros_fields import planar_pose
 from grid_core.geometry import Pose
 from grid_core.scan import Scan
+from grid_core.scan_queue import ScanQueue
 from grid_core.settings import Settings, setting
-from grid_ros import messages, qos
+from grid_core.transforms import TransformBuffer, TransformError
+from grid_ros import qos
 from grid_ros.node import ManagedNode
-from grid_ros.tf_buffer import TransformBuffer, TransformError
 
 _MAX_WAITING_SCANS = 10
-_LONGEST_SWEEP = 0.5  # s; a driver that claims more has its time_increment wrong
+_SLACK = 0.1  # s, for the first scans, which may be a little older than the first odometry
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,20 @@ class RobotFrames:
         self._buffer = TransformBuffer()
         self._on_odometry = on_odometry
         self._on_scan: Callable[[Scan, Pose], None] = lambda scan, odometry: None
-        self._waiting: deque[LaserScan] = deque()
+        self._scans = ScanQueue(self._buffer, self._odom, self._base, _MAX_WAITING_SCANS, _SLACK)
         self._odometry_stamp: float | None = None
         node.subscribe(TFMessage, "tf", self._on_tf, qos.TF)
         add_static = partial(self._buffer.add, static=True)
         node.subscribe(TFMessage, "tf_static", add_static, qos.TF_STATIC, while_inactive=True)
 
-    def subscribe_scans(self, callback: Callable[[Scan, Pose], None]) -> None:
+    def subscribe_scans(self, callback: Callable[[Scan, Pose], None], topic: str = "scan") -> None:
         """Hand over each scan, in order, with the odometry at its stamp, once TF has that."""
         self._on_scan = callback
-        self._node.subscribe(LaserScan, "scan", self._queue_scan, qos.SENSOR)
+        self._node.subscribe(LaserScan, topic, self._queue_scan, qos.SENSOR)
 
     def odometry_at(self, stamp: float) -> Pose:
         """Return the robot's pose in the odometry frame, or raise a TransformError."""
-        return messages.planar_pose(self._buffer.lookup(self._odom, self._base, stamp))
+        return planar_pose(self._buffer.lookup(self._odom, self._base, stamp))
 
     def latest_odometry(self) -> tuple[float, Pose]:
         """Return the newest odometry with its stamp, or raise a TransformError."""
@@ -90,44 +91,14 @@ class RobotFrames:
         self._deliver_scans()
 
     def _queue_scan(self, message: LaserScan) -> None:
-        self._waiting.append(message)
+        self._scans.add(message)
         self._deliver_scans()
 
     def _deliver_scans(self) -> None:
-        while self._waiting:
-            try:
-                placed = self._place(self._waiting[0])
-            except TransformError as error:
-                if len(self._waiting) > _MAX_WAITING_SCANS:
-                    self._refuse(error)
-                elif not self._is_overtaken(self._waiting[0]):
-                    return
-            except InputError as error:
-                self._refuse(error)
+        for item in self._scans.ready():
+            if isinstance(item, GridnavError):
+                self.problem = self.problem or f"scans are refused: {item}"
+                self._node.complain("scan", item)
             else:
                 self.problem = ""
-                self._on_scan(*placed)
-            self._waiting.popleft()
-
-    def _refuse(self, error: Exception) -> None:
-        self.problem = self.problem or f"scans are refused: {error}"
-        self._node.complain("scan", error)
-
-    def _is_overtaken(self, message: LaserScan) -> bool:
-        """Return whether a later scan can be placed, so that waiting would only delay that one."""
-        if message is self._waiting[-1]:
-            return False
-        try:
-            self._place(self._waiting[-1])
-        except (TransformError, InputError):
-            return False
-        return True
-
-    def _place(self, message: LaserScan) -> tuple[Scan, Pose]:
-        stamp = messages.stamp_of(message)
-        odometry, sweep = self.odometry_at(stamp), Pose()
-        duration = message.time_increment * (len(message.ranges) - 1)
-        if 0 < abs(duration) < _LONGEST_SWEEP:
-            sweep = odometry.step_to(self.odometry_at(stamp + duration))
-        mount = self._buffer.lookup(self._base, messages.frame_of(message), stamp)
-        return messages.scan_from(message, mount, sweep), odometry
+                self._on_scan(*item)

@@ -5,6 +5,7 @@ import importlib
 import math
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
@@ -37,6 +38,7 @@ class _PoseAction(argparse.Action):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     try:
+        _show_warnings_plainly()
         options = _parser().parse_args(arguments)
         if options.command == "node":
             return int(import_with_ros(NODES[options.name]).main(options.ros_args))
@@ -53,6 +55,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("gridnav: interrupted", file=sys.stderr)
         return _INTERRUPTED
+
+
+def _show_warnings_plainly() -> None:
+    def one_line(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> str:
+        return f"gridnav: {message}\n"
+
+    warnings.formatwarning = one_line
 
 
 def _number(low: float, high: float, kind: type = float) -> Callable[[str], float]:
@@ -86,6 +95,12 @@ def _parser() -> argparse.ArgumentParser:
             metavar="M",
             help="default: the maze's own, or 1",
         )
+        sub.add_argument(
+            "--resolution",
+            type=_number(1e-4, 100),
+            metavar="M",
+            help="of a map that is a bare image",
+        )
         return sub
 
     demo = command("demo", "simulate", "cover the lab maze with separate ROS 2 node processes")
@@ -99,6 +114,21 @@ def _parser() -> argparse.ArgumentParser:
 
     check = command("check", "check", "print, as JSON, what was understood of a map or maze")
     check.add_argument("file", metavar="FILE", help="a file, or a bundled maze such as `lab`")
+
+    replay = command("localize", "localize", "replay a laser log against a map")
+    add = replay.add_argument
+    add("--map", required=True, metavar="FILE", help="a Nav2 map, or a maze")
+    add("--log", required=True, metavar="LOG", help="a CARMEN log, or a ROS 1 or ROS 2 bag")
+    add("--out", required=True, metavar="POSES.tum", help="where the poses go")
+    _add_pose(replay, "--initial-pose", "a hint, in m and rad; default: none")
+    add("--report", metavar="FILE.png", help="draw the path and the scans on the map")
+    add(
+        "--scan-topic",
+        action="append",
+        default=[],
+        metavar="TOPIC",
+        help="repeat it for two lidars",
+    )
 
     blind = command("sensorless", "sensorless", "localize by blind steps, and show the belief")
     blind.add_argument("--map", default="arena", metavar="FILE", help="default: the empty `arena`")
@@ -117,15 +147,13 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
     add("--map", required=required, metavar="FILE", help="a file, or a bundled maze such as `lab`")
     add("--out", required=required, metavar="DIR", help="where the results go")
     add("--world", metavar="FILE", help="the real building, where it differs from the map")
-    add(
-        "--start",
-        nargs=3,
-        type=_number(-1e6, 1e6),
-        action=_PoseAction,
-        metavar=("X", "Y", "YAW"),
-        help="where the robot is put, in m and rad; default: anywhere, by the seed",
-    )
+    _add_pose(parser, "--start", "where the robot is put, in m and rad; default: by the seed")
     add("--known-start", action="store_true", help="tell the localizer the start")
-    add("--localizer", choices=["wall"], default="wall")
+    add("--localizer", choices=["wall", "scan"], default="wall")
     add("--seed", type=_number(0, 1e15, int), default=0, metavar="N")
     add("--speed", type=_number(0.01, 1000), metavar="X", help="simulated seconds a real second")
+
+
+def _add_pose(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:
+    names, number = ("X", "Y", "YAW"), _number(-1e9, 1e9)
+    parser.add_argument(flag, nargs=3, type=number, action=_PoseAction, metavar=names, help=summary)

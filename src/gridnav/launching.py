@@ -14,21 +14,31 @@ from gridnav.scenario import shared_values
 def cell_size_for(map_name: str, parameters: ParameterFile, namespace: str, given: str) -> float:
     """Return the launch argument if given, else the parameter file's value, else the maze's own."""
     loaded = load_map(find_map(map_name))
-    shared = shared_values(lambda node: _values(parameters, namespace, node))
+    shared = shared_values(lambda node: values_in(parameters, namespace, node))
     own = (loaded if isinstance(loaded, Maze) else CellSettings()).cell_size
     return CellSettings.from_values({"cell_size": given or shared.get("cell_size", own)}).cell_size
 
 
-def extra_values(parameters: ParameterFile, namespace: str, node: str) -> dict[str, Any]:
+def extra_values(
+    parameters: ParameterFile, namespace: str, node: str, also: str = ""
+) -> dict[str, Any]:
     """Return what a node should get from the file, though ROS alone would not hand it over.
 
     ROS applies a section named `wall_localizer` only in the root namespace, but one file should
     serve every robot. And the simulated robot should be the one that the navigator is told of.
+    `also` names a second section, for a node that runs under another name than its own.
     """
     seen_by_ros = parameters.values_for(f"{namespace}/{node}".strip("/"))
-    wanted = _values(parameters, namespace, node)
+    wanted = values_in(parameters, namespace, node)
+    if also:
+        wanted |= {
+            name: value
+            for section, values in parameters.sections
+            if section == f"/{also}"
+            for name, value in values.items()
+        }
     if node == "simulator":
-        wanted = shared_values(lambda name: _values(parameters, namespace, name)) | wanted
+        wanted = shared_values(lambda name: values_in(parameters, namespace, name)) | wanted
     return {name: value for name, value in wanted.items() if seen_by_ros.get(name) != value}
 
 
@@ -36,7 +46,7 @@ def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[
     """Return the simulator's start: the launch argument, else the file's, else a random one."""
     names = ("start_x", "start_y", "start_yaw")
     if not start:
-        in_file = _values(parameters, namespace, "simulator").keys()
+        in_file = values_in(parameters, namespace, "simulator").keys()
         return {} if in_file & {"start_x", "start_y", "random_start"} else {"random_start": True}
     parts = start.replace(",", " ").split()
     if len(parts) != len(names):
@@ -45,7 +55,8 @@ def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[
     return {**numbers, "random_start": False}
 
 
-def _values(parameters: ParameterFile, namespace: str, node: str) -> dict[str, Any]:
+def values_in(parameters: ParameterFile, namespace: str, node: str) -> dict[str, Any]:
+    """Return a node's parameters: its plain section, and over that its namespaced one."""
     full_name = f"{namespace}/{node}".strip("/")
     exact = (values for name, values in parameters.sections if name == f"/{full_name}")
     merged = parameters.values_for(full_name) | parameters.values_for(node)

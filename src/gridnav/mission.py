@@ -3,9 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from grid_core.cells import Cell
 from grid_core.estimate import PoseEstimate
 from grid_core.geometry import Bools, Floats, Pose
+from grid_core.grid import Grid
+from grid_core.maze import Maze
+from grid_core.scan import Scan
+from grid_localization.scan_localizer import ScanLocalizer
 from grid_navigation.cell_coverage import COVERED
 from grid_navigation.status import Status
 from gridnav.scenario import Scenario
@@ -50,7 +56,7 @@ class Mission:
         self.simulator, self.localizer, self.navigator = scenario.build()
         self.log = MissionLog(truth=[(0.0, scenario.start)])
         self._time_limit = scenario.time_limit
-        self._uses_bumpers = self.localizer.filter.model.wall_sensor == "bumpers"
+        self._maze = scenario.maze
 
     def step(self) -> None:
         """Advance by one step of the simulator. Only sensor data reaches the other two."""
@@ -59,14 +65,12 @@ class Mission:
         now, odometry = robot.time, robot.odometry
         navigator.add_odometry(now, odometry, now)
         if scan := robot.due_scan():
-            estimate = self.localizer.add_scan(scan, odometry)
-            if self._uses_bumpers:
-                estimate = self.localizer.add_bumpers(now, robot.bumpers(), odometry)
             navigator.add_scan(scan, odometry, now)
-            navigator.add_pose(estimate, odometry, now)
-            log.estimates.append(estimate)
-            if log.first_belief is None:
-                log.note_belief(self.localizer.filter.cell_probabilities)
+            if estimate := self._localize(scan, odometry):
+                navigator.add_pose(estimate, odometry, now)
+                log.estimates.append(estimate)
+                if log.first_belief is None:
+                    log.note_belief(self._cell_probabilities())
         robot.command(navigator.step(now))
         log.truth.append((now, robot.pose))
         log.status, log.reason, log.contacts = navigator.status, navigator.reason, robot.contacts
@@ -79,7 +83,7 @@ class Mission:
             until = log.time + interval
             while log.time < until and not log.status.is_final:
                 self.step()
-            log.note_belief(self.localizer.filter.cell_probabilities)
+            log.note_belief(self._cell_probabilities())
             log.covered = self.navigator.coverage_grid().values == COVERED
             log.blocked_cells = self.navigator.blocked_cells
             yield log
@@ -91,3 +95,26 @@ class Mission:
         for _ in self.progress(self._time_limit):
             pass
         return self.log
+
+    def _localize(self, scan: Scan, odometry: Pose) -> PoseEstimate | None:
+        if isinstance(self.localizer, ScanLocalizer):
+            return self.localizer.localize(scan, odometry)
+        estimate = self.localizer.add_scan(scan, odometry)
+        if self.localizer.filter.model.wall_sensor == "bumpers":
+            return self.localizer.add_bumpers(scan.stamp, self.simulator.bumpers(), odometry)
+        return estimate
+
+    def _cell_probabilities(self) -> Floats:
+        if isinstance(self.localizer, ScanLocalizer):
+            return belief_by_cell(self.localizer.belief_grid(), self._maze)
+        return self.localizer.filter.cell_probabilities
+
+
+def belief_by_cell(belief: Grid, maze: Maze) -> Floats:
+    """Add up a belief grid of any resolution into each cell's probability, as [y, x]."""
+    rows, columns = np.nonzero(belief.values)
+    points = belief.origin.transform((np.column_stack([columns, rows]) + 0.5) * belief.resolution)
+    x, y = (points / maze.cell_size - maze.corner).T
+    weights = belief.values[rows, columns].astype(float)
+    edges = np.arange(maze.height + 1), np.arange(maze.width + 1)
+    return np.asarray(np.histogram2d(y, x, edges, weights=weights / max(weights.sum(), 1))[0])

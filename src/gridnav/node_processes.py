@@ -18,6 +18,7 @@ from grid_core.formats.files import write_atomically
 NODES = {
     "map_server": "grid_ros.map_server",
     "wall_localizer": "grid_localization.nodes.wall_localizer",
+    "scan_localizer": "grid_localization.nodes.scan_localizer",
     "coverage_navigator": "grid_navigation.nodes.coverage_navigator",
     "teleop": "grid_navigation.nodes.teleop",
     "simulator": "grid_simulation.nodes.simulator",

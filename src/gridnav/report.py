@@ -1,6 +1,5 @@
 """report.png: the belief, the true and estimated paths, and the error over time."""
 
-import io
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from grid_core.estimate import Confidence
-from grid_core.formats.files import write_atomically
+from grid_core.formats.files import replacing
 from grid_core.geometry import Floats
 from grid_core.grid import OBSTACLE_THRESHOLD, Grid
 from grid_core.maze import Maze
@@ -51,9 +50,8 @@ def write_report(path: Path, scenario: Scenario, log: MissionLog, summary: dict[
         + textwrap.shorten(summary["reason"], 120)
     )
     figure.suptitle(title.rstrip().replace("$", r"\$"), fontsize=14)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png")
-    write_atomically(path, picture.getvalue())
+    with replacing(path) as file:
+        figure.savefig(file, format="png")
 
 
 def _extent(maze: Maze) -> tuple[float, float, float, float]:

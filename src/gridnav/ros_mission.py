@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from grid_navigation.cell_coverage import COVERED
 from grid_navigation.status import Status
 from gridnav.isolation import private_ros_domain
-from gridnav.mission import MissionLog
+from gridnav.mission import MissionLog, belief_by_cell
 from gridnav.node_processes import NodeProcess, import_with_ros, node_class
 from gridnav.scenario import Scenario
 
@@ -71,10 +71,11 @@ def _node_parameters(scenario: Scenario, speed: float) -> dict[str, dict[str, An
         "map_server": {
             "yaml_filename": str(scenario.map_file),
             "cell_size": scenario.maze.cell_size,
+            "resolution": given["simulator"]["resolution"],
             "frame_id": given["simulator"].get("global_frame_id", "map"),
         },
         "simulator": given["simulator"] | world | start | pace,
-        "wall_localizer": given["wall_localizer"] | simulated,
+        scenario.localizer_node: given[scenario.localizer_node] | simulated,
         "coverage_navigator": given["coverage_navigator"] | simulated,
     }
     return {
@@ -96,7 +97,7 @@ def _listen(monitor: "MissionMonitor", duration: float) -> None:
 
 def _update(log: MissionLog, monitor: "MissionMonitor", scenario: Scenario) -> None:
     if belief := monitor.grids.get("belief"):
-        log.note_belief(belief.values / belief.values.sum(dtype=float))
+        log.note_belief(belief_by_cell(belief, scenario.maze))
     if coverage := monitor.grids.get("coverage"):
         log.covered = coverage.values == COVERED
     if navigator := monitor.diagnostics.get("coverage_navigator"):

@@ -16,6 +16,8 @@ from grid_core.maze import CellSettings, Maze
 from grid_core.maze_grid import draw_maze, read_maze_from_grid
 from grid_core.robot import RobotSettings
 from grid_core.settings import Settings
+from grid_localization.scan_localizer import ScanLocalizer
+from grid_localization.scan_settings import ScanLocalizerSettings
 from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
 from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_simulation.placement import random_start
@@ -24,6 +26,7 @@ from grid_simulation.simulator import Simulator, SimulatorSettings
 NODE_SETTINGS: dict[str, type[Settings]] = {
     "simulator": SimulatorSettings,
     "wall_localizer": WallLocalizerSettings,
+    "scan_localizer": ScanLocalizerSettings,
     "coverage_navigator": CellCoverageSettings,
 }
 
@@ -34,10 +37,11 @@ class Scenario:
 
     map_file: Path
     world_file: Path
+    grid: Grid  # the map
     maze: Maze  # as the nodes read it from the map
     world: Grid
     start: Pose
-    parameters: dict[str, dict[str, Any]]  # by node
+    parameters: dict[str, dict[str, Any]]  # of the simulator, the localizer and the navigator
 
     @staticmethod
     def load(
@@ -45,6 +49,8 @@ class Scenario:
         *,
         world_file: Path | None = None,
         cell_size: float | None = None,
+        resolution: float | None = None,
+        localizer: str = "wall",
         start: Pose | None = None,
         known_start: bool = False,
         seed: int = 0,
@@ -52,11 +58,14 @@ class Scenario:
     ) -> "Scenario":
         """Read the files. With no `start`, the seed picks one."""
         parameters = parameters or ParameterFile()
-        given = {node: parameters.values_for(node) for node in NODE_SETTINGS}
+        given = {
+            node: parameters.values_for(node)
+            for node in ("simulator", f"{localizer}_localizer", "coverage_navigator")
+        }
         shared = shared_values(parameters.values_for)
         if cell_size is None and "cell_size" in shared:
             cell_size = CellSettings.from_values(shared).cell_size
-        loaded = load_map(map_file, cell_size)
+        loaded = load_map(map_file, cell_size, resolution)
         if isinstance(loaded, Maze):
             cell_size, grid = loaded.cell_size, draw_maze(loaded)
         else:
@@ -64,32 +73,36 @@ class Scenario:
             grid = loaded
         with located(map_file):
             maze = read_maze_from_grid(grid, CellSettings(cell_size).cell_size)
-        world = load_grid(world_file, cell_size) if world_file else grid
+        world = load_grid(world_file, cell_size, resolution) if world_file else grid
 
         values = {
             node: {"seed": seed + index} | shared | own | {"cell_size": cell_size}
             for index, (node, own) in enumerate(given.items())
         }
         values["simulator"].setdefault("bumper_reach", SimulatorSettings().bumper_reach * cell_size)
+        values["simulator"]["resolution"] = resolution or 0.0
         if start is None:
             radius = RobotSettings.from_values(values["simulator"]).robot_radius
             start = random_start(maze, world, radius, np.random.default_rng([seed, 1]))
         start = start._replace(yaw=wrap_angle(start.yaw))
         if maze.cell_at(start) not in maze:
             raise InputError(f"the start ({start.x:g}, {start.y:g}) is outside the maze")
-        if known_start:
+        if known_start and localizer == "scan":
+            hint = {f"initial_pose.{axis}": value for axis, value in start._asdict().items()}
+            values["scan_localizer"] |= {"set_initial_pose": True, **hint}
+        elif known_start:
             values["wall_localizer"] |= {
                 "start_cell": maze.number(maze.cell_at(start)),
                 "start_yaw": start.yaw,
                 "use_start_yaw": True,
             }
-        scenario = Scenario(map_file, world_file or map_file, maze, world, start, values)
+        scenario = Scenario(map_file, world_file or map_file, grid, maze, world, start, values)
         scenario.build()  # so that a bad start or parameter is refused before any process runs
         return scenario
 
-    def build(self) -> tuple[Simulator, WallLocalizer, CellCoverage]:
+    def build(self) -> tuple[Simulator, WallLocalizer | ScanLocalizer, CellCoverage]:
         """Return the same objects that the nodes would make from these parameters."""
-        robot, localizer, navigator = (self.parameters[node] for node in NODE_SETTINGS)
+        robot, localizer, navigator = self.parameters.values()
         seed = WallLocalizerSettings.specs()["seed"]
         rngs = [
             np.random.default_rng(seed.clean("seed", values["seed"]))
@@ -97,9 +110,16 @@ class Scenario:
         ]
         return (
             Simulator(self.world, self.start, SimulatorSettings.from_values(robot), rngs[0]),
-            WallLocalizer(self.maze, WallLocalizerSettings.from_values(localizer), rngs[1]),
+            ScanLocalizer(self.grid, ScanLocalizerSettings.from_values(localizer))
+            if self.localizer_node == "scan_localizer"
+            else WallLocalizer(self.maze, WallLocalizerSettings.from_values(localizer), rngs[1]),
             CellCoverage(self.maze, CellCoverageSettings.from_values(navigator), rngs[2]),
         )
+
+    @property
+    def localizer_node(self) -> str:
+        """The name of the localizer's node."""
+        return next(name for name in self.parameters if name.endswith("_localizer"))
 
     @property
     def robot(self) -> RobotSettings:

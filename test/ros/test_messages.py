@@ -6,10 +6,11 @@ from sensor_msgs.msg import LaserScan
 
 from grid_core.errors import InputError
 from grid_core.estimate import PoseEstimate
+from grid_core.formats.ros_fields import planar_pose, scan_from
 from grid_core.geometry import Pose
 from grid_core.maze_grid import draw_maze
+from grid_core.transforms import TransformBuffer, TransformError
 from grid_ros import messages
-from grid_ros.tf_buffer import TransformBuffer, TransformError
 from helpers import bundled
 
 
@@ -41,9 +42,7 @@ def test_the_covariance_lands_on_x_y_and_yaw():
 def test_an_upside_down_lidar_is_not_mirrored():
     message = LaserScan(angle_increment=math.pi / 2, range_max=9.0, ranges=[1.0, 2.0])
     rolled = np.diag([1.0, -1, -1, 1])
-    assert messages.scan_from(message, rolled, Pose()).points == pytest.approx(
-        np.array([[1, 0], [0, -2]])
-    )
+    assert scan_from(message, rolled, Pose()).points == pytest.approx(np.array([[1, 0], [0, -2]]))
 
 
 def test_tf_interpolates_through_a_chain_and_across_branches():
@@ -54,7 +53,7 @@ def test_tf_interpolates_through_a_chain_and_across_branches():
         (None, "base", "camera", Pose(0, 1, math.pi / 2)),
     )
     assert buffer.lookup("odom", "laser", 1.5)[:2, 3] == pytest.approx((0.5, 0))
-    assert messages.planar_pose(buffer.lookup("camera", "laser", 99)) == pytest.approx(
+    assert planar_pose(buffer.lookup("camera", "laser", 99)) == pytest.approx(
         (-1, -0.5, -math.pi / 2)
     )
     assert (buffer.latest_stamp("odom", "laser"), buffer.latest_stamp("base", "laser")) == (2, None)

@@ -15,10 +15,11 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
+from grid_core.formats.ros_fields import planar_pose, stamp_of
 from grid_core.geometry import Pose, Velocity
 from grid_core.maze_grid import draw_maze
+from grid_core.transforms import TransformBuffer
 from grid_ros import messages, qos
-from grid_ros.tf_buffer import TransformBuffer
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.bundled import find_map
 from helpers import bundled
@@ -82,7 +83,7 @@ def test_the_topics_of_a_namespaced_robot_with_stamped_commands(ros):
     for message in tf[-200:]:
         buffer.add(message)
     stamp = buffer.latest_stamp("map", "base_footprint")
-    by_tf = messages.planar_pose(buffer.lookup("map", "base_footprint", stamp))
+    by_tf = planar_pose(buffer.lookup("map", "base_footprint", stamp))
     assert end.step_to(by_tf) == pytest.approx((0, 0, 0), abs=0.06)
 
 
@@ -189,8 +190,8 @@ def test_teleop_drives_a_cell_for_a_key(ros):
     )
     teleop = ros.start("teleop", use_sim_time=True)
     ros.until(lambda: "Space stops" in teleop.output and truth)
-    ready = messages.stamp_of(truth[-1]) + 3
-    ros.until(lambda: messages.stamp_of(truth[-1]) > ready)
+    ready = stamp_of(truth[-1]) + 3
+    ros.until(lambda: stamp_of(truth[-1]) > ready)
     teleop.process.stdin.write(b"w")
     teleop.process.stdin.flush()
     ros.until(lambda: truth[-1].pose.position.x > -0.6 and commands[-1] == Twist())

@@ -3,8 +3,10 @@
 import codecs
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import yaml
 
@@ -20,11 +22,11 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def read_bytes(path: Path) -> bytes:
-    """Return the contents of a small file."""
+def read_bytes(path: Path, first: int | None = None) -> bytes:
+    """Return the contents of a small file, or the first bytes of any."""
     try:
         with path.open("rb") as file:
-            data = file.read(_MAX_TEXT_BYTES + 1)
+            data = file.read(first or _MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > _MAX_TEXT_BYTES:
@@ -58,10 +60,10 @@ class _StrictLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def parse_yaml_mapping(text: str) -> dict[str, Any]:
+def parse_yaml_mapping(text: str, *, allow_repeats: bool = False) -> dict[str, Any]:
     """Parse a YAML document of `key: value` lines."""
     try:
-        document = yaml.load(text, _StrictLoader)
+        document = yaml.load(text, yaml.SafeLoader if allow_repeats else _StrictLoader)
     except yaml.MarkedYAMLError as error:
         place = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{place}not valid YAML: {error.problem}") from None
@@ -74,14 +76,19 @@ def parse_yaml_mapping(text: str) -> dict[str, Any]:
     return {str(key): value for key, value in document.items()}
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace a file in one step, so that a crash leaves either the old or the new one."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yield a draft that replaces the file in one step, so a failure leaves the old one whole."""
+    draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not path.is_file():  # such as /dev/null, which must stay what it is
+            with path.open("wb") as file:
+                yield file
+            return
         try:
             with draft.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
@@ -89,3 +96,9 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write a whole file through `replacing`."""
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)

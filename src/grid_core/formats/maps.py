@@ -8,7 +8,7 @@ from grid_core.errors import InputError, located
 from grid_core.formats import micromouse
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 from grid_core.formats.maze_yaml import parse_maze_yaml
-from grid_core.formats.nav2_map import parse_nav2_map
+from grid_core.formats.nav2_map import parse_nav2_map, read_bare_image
 from grid_core.grid import Grid
 from grid_core.maze import Maze
 from grid_core.maze_grid import draw_maze
@@ -20,24 +20,34 @@ _YAML_KEY = re.compile(
 _IMAGE_SIGNATURES = (b"\x89PNG", b"P2", b"P5", b"P6", b"BM", b"\xff\xd8")
 
 
-def load_map(path: str | Path, cell_size: float | None = None) -> Grid | Maze:
-    """Read a Nav2 map or a maze. `cell_size` rescales a maze and leaves a map alone."""
+def load_map(
+    path: str | Path, cell_size: float | None = None, resolution: float | None = None
+) -> Grid | Maze:
+    """Read a Nav2 map or a maze.
+
+    `cell_size` rescales a maze and leaves a map alone. `resolution` is for a bare image.
+    """
     with located(path):
-        loaded = _parse(read_bytes(Path(path)), Path(path).parent)
+        loaded = _parse(Path(path), resolution)
     if isinstance(loaded, Maze) and cell_size is not None:
         return replace(loaded, cell_size=cell_size)
     return loaded
 
 
-def load_grid(path: str | Path, cell_size: float | None = None) -> Grid:
+def load_grid(
+    path: str | Path, cell_size: float | None = None, resolution: float | None = None
+) -> Grid:
     """Read any map or maze file as an occupancy grid."""
-    loaded = load_map(path, cell_size)
+    loaded = load_map(path, cell_size, resolution)
     return draw_maze(loaded) if isinstance(loaded, Maze) else loaded
 
 
-def _parse(data: bytes, folder: Path) -> Grid | Maze:
-    if data.startswith(_IMAGE_SIGNATURES):
-        raise InputError("is an image; give the map YAML that names it")
+def _parse(path: Path, resolution: float | None) -> Grid | Maze:
+    if read_bytes(path, first=8).startswith(_IMAGE_SIGNATURES):
+        if resolution is None:
+            raise InputError("is an image; give the map YAML that names it, or its resolution")
+        return read_bare_image(path, resolution)
+    data = read_bytes(path)
     if micromouse.is_binary_maze(data):
         return micromouse.parse_binary(data)
     text = decode_text(data)
@@ -46,7 +56,7 @@ def _parse(data: bytes, folder: Path) -> Grid | Maze:
     if _YAML_KEY.search(text):
         document = {key.lower(): value for key, value in parse_yaml_mapping(text).items()}
         if "image" in document or "resolution" in document:
-            return parse_nav2_map(document, folder)
+            return parse_nav2_map(document, path)
         return parse_maze_yaml(document)
     if any(micromouse.starts_like_drawing(line) for line in text.split("\n")):
         return micromouse.parse_drawing(text)

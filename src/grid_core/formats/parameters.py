@@ -21,7 +21,9 @@ class ParameterFile:
     def load(path: str | Path) -> "ParameterFile":
         """Read a parameter YAML."""
         with located(path):
-            return ParameterFile(parse_yaml_mapping(decode_text(read_bytes(Path(path)))))
+            text = decode_text(read_bytes(Path(path)))
+            # ROS lets the last of a repeated key win, and real Nav2 files rely on that.
+            return ParameterFile(parse_yaml_mapping(text, allow_repeats=True))
 
     def values_for(self, node: str) -> dict[str, Any]:
         """Return the parameters of a node in the root namespace. Later sections win, as in ROS."""

@@ -10,6 +10,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from grid_core.errors import InputError
+from grid_core.formats.ros_fields import frame_of
 from grid_core.geometry import Pose
 from grid_core.maze import Maze
 from grid_core.scan import Scan
@@ -82,8 +83,8 @@ class CoverageNavigatorNode(ManagedNode):
             self._mission.add_scan(scan, odometry, self.now())
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        if messages.frame_of(message) != self._global_frame:
-            raise InputError(f"is in {messages.frame_of(message)!r}, not {self._global_frame!r}")
+        if frame_of(message) != self._global_frame:
+            raise InputError(f"is in {frame_of(message)!r}, not {self._global_frame!r}")
         estimate = messages.estimate_from(message)
         odometry = self._frames.odometry_near(estimate.stamp)
         if self._mission and odometry:

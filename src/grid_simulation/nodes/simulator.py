@@ -12,6 +12,7 @@ from std_msgs.msg import Int8MultiArray
 from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import InputError
+from grid_core.formats.ros_fields import frame_of
 from grid_core.geometry import Pose, Velocity
 from grid_core.grid import Grid
 from grid_core.maze_grid import read_maze_from_grid
@@ -95,7 +96,7 @@ class SimulatorNode(ManagedNode):
         self._last_command = self._simulator.time, time.monotonic()
 
     def _on_carry(self, message: PoseStamped) -> None:
-        if messages.frame_of(message) not in ("", self._frames.global_frame_id):
+        if frame_of(message) not in ("", self._frames.global_frame_id):
             raise InputError(f"must be in the frame {self._frames.global_frame_id!r}")
         self._simulator.carry_to(messages.pose_from(message.pose))
 

@@ -18,7 +18,7 @@ from gridnav.bundled import find_map
 def run(options: Namespace) -> int:
     """Print the facts as JSON."""
     path, cell_size = find_map(options.file), cell_size_of(options)
-    loaded = load_map(path, cell_size)
+    loaded = load_map(path, cell_size, options.resolution)
     facts = _maze_facts(loaded) if isinstance(loaded, Maze) else _grid_facts(loaded)
     if isinstance(loaded, Grid) and cell_size:
         with located(path):

@@ -7,6 +7,14 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.maze import CellSettings
 from gridnav.bundled import find_parameters
 
+# Parameters of the nodes' own plumbing, which mean nothing without ROS but are no mistake.
+NODE_ONLY = """
+    autostart use_sim_time global_frame_id odom_frame_id base_frame_id laser_frame_id frame_id
+    topic_name tf_broadcast transform_tolerance enable_stamped_cmd_vel control_rate yaml_filename
+    cell_size seed start_x start_y start_yaw random_start speed_factor wait_for_commands
+    resolution scan_topic map_topic first_map_only always_reset_initial_pose
+""".split()  # noqa: SIM905
+
 
 def parameters_of(options: Namespace) -> ParameterFile:
     """Return the file named by `--params`, or an empty one."""

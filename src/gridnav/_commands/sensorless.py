@@ -22,7 +22,7 @@ _SLOWEST_STEP = 0.6  # s
 def run(options: Namespace) -> int:
     """Find the steps, play them, and print them."""
     path, cell_size = find_map(options.map), cell_size_of(options)
-    maze = load_map(path, cell_size)
+    maze = load_map(path, cell_size, options.resolution)
     if not isinstance(maze, Maze):
         with located(path):
             maze = read_maze_from_grid(maze, cell_size or CellSettings().cell_size)

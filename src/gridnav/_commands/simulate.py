@@ -19,7 +19,7 @@ from grid_core.formats.tum import write_tum
 from grid_core.geometry import Pose
 from grid_core.settings import suggest, unknown_name_warnings
 from grid_navigation.status import Status
-from gridnav._commands.options import parameters_of
+from gridnav._commands.options import NODE_ONLY, parameters_of
 from gridnav.bundled import find_map
 from gridnav.mission import Mission, MissionLog
 from gridnav.node_processes import NODES
@@ -30,12 +30,6 @@ from gridnav.scoring import summarize
 from gridnav.terminal import Picture, live_maze
 
 _DEFAULT_ROS_SPEED = 8.0
-# Parameters of the nodes' own plumbing, which mean nothing without ROS but are no mistake.
-_NODE_ONLY = """
-    autostart use_sim_time global_frame_id odom_frame_id base_frame_id laser_frame_id frame_id
-    topic_name tf_broadcast transform_tolerance enable_stamped_cmd_vel control_rate yaml_filename
-    cell_size seed start_x start_y start_yaw random_start speed_factor wait_for_commands
-"""
 
 
 def run(options: Namespace) -> int:
@@ -46,6 +40,8 @@ def run(options: Namespace) -> int:
         find_map(options.map),
         world_file=find_map(options.world) if options.world else None,
         cell_size=options.cell_size,
+        resolution=options.resolution,
+        localizer=options.localizer,
         start=Pose(*options.start) if options.start else None,
         known_start=options.known_start,
         seed=options.seed,
@@ -77,7 +73,7 @@ def _check_parameters(parameters: ParameterFile, path: str) -> None:
                 group.from_values(parameters.values_for(node))
     for pattern, values in parameters.sections:
         groups = [group for node, group in NODE_SETTINGS.items() if section_matches(pattern, node)]
-        known = [name for group in groups for name in group.specs()] + _NODE_ONLY.split()
+        known = [name for group in groups for name in group.specs()] + NODE_ONLY
         warnings = unknown_name_warnings(values, known) if groups else []
         if not any(section_matches(pattern, node) for node in NODES):
             name = pattern.lstrip("/")

@@ -1,15 +1,16 @@
 """A small TF buffer: a tree of frames, with a short history on each moving link."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import GridnavError
+from grid_core.formats.ros_fields import frame_of, stamp_of
 from grid_core.geometry import Floats
 from grid_core.rotations import quaternion_to_matrix
-from grid_ros.messages import frame_of, stamp_of
 
 _HISTORY = 10.0  # s
 _MAX_SAMPLES = 5000  # a link
@@ -35,20 +36,30 @@ class TransformBuffer:
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}  # by child frame
 
-    def add(self, message: TFMessage, *, static: bool = False) -> None:
-        """Store the transforms of a message. Ones that are not finite are dropped."""
+    def add(self, message: Any, *, static: bool = False) -> None:
+        """Store the transforms of a TFMessage."""
         for item in message.transforms:
             shift, turn = item.transform.translation, item.transform.rotation
-            sample = np.array([shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w])
-            if np.isfinite(sample).all() and sample[3:].any():
-                child = item.child_frame_id.lstrip("/")
-                self._store(child, _Link(frame_of(item), static), stamp_of(item), sample)
+            values = shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
+            stamp = None if static else stamp_of(item)
+            self.add_link(frame_of(item), item.child_frame_id.lstrip("/"), stamp, values)
 
-    def lookup(self, target: str, source: str, stamp: float) -> Floats:
-        """Return the 4 x 4 pose of `source` in `target`."""
+    def add_link(
+        self, parent: str, child: str, stamp: float | None, values: Sequence[float]
+    ) -> None:
+        """Store x, y, z and a quaternion, if they are finite. With no stamp it is static."""
+        sample = np.array(values, float)
+        if np.isfinite(sample).all() and sample[3:].any():
+            self._store(child, _Link(parent, stamp is None), stamp or 0.0, sample)
+
+    def lookup(self, target: str, source: str, stamp: float, slack: float = 0.0) -> Floats:
+        """Return the 4 x 4 pose of `source` in `target`.
+
+        Up to `slack` seconds outside a link's history, its nearest sample is used.
+        """
         up, down = self._route(target, source)
-        matrix = self._chain(up, stamp)
-        return np.linalg.solve(self._chain(down, stamp), matrix) if down else matrix
+        matrix = self._chain(up, stamp, slack)
+        return np.linalg.solve(self._chain(down, stamp, slack), matrix) if down else matrix
 
     def latest_stamp(self, target: str, source: str) -> float | None:
         """Return the newest time that `lookup` can answer for, or None if every link is static."""
@@ -72,7 +83,8 @@ class TransformBuffer:
         expired = max(expired, len(link.stamps) - _MAX_SAMPLES)
         del link.stamps[:expired], link.samples[:expired]
 
-    def _ancestry(self, frame: str) -> list[str]:
+    def ancestry(self, frame: str) -> list[str]:
+        """Return a frame and those above it, up to the root of its tree."""
         frames = [frame]
         while frames[-1] in self._links:
             frames.append(self._links[frames[-1]].parent)
@@ -82,7 +94,7 @@ class TransformBuffer:
 
     def _route(self, target: str, source: str) -> tuple[list[str], list[str]]:
         """Return the links from the source, and from the target, up to their common ancestor."""
-        above_source, above_target = self._ancestry(source), self._ancestry(target)
+        above_source, above_target = self.ancestry(source), self.ancestry(target)
         for index, frame in enumerate(above_source):
             if frame in above_target:
                 return above_source[:index], above_target[: above_target.index(frame)]
@@ -93,16 +105,16 @@ class TransformBuffer:
                 raise TransformError(f"the frame {frame!r} is not on TF (frames there: {listed})")
         raise TransformError(f"TF does not connect {source!r} to {target!r}")
 
-    def _chain(self, children: list[str], stamp: float) -> Floats:
+    def _chain(self, children: list[str], stamp: float, slack: float) -> Floats:
         total = np.eye(4)
         for child in children:
-            sample = self._sample(child, stamp)
+            sample = self._sample(child, stamp, slack)
             matrix = np.eye(4)
             matrix[:3, :3], matrix[:3, 3] = quaternion_to_matrix(*sample[3:].tolist()), sample[:3]
             total = matrix @ total
         return total
 
-    def _sample(self, child: str, stamp: float) -> Floats:
+    def _sample(self, child: str, stamp: float, slack: float) -> Floats:
         link = self._links[child]
         if link.is_static:
             return link.samples[0]
@@ -110,6 +122,9 @@ class TransformBuffer:
         if index < len(link.stamps) and link.stamps[index] <= stamp + _STAMP_SLACK:
             return link.samples[index]
         if index in (0, len(link.stamps)):
+            nearest = min(index, len(link.stamps) - 1)
+            if abs(stamp - link.stamps[nearest]) <= slack:
+                return link.samples[nearest]
             offset = stamp - link.stamps[-1]
             raise TransformError(
                 f"it is stamped {offset:+.3g} s from the newest {link.parent} -> {child} on TF"

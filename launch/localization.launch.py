@@ -1,0 +1,78 @@
+"""Stand in for Nav2's localization_launch.py: a map server, and the scan localizer as `amcl`."""
+
+import importlib.util
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from grid_core.errors import InputError
+from grid_core.formats.parameters import ParameterFile
+from grid_ros.launch_actions import BOOLEAN, gridnav_node, rviz_node
+from gridnav.bundled import config_folder, find_map, find_parameters
+from gridnav.launching import extra_values, values_in
+
+
+def start_nodes(context: LaunchContext) -> list[Node]:
+    """Start the nodes, now that the arguments have values."""
+    arguments = context.launch_configurations
+    namespace, params_file = arguments["namespace"], find_parameters(arguments["params_file"])
+    parameters = ParameterFile.load(params_file)
+    use_sim_time, autostart, managed, rviz = (
+        arguments[name].lower() == "true"
+        for name in ("use_sim_time", "autostart", "lifecycle_manager", "rviz")
+    )
+    map_name = arguments["map"] or values_in(parameters, namespace, "map_server").get(
+        "yaml_filename"
+    )
+    if not map_name:
+        raise InputError("give map:=FILE, or yaml_filename for map_server in params_file")
+
+    common = {"use_sim_time": use_sim_time, "autostart": autostart and not managed}
+    server = extra_values(parameters, namespace, "map_server") | common
+    server["yaml_filename"] = str(find_map(map_name))
+    localizer = extra_values(parameters, namespace, "amcl", also="scan_localizer") | common
+    nodes = [
+        gridnav_node("map_server", namespace, params_file, server),
+        # Under this name it reads the user's `amcl` section, and Nav2's tools find its services.
+        gridnav_node("scan_localizer", namespace, params_file, localizer, name="amcl"),
+    ]
+    if managed:
+        values = common | {"autostart": autostart, "node_names": ["map_server", "amcl"]}
+        values["bond_timeout"] = 4.0 if importlib.util.find_spec("bond") else 0.0
+        nodes.append(
+            Node(
+                package="nav2_lifecycle_manager",
+                executable="lifecycle_manager",
+                name="lifecycle_manager_localization",
+                namespace=namespace,
+                parameters=[values],
+                output="screen",
+            )
+        )
+    if rviz:
+        config = config_folder() / "localization.rviz"
+        nodes.append(rviz_node(config, namespace, use_sim_time=use_sim_time))
+    return nodes
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments."""
+    argument = DeclareLaunchArgument
+    return LaunchDescription(
+        [
+            argument("map", default_value="", description="Default: the one in params_file"),
+            argument("params_file", default_value="params", description="Your Nav2 parameter file"),
+            argument("namespace", default_value="", description="Of all nodes, topics and TF"),
+            argument("use_sim_time", default_value="false", choices=BOOLEAN),
+            argument("autostart", default_value="true", choices=BOOLEAN),
+            argument(
+                "lifecycle_manager",
+                default_value="false",
+                choices=BOOLEAN,
+                description="Let Nav2's manager run the lifecycle.",
+            ),
+            argument("rviz", default_value="false", choices=BOOLEAN, description="Start RViz."),
+            OpaqueFunction(function=start_nodes),
+        ]
+    )

@@ -1,0 +1,40 @@
+"""Reading ROS messages by their fields alone, so that live and recorded ones go the same way."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from grid_core.geometry import Floats, Pose
+from grid_core.scan import Scan
+
+
+def stamp_of(message: Any) -> float:
+    """Return a message's stamp in seconds."""
+    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+
+
+def frame_of(message: Any) -> str:
+    """Return a message's frame, without the leading slash that ROS 1 drivers give it."""
+    return str(message.header.frame_id).lstrip("/")
+
+
+def planar_pose(matrix: Floats) -> Pose:
+    """Project a 4 x 4 transform onto the floor."""
+    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
+
+
+def scan_from(message: Any, mount: Floats, sweep: Pose) -> Scan:
+    """Return a LaserScan as a scan, given the lidar's 4 x 4 transform on the robot."""
+    handedness = 1.0 if mount[2, 2] >= 0 else -1.0  # seen from above, upside down is clockwise
+    return Scan(
+        stamp_of(message),
+        np.asarray(message.ranges, float),
+        handedness * message.angle_min,
+        handedness * message.angle_increment,
+        message.range_min,
+        message.range_max,
+        planar_pose(mount),
+        sweep,
+        frame_of(message),
+    )

@@ -1,0 +1,268 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: legacy_implicit_noexcept=True
+"""The per-beam loops of scan_matching.py, which explains them. Lengths are in metres."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, M_PI, cos, exp, fabs, fmax, fmin, hypot, log, remainder, sin, sqrt
+from libc.string cimport memcpy
+
+cdef struct Map:
+    const short* distances
+    const signed char* values
+    Py_ssize_t width, height
+    double per_metre, metres_per_unit, scale
+
+cdef struct Fit:
+    double score, hits, throughs
+
+# The likelihood of a beam that does not end on a wall, against 1 for one that does.
+cdef double SHORT = 0.2  # it ended in free space: a person, or new furniture
+cdef double UNMAPPED = 0.25  # it ended where the map says nothing
+cdef double THROUGH = 0.05  # it passed a mapped obstacle: glass, or a door that was shut
+cdef double THROUGH_HIT = 0.25  # the same, but it did end on a wall beyond
+
+
+cdef inline bint _sample(const Map* m, double x, double y, double* out) nogil:
+    """Interpolate the distance and its gradient into out[0:3]. Return False off the map."""
+    x, y = x * m.per_metre - 0.5, y * m.per_metre - 0.5
+    if not (-1 < x < m.width and -1 < y < m.height):
+        return False
+    cdef Py_ssize_t column = min(<Py_ssize_t>x, m.width - 2), row = min(<Py_ssize_t>y, m.height - 2)
+    cdef const short* below = m.distances + row * m.width + column
+    cdef const short* above = below + m.width
+    x, y = x - column, y - row
+    cdef double low = below[0] + x * (below[1] - below[0])
+    cdef double high = above[0] + x * (above[1] - above[0])
+    cdef double slope = m.metres_per_unit * m.per_metre
+    out[0] = (low + y * (high - low)) * m.metres_per_unit
+    out[1] = ((1 - y) * (below[1] - below[0]) + y * (above[1] - above[0])) * slope
+    out[2] = (high - low) * slope
+    return True
+
+
+cdef inline Py_ssize_t _pixel(const Map* m, double x, double y) nogil:
+    x, y = x * m.per_metre, y * m.per_metre
+    if 0 <= x < m.width and 0 <= y < m.height:
+        return <Py_ssize_t>y * m.width + <Py_ssize_t>x
+    return -1
+
+
+cdef bint _passes_through(const Map* m, double x, double y, double dx, double dy) nogil:
+    """March along a beam, by the distance to the nearest wall, to see if it crosses one.
+
+    It must get well past the wall to count, so a beam that grazes a rough wall does not.
+    """
+    cdef double length = sqrt(dx * dx + dy * dy), along = 0, distance, clear = 0.15 * m.scale
+    cdef double pixel = 1 / m.per_metre
+    cdef bint was_clear = False, touched = False
+    cdef Py_ssize_t index
+    dx, dy = dx / length, dy / length
+    while along < length - clear:
+        index = _pixel(m, x + dx * along, y + dy * along)
+        if index < 0:
+            return touched
+        distance = m.distances[index] * m.metres_per_unit
+        if touched and fabs(distance) > clear:
+            return True
+        touched = touched or (was_clear and distance <= 0)
+        was_clear = was_clear or distance > 0
+        along += max(distance - 0.5 * pixel, 0.7 * pixel)
+    return False
+
+
+cdef Fit _judge(const Map* m, const double[:, ::1] beams, const double* pose, double sigma) nogil:
+    cdef double c = cos(pose[2]), s = sin(pose[2]), x, y, from_x, from_y, hit, miss
+    cdef double sample[3]
+    cdef Py_ssize_t beam, index, count = beams.shape[0]
+    cdef Fit fit
+    fit.score = fit.hits = fit.throughs = 0
+    for beam in range(count):
+        x = pose[0] + c * beams[beam, 0] - s * beams[beam, 1]
+        y = pose[1] + s * beams[beam, 0] + c * beams[beam, 1]
+        from_x = pose[0] + c * beams[beam, 2] - s * beams[beam, 3]
+        from_y = pose[1] + s * beams[beam, 2] + c * beams[beam, 3]
+        hit = 0
+        if _sample(m, x, y, sample):
+            hit = exp(-0.5 * (sample[0] / (sigma + 0.004 * beams[beam, 4])) ** 2)
+        if _passes_through(m, from_x, from_y, x - from_x, y - from_y):
+            fit.throughs += 1
+            fit.score += log(THROUGH + (THROUGH_HIT - THROUGH) * hit)
+        else:
+            index = _pixel(m, x, y)
+            miss = UNMAPPED if index < 0 or m.values[index] < 0 else SHORT
+            fit.hits += hit > 0.25
+            fit.score += log(miss + (1 - miss) * hit)
+    fit.score, fit.hits, fit.throughs = fit.score / count, fit.hits / count, fit.throughs / count
+    return fit
+
+
+cdef void _invert(const double* a, double* out) nogil:
+    """Invert a symmetric 3 x 3 matrix by its cofactors."""
+    cdef int i
+    out[0] = a[4] * a[8] - a[5] * a[5]
+    out[1] = out[3] = a[2] * a[5] - a[1] * a[8]
+    out[2] = out[6] = a[1] * a[5] - a[2] * a[4]
+    out[4] = a[0] * a[8] - a[2] * a[2]
+    out[5] = out[7] = a[1] * a[2] - a[0] * a[5]
+    out[8] = a[0] * a[4] - a[1] * a[1]
+    cdef double determinant = a[0] * out[0] + a[1] * out[1] + a[2] * out[2]
+    for i in range(9):
+        out[i] /= determinant
+
+
+cdef double _descend(
+    const Map* m,
+    const double[:, ::1] beams,
+    const double* prior,
+    const double* prior_information,
+    double sigma,
+    double beam_weight,
+    double basin,
+    double turn_basin,
+    double* pose,
+    double* covariance,
+) nogil:
+    """Run Gauss-Newton from `pose`, and return the squared Mahalanobis distance from the prior."""
+    cdef double hessian[9]
+    cdef double gradient[3]
+    cdef double offset[3]
+    cdef double row[3]
+    cdef double c, s, x, y, width, weight, mahalanobis = 0
+    cdef Py_ssize_t beam
+    cdef int iteration, i, j
+    for iteration in range(12):
+        memcpy(hessian, prior_information, sizeof(hessian))
+        for i in range(3):
+            offset[i] = pose[i] - prior[i]
+        mahalanobis = 0
+        for i in range(3):
+            gradient[i] = 0
+            for j in range(3):
+                gradient[i] += prior_information[3 * i + j] * offset[j]
+            mahalanobis += gradient[i] * offset[i]
+        c, s = cos(pose[2]), sin(pose[2])
+        for beam in range(beams.shape[0]):
+            x = c * beams[beam, 0] - s * beams[beam, 1]
+            y = s * beams[beam, 0] + c * beams[beam, 1]
+            if not _sample(m, pose[0] + x, pose[1] + y, row):
+                continue
+            # Geman-McClure weights, at a width that starts as wide as the prior's error.
+            width = 1.5 * sigma + min(basin + turn_basin * beams[beam, 4], m.scale)
+            weight = beam_weight / (1 + (row[0] / width) ** 2) ** 2
+            width = row[0]
+            row[0], row[1], row[2] = row[1], row[2], row[2] * x - row[1] * y
+            for i in range(3):
+                gradient[i] += weight * row[i] * width
+                for j in range(3):
+                    hessian[3 * i + j] += weight * row[i] * row[j]
+        _invert(hessian, covariance)
+        for i in range(3):
+            offset[i] = 0
+            for j in range(3):
+                offset[i] += covariance[3 * i + j] * gradient[j]
+            pose[i] -= offset[i]
+        if basin < 0.2 * sigma and fabs(offset[0]) + fabs(offset[1]) + 5 * m.scale * fabs(
+            offset[2]
+        ) < 0.05 * sigma:
+            break
+        basin, turn_basin = 0.55 * basin, 0.55 * turn_basin
+    return mahalanobis
+
+
+def match(
+    const short[:, ::1] distances,
+    const signed char[:, ::1] values,
+    double resolution,
+    double scale,
+    const double[:, ::1] beams,
+    double[:, ::1] poses,
+    double[:, :, ::1] covariances,
+    double sigma,
+    double effective_beams,
+    const double[:, ::1] restarts,
+):
+    """Improve poses and covariances in place, and return rows of score, hits and throughs.
+
+    Each row of `restarts` is an offset to try, in standard deviations. With none, only judge.
+    """
+    cdef Py_ssize_t count = poses.shape[0], mode, attempt
+    if not (
+        distances.shape[0] == values.shape[0] >= 2 and distances.shape[1] == values.shape[1] >= 2
+        and beams.shape[0] > 0 and beams.shape[1] == 5 and covariances.shape[0] == count
+        and poses.shape[1] == restarts.shape[1] == covariances.shape[1] == covariances.shape[2] == 3
+    ):
+        raise ValueError("the shapes do not match")
+    cdef Map m
+    m.distances, m.values = &distances[0, 0], &values[0, 0]
+    m.height, m.width = distances.shape[0], distances.shape[1]
+    m.per_metre, m.metres_per_unit, m.scale = 1 / resolution, resolution / 64, scale
+    result = np.empty((count, 3))
+    cdef double[:, ::1] fits = result
+    cdef double prior[3]
+    cdef double spread[3]
+    cdef double pose[3]
+    cdef double information[9]
+    cdef double covariance[9]
+    cdef double merit, best_merit
+    cdef double beam_weight = fmin(effective_beams / beams.shape[0], 1) / sigma**2
+    cdef Fit fit, best = Fit(0, 0, 0)
+    cdef int i
+    with nogil:
+        for mode in range(count):
+            for i in range(3):
+                prior[i] = poses[mode, i]
+                spread[i] = fmin(sqrt(covariances[mode, i, i]), 0.5 * scale if i < 2 else 0.2)
+            _invert(&covariances[mode, 0, 0], information)
+            best_merit = -INFINITY
+            if restarts.shape[0] == 0:
+                best = _judge(&m, beams, prior, sigma)
+            for attempt in range(restarts.shape[0]):
+                for i in range(3):
+                    pose[i] = prior[i] + restarts[attempt, i] * spread[i]
+                if attempt and (
+                    hypot(pose[0] - prior[0], pose[1] - prior[1]) < 0.15 * scale
+                    and fabs(pose[2] - prior[2]) < 0.04
+                ):
+                    continue  # the first attempt has covered this
+                merit = -0.5 * _descend(
+                    &m, beams, prior, information, sigma, beam_weight,
+                    fmax(0.5 * fmax(spread[0], spread[1]), sigma), fmin(spread[2], 0.04),
+                    pose, covariance,
+                )
+                fit = _judge(&m, beams, pose, sigma)
+                merit += effective_beams * fit.score
+                if attempt == 0 or merit > best_merit:
+                    best, best_merit = fit, merit
+                    poses[mode, 0], poses[mode, 1] = pose[0], pose[1]
+                    poses[mode, 2] = remainder(pose[2], 2 * M_PI)
+                    memcpy(&covariances[mode, 0, 0], covariance, sizeof(covariance))
+                if best.hits > 0.9:
+                    break
+            fits[mode, 0], fits[mode, 1], fits[mode, 2] = best.score, best.hits, best.throughs
+    return result
+
+
+def distinct(const double[:, ::1] poses, double distance, double angle, Py_ssize_t most):
+    """Return the indices of up to `most` poses that are not near an earlier one that was kept."""
+    if poses.shape[1] != 3:
+        raise ValueError("poses must have three columns")
+    result = np.empty(poses.shape[0], np.intp)
+    cdef Py_ssize_t[::1] kept = result
+    cdef Py_ssize_t count = 0, index, other, earlier
+    with nogil:
+        for index in range(poses.shape[0]):
+            if count >= most:
+                break
+            for other in range(count):
+                earlier = kept[other]
+                if (
+                    (poses[index, 0] - poses[earlier, 0]) ** 2
+                    + (poses[index, 1] - poses[earlier, 1]) ** 2 < distance * distance
+                    and fabs(remainder(poses[index, 2] - poses[earlier, 2], 2 * M_PI)) < angle
+                ):
+                    break
+            else:
+                kept[count] = index
+                count += 1
+    return result[:count]

@@ -1,0 +1,36 @@
+"""The scan localizer's belief as an occupancy grid."""
+
+import math
+
+import numpy as np
+
+from grid_core.estimate import BRIGHTEST_BELIEF
+from grid_core.grid import Grid
+from grid_localization.hypotheses import Hypotheses
+
+_PIXEL = 0.1  # m at full scale
+_MAX_SIDE = 500  # pixels, so that the message stays small on any map
+
+
+def draw_belief(grid: Grid, belief: Hypotheses | None, scale: float) -> Grid:
+    """Draw each place as a blob at least two pixels wide, over the extent of the map."""
+    height, width = grid.height * grid.resolution, grid.width * grid.resolution
+    pixel = max(_PIXEL * scale, max(height, width) / _MAX_SIDE)
+    density = np.zeros((math.ceil(height / pixel), math.ceil(width / pixel)))
+    if belief is not None:
+        places = belief.places
+        shapes = places.covariances[:, :2, :2] / pixel**2 + 1.5**2 * np.eye(2)
+        for (x, y), shape, weight in zip(
+            places.poses[:, :2] / pixel, shapes, belief.probabilities, strict=True
+        ):
+            reach = 3 * np.sqrt(shape.diagonal())
+            window = tuple(
+                slice(*np.clip((middle - extent, middle + extent + 1), 0, size).astype(int))
+                for middle, extent, size in zip((y, x), reach[::-1], density.shape, strict=True)
+            )
+            rows, columns = np.mgrid[window]
+            offsets = np.stack([columns + 0.5 - x, rows + 0.5 - y], axis=-1)
+            exponents = (offsets @ np.linalg.inv(shape) * offsets).sum(axis=-1)
+            density[window] += weight * np.exp(-0.5 * exponents) / math.sqrt(np.linalg.det(shape))
+    values = np.rint(density * (BRIGHTEST_BELIEF / max(density.max(), 1e-300)))
+    return Grid(values.astype(np.int8), pixel, grid.origin)

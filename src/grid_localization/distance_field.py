@@ -1,0 +1,41 @@
+"""A map, prepared for matching scans against it."""
+
+import math
+
+import numpy as np
+
+from grid_core.errors import InputError
+from grid_core.geometry import Floats, Ints
+from grid_core.grid import Grid
+from grid_localization import _field_kernels
+
+# Anything more likely occupied than free counts, so that the faint walls of a graded map do.
+_SOLID_ABOVE = 50
+_REACH = 2.0  # m; the field is flat beyond this distance from any obstacle
+_FULL_SCALE_EXTENT = 12.0  # m
+
+
+class DistanceField:
+    """The signed distance to the nearest wall. Poses are in the frame of the grid's origin.
+
+    The sign lets a point that lands inside a thick wall be pushed back out to its face.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        solid = np.ascontiguousarray(grid.values > _SOLID_ABOVE).view(np.uint8)
+        if not solid.any():
+            raise InputError("the map has no obstacles to localize by")
+        if min(grid.width, grid.height) < 2:
+            raise InputError("the map must be at least 2 pixels wide and high")
+        self.grid = grid
+        self.values = np.ascontiguousarray(grid.values)
+        # Lengths in the localizer are given for a building. They shrink for a table-top maze, and
+        # grow for a map too coarse to hold them.
+        extent = max(grid.width, grid.height) * grid.resolution
+        self.scale = max(min(extent / _FULL_SCALE_EXTENT, 1.0), grid.resolution / 0.1)
+        limit = min(math.ceil(_REACH * self.scale / grid.resolution), 500)
+        self.units = _field_kernels.signed_distances(solid, limit)
+
+    def to_metres(self, units: Ints) -> Floats:
+        """Convert values taken from `units`."""
+        return units * np.float32(self.grid.resolution / _field_kernels.UNITS_PER_PIXEL)

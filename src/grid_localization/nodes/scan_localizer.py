@@ -1,0 +1,181 @@
+"""The `scan_localizer` node, which stands in for AMCL."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
+from std_srvs.srv import Empty
+
+from grid_core.errors import InputError
+from grid_core.estimate import PoseEstimate
+from grid_core.formats.ros_fields import frame_of
+from grid_core.geometry import Floats, Pose
+from grid_core.grid import Grid
+from grid_core.scan import Scan
+from grid_core.settings import Settings, setting
+from grid_localization.scan_localizer import ScanLocalizer, SearchJob
+from grid_localization.scan_matching import Places
+from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
+from grid_ros import messages, qos
+from grid_ros.heartbeat import Heartbeat
+from grid_ros.localizer_output import LocalizerOutput, OutputSettings
+from grid_ros.node import ManagedNode
+from grid_ros.process import run_node
+from grid_ros.robot_frames import FrameSettings, RobotFrames
+
+_POLL_PERIOD = 0.05  # s
+_BELIEF_PERIOD = 0.5  # s
+
+
+@dataclass(frozen=True)
+class InputSettings(Settings):
+    """Where the inputs come from, under AMCL's names."""
+
+    scan_topic: str = setting("scan", "One or more lidars, told apart by frame", fixed=True)
+    map_topic: str = setting("map", "The map", fixed=True)
+    first_map_only: bool = setting(False, "Ignore later maps")
+    always_reset_initial_pose: bool = setting(
+        False, "Do not take the last pose as a hint on a new map, or after a cleanup"
+    )
+
+
+class ScanLocalizerNode(ManagedNode):
+    """Preparing a map and searching it run in a second thread, so nothing else waits for them."""
+
+    NAME = "scan_localizer"
+    SETTINGS = (ScanLocalizerSettings, InputSettings, FrameSettings, OutputSettings)
+    IGNORED = IGNORED_AMCL_PARAMETERS
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._worker = ThreadPoolExecutor(max_workers=1)
+        self._last_estimate: PoseEstimate | None = None
+
+    def build(self) -> None:
+        """Connect the topics. Localization begins when the map arrives."""
+        inputs = self.settings(InputSettings)
+        self._global_frame = self.settings(FrameSettings).global_frame_id
+        self._localizer: ScanLocalizer | None = None
+        self._grid: Grid | None = None  # the newest map that is in use or being prepared
+        self._work: list[tuple[Future[Any], Callable[[Any], None]]] = []
+        self._hint: tuple[Pose, Floats, Pose | None] | None = None
+        self._last_scan: tuple[Scan, Pose] | None = None
+        self._belief_due = 0.0
+        self._output = LocalizerOutput(self, pose_topics=("pose", "amcl_pose"))
+        self._belief = self.publisher(OccupancyGrid, "belief", qos.LATCHED)
+        self._hypotheses = self.publisher(PoseArray, "hypotheses", qos.LATCHED)
+        self._heartbeat = Heartbeat(self)
+        self._frames = RobotFrames(self)
+        self._frames.subscribe_scans(self._on_scan, inputs.scan_topic)
+        self.subscribe(
+            OccupancyGrid, inputs.map_topic, self._on_map, qos.LATCHED, while_inactive=True
+        )
+        self.subscribe(
+            PoseWithCovarianceStamped, "initialpose", self._on_hint, qos.STREAM, while_inactive=True
+        )
+        self.serve(Empty, "reinitialize_global_localization", self._on_restart)
+        self.serve(Empty, "request_nomotion_update", self._on_update_request)
+        self.every(_POLL_PERIOD, self._collect_work, real=True)
+
+    def retune(self) -> None:
+        """Apply changed parameters."""
+        if self._localizer:
+            self._localizer.settings = self.settings(ScanLocalizerSettings)
+
+    def deactivated(self) -> None:
+        """Tell the lifecycle manager that the silence to come is meant."""
+        self._heartbeat.end()
+
+    def _on_map(self, message: OccupancyGrid) -> None:
+        grid = messages.grid_from(message)
+        if self._grid and (self.settings(InputSettings).first_map_only or grid.same_as(self._grid)):
+            return
+        self._grid = grid
+        prepare = partial(ScanLocalizer, grid, self.settings(ScanLocalizerSettings))
+        self._work.append((self._worker.submit(prepare), self._on_prepared))
+
+    def _on_prepared(self, localizer: ScanLocalizer) -> None:
+        self._localizer = localizer
+        self.retune()
+        if self._last_estimate and not self.settings(InputSettings).always_reset_initial_pose:
+            localizer.hint(self._last_estimate.pose, self._last_estimate.covariance)
+        self._output.report_no_pose("waiting for scans and odometry")
+        if self._last_scan:
+            self._on_scan(*self._last_scan)
+
+    def _on_hint(self, message: PoseWithCovarianceStamped) -> None:
+        if frame_of(message) != self._global_frame:
+            raise InputError(f"is in {frame_of(message)!r}, not {self._global_frame!r}")
+        hint = messages.estimate_from(message)
+        then = self._frames.odometry_near(hint.stamp) if self.is_active else None
+        self._hint = hint.pose, hint.covariance, then
+
+    def _on_restart(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
+        self._hint = self._last_estimate = None
+        if self._localizer:
+            self._localizer.restart()
+            self._output.report_no_pose("searching the whole map")
+        return response
+
+    def _on_update_request(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
+        if self._localizer:
+            self._localizer.force_update()
+        return response
+
+    def _on_scan(self, scan: Scan, odometry: Pose) -> None:
+        localizer, self._last_scan = self._localizer, (scan, odometry)
+        if localizer is None:
+            return
+        if self._hint:
+            localizer.hint(*self._hint)
+            self._hint = None
+        self._publish(localizer, localizer.add_scan(scan, odometry), odometry)
+        if job := localizer.take_search():
+            self._work.append(
+                (self._worker.submit(job.run), partial(self._on_found, localizer, job))
+            )
+
+    def _on_found(self, localizer: ScanLocalizer, job: SearchJob, found: Places) -> None:
+        localizer.finish_search(job, found)
+        if localizer is self._localizer and self._last_scan:
+            scan, odometry = self._last_scan
+            self._belief_due = 0.0
+            self._publish(localizer, localizer.estimate(scan.stamp, odometry), odometry)
+
+    def _collect_work(self) -> None:
+        while self._work and self._work[0][0].done():
+            future, on_done = self._work.pop(0)
+            try:
+                on_done(future.result())
+            except InputError as error:
+                self.complain(self.settings(InputSettings).map_topic, error)
+                self._grid = self._localizer.grid if self._localizer else None
+                if self._localizer is None:
+                    self._output.report_no_pose(f"the map cannot be used: {error}")
+        if self._localizer and self._frames.problem:
+            self._output.report_no_pose(self._frames.problem)
+
+    def _publish(
+        self, localizer: ScanLocalizer, estimate: PoseEstimate | None, odometry: Pose
+    ) -> None:
+        if estimate is None:
+            return
+        self._output.publish(estimate, odometry)
+        changed = not self._last_estimate or self._last_estimate.confidence != estimate.confidence
+        self._last_estimate = estimate
+        if changed or time.monotonic() >= self._belief_due:
+            self._belief_due = time.monotonic() + _BELIEF_PERIOD
+            stamp, frame = estimate.stamp, self._global_frame
+            poses = [pose for pose, _ in localizer.hypotheses()]
+            self._belief.publish(messages.grid_message(stamp, frame, localizer.belief_grid()))
+            self._hypotheses.publish(messages.poses_message(stamp, frame, poses))
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the node until it is interrupted."""
+    return run_node(ScanLocalizerNode, arguments)

@@ -1,0 +1,271 @@
+"""Markov localization on any map, with no initial pose.
+
+Only the places that hold probability are kept and tracked. When they stop explaining the scans,
+the whole map is searched again and whatever fits joins them.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.geometry import Bools, Floats, Pose
+from grid_core.grid import Grid
+from grid_core.scan import Scan
+from grid_localization.belief_picture import draw_belief
+from grid_localization.distance_field import DistanceField
+from grid_localization.hypotheses import Hypotheses, advance, evidence
+from grid_localization.pose_search import PoseSearch
+from grid_localization.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.search_policy import FIRST_PENALTY, SearchPolicy, is_lost
+
+# Lengths are in metres at the field's full scale, and weights are natural logarithms.
+_MIN_BEAMS = 8
+_VIEW_TRAVEL = 1.0  # motion after which a scan counts as an independent view
+_TURN_RADIUS = 0.5  # the travel that one radian counts as
+_PARKED_WITHIN = 0.005
+_NUDGE_GAIN = 0.15  # in score; a parked robot's pose moves only for this much
+_OTHER_LIDAR_AGE = 0.3  # s
+_SLIP_PENALTY = 8.0  # at most, on a newly found place right beside the best one
+_CHALLENGE = 0.3  # in score; a rival that fits this much better casts doubt, whatever its weight
+_UNKNOWN_SPACE_PENALTY = 0.08  # in score, for standing where the map says nothing
+_HOPELESS = 0.7  # in score, behind the best place of a search
+_HINT_COVARIANCE = np.diag([0.01, 0.01, 0.1]) ** 2
+_SURE_SIGMA = (0.25, 0.15)  # position and yaw
+
+
+@dataclass(frozen=True, eq=False)
+class SearchJob:
+    """A search of the whole map. It shares nothing that changes, so any thread may run it."""
+
+    search: PoseSearch
+    matcher: ScanMatcher
+    beams: Beams
+    odometry: Pose
+    incumbent_score: float | None
+    epoch: int
+    most: int
+
+    def run(self) -> Places:
+        """Return the distinct places that fit best."""
+        rough = self.search.find(self.beams, self.matcher)
+        scale = self.matcher.field.scale
+        best = rough[rough.distinct_order(rough.scores, 0.2 * scale, 0.1, self.most + 20)]
+        best = best[np.flatnonzero(best.scores > best.scores.max(initial=-np.inf) - _HOPELESS)]
+        return self.matcher.refine(self.beams, Places.around(best.poses, 0.3 * scale, 0.1))
+
+
+class ScanLocalizer:
+    """Call `localize` for each scan.
+
+    A caller that must not wait for a search calls `add_scan` instead, runs what `take_search`
+    hands out in another thread, and brings the result to `finish_search`.
+    """
+
+    def __init__(self, grid: Grid, settings: ScanLocalizerSettings) -> None:
+        self.settings = settings
+        self.grid = grid
+        self.searches = 0  # how many have been handed out
+        field = DistanceField(grid)
+        self._scale = field.scale
+        self._matcher, self._search = ScanMatcher(field, settings.match_sigma), PoseSearch(field)
+        self._belief: Hypotheses | None = None
+        self._odometry = Pose()  # where the belief is valid
+        self._recent: dict[str, tuple[float, Pose, Beams]] = {}  # by lidar
+        self._view: tuple[float, Pose, Beams] | None = None  # the last usable scan, with the others
+        self._hint: tuple[Pose, Floats, Pose | None] | None = None
+        self._epoch = 0  # counts the resets that make a running search obsolete
+        self._policy, self._is_searching = SearchPolicy(), False
+        self._force_update = self._was_carried = False
+        if settings.initial_pose:
+            self.hint(settings.initial_pose)
+
+    def localize(self, scan: Scan, odometry: Pose) -> PoseEstimate | None:
+        """Take a scan and the odometry at its stamp, search if need be, and return the pose."""
+        estimate = self.add_scan(scan, odometry)
+        if job := self.take_search():
+            self.finish_search(job, job.run())
+            estimate = self.estimate(scan.stamp, odometry)
+        return estimate
+
+    def add_scan(self, scan: Scan, odometry: Pose) -> PoseEstimate | None:
+        """Track by one scan. Return the pose, or nothing before the first search has ended."""
+        self._was_carried = False
+        is_new_lidar = scan.source not in self._recent
+        beams = self._gather_beams(scan, odometry)
+        if len(beams) >= _MIN_BEAMS:
+            self._view = scan.stamp, odometry, beams
+            if self._belief:
+                self._track(self._belief, beams, odometry, is_new_view=is_new_lidar)
+            if self._hint:
+                self._take_hint(beams, odometry, *self._hint)
+        return self.estimate(scan.stamp, odometry)
+
+    def hint(
+        self, pose: Pose, covariance: Floats | None = None, odometry: Pose | None = None
+    ) -> None:
+        """Suggest a pose, as of some odometry reading or else the next scan. Scans overrule it."""
+        self._hint = pose, _HINT_COVARIANCE if covariance is None else covariance, odometry
+
+    def restart(self) -> None:
+        """Forget every place, and search the whole map at the next scan."""
+        self._belief = self._hint = self._view = None
+        self._epoch, self._policy = self._epoch + 1, SearchPolicy()
+
+    def force_update(self) -> None:
+        """Count the next scan as a fresh view, even if the robot has not moved."""
+        self._force_update = True
+
+    def take_search(self) -> SearchJob | None:
+        """Return a search to run, if one is due and none is running."""
+        best = self._belief.places if self._belief else None
+        if self._view is None or self._is_searching or not self._policy.is_due(self._view[0], best):
+            return None
+        stamp, odometry, beams = self._view
+        self._policy.started(stamp)
+        self._is_searching = True
+        self.searches += 1
+        score = float(self._belief.places.scores[0]) if self._belief else None
+        most = self.settings.max_hypotheses
+        return SearchJob(self._search, self._matcher, beams, odometry, score, self._epoch, most)
+
+    def finish_search(self, job: SearchJob, found: Places) -> None:
+        """Let what a search found join the belief."""
+        self._is_searching = False
+        if job.epoch != self._epoch or len(found) == 0:
+            return
+        scores = found.scores - _UNKNOWN_SPACE_PENALTY * self._is_unknown(found.poses)
+        if self._belief is None or job.incumbent_score is None:
+            self._odometry = job.odometry
+            belief = self._set_belief(found, evidence(scores))
+        else:
+            if job.odometry != self._odometry:
+                found = self._advance(found, job.odometry.step_to(self._odometry))
+            old = self._belief
+            gains = evidence(np.append(scores, job.incumbent_score))
+            penalties = np.full(len(found), self._policy.penalty)
+            penalties[self._is_beside(found.poses, old.places.poses[0])] = min(
+                self._policy.penalty, _SLIP_PENALTY
+            )
+            weights = np.append(old.log_weights, gains[:-1] - gains[-1] - penalties)
+            belief = self._set_belief(old.places + found, weights)
+            self._was_carried = not self._is_beside(belief.places.poses, old.places.poses[0])[0]
+        self._policy.finished(overflowed=belief.overflowed, replaced_best=self._was_carried)
+
+    def estimate(self, stamp: float, odometry: Pose) -> PoseEstimate | None:
+        """Return the best pose at an odometry reading, or nothing before the first search."""
+        if self._belief is None:
+            return None
+        belief, step = self._belief, self._odometry.step_to(odometry)
+        if self._travel(step) > _PARKED_WITHIN:  # scans have been of no use since the last update
+            belief = replace(belief, places=self._advance(belief.places, step))
+            step = Pose()
+        pose = self.grid.origin.compose(Pose(*belief.places.poses[0].tolist()).compose(step))
+        covariance = belief.covariance()
+        covariance.flat[::4] += ((0.4 * self.grid.resolution) ** 2,) * 2 + (0.005**2,)
+        confidence = self._confidence(belief, covariance)
+        if confidence is Confidence.LOST or self._policy.penalty == 0:
+            size = self.grid.resolution * max(self.grid.width, self.grid.height)
+            covariance.flat[::4] += np.array([size, size, math.tau]) ** 2 / 12  # anywhere at all
+        if self.grid.origin.yaw:
+            rotation = self.grid.origin.rotation
+            covariance = rotation @ covariance @ rotation.T
+        return PoseEstimate(stamp, pose, covariance, confidence)
+
+    def hypotheses(self) -> list[tuple[Pose, float]]:
+        """Return the places that hold at least 0.1%, in the map frame, with their probabilities."""
+        if self._belief is None:
+            return []
+        pairs = zip(
+            self._belief.places.poses.tolist(), self._belief.probabilities.tolist(), strict=True
+        )
+        return [(self.grid.origin.compose(Pose(*pose)), p) for pose, p in pairs if p >= 0.001]
+
+    def belief_grid(self) -> Grid:
+        """Return the probability of each position, scaled for RViz's costmap colours."""
+        return draw_belief(self.grid, self._belief, self._scale)
+
+    def _gather_beams(self, scan: Scan, odometry: Pose) -> Beams:
+        """Return this scan's beams, with the latest of every other lidar on the topic."""
+        far = self.settings.laser_max_range
+        beams = Beams.from_scan(scan, self.settings.laser_min_range, far if far > 0 else math.inf)
+        self._recent[scan.source] = scan.stamp, odometry, beams
+        for source, (stamp, then, other) in list(self._recent.items()):
+            if abs(scan.stamp - stamp) > 60:
+                del self._recent[source]
+            elif source != scan.source and abs(scan.stamp - stamp) < _OTHER_LIDAR_AGE:
+                beams = beams.joined(other, odometry.step_to(then))
+        return beams
+
+    def _track(
+        self, belief: Hypotheses, beams: Beams, odometry: Pose, *, is_new_view: bool
+    ) -> None:
+        step = self._odometry.step_to(odometry)
+        travel = self._travel(step)
+        places = self._matcher.refine(beams, self._advance(belief.places, step), persistent=True)
+        views = 1.0 if is_new_view or self._force_update else min(travel / _VIEW_TRAVEL, 1.0)
+        if travel < _PARKED_WITHIN and views < 1:
+            held = self._matcher.judge(beams, belief.places)
+            if places.scores[0] < held.scores[0] + _NUDGE_GAIN:
+                self._belief = replace(belief, places=held)
+                return
+        self._odometry, self._force_update = odometry, False
+        self._policy.moved(travel / _VIEW_TRAVEL)
+        self._set_belief(places, belief.log_weights + evidence(places.scores, views))
+
+    def _take_hint(
+        self, beams: Beams, odometry: Pose, pose: Pose, covariance: Floats, then: Pose | None
+    ) -> None:
+        """Match all round the hint, and give what fits there a head start over other places."""
+        self._hint = None
+        # Nav2's simple commander sends exactly this when it has been given no pose at all.
+        is_placeholder = pose == Pose() and not covariance.any()
+        centre = self.grid.origin.step_to(pose.compose((then or odometry).step_to(odometry)))
+        spread = np.sqrt(np.maximum(covariance.diagonal(), 0))
+        sigma = min(max(*spread[:2], 0.25 * self._scale), self._scale)
+        sigmas = np.array([sigma, sigma, min(max(spread[2], 0.1), 0.4)])
+        offsets = np.array(list(itertools.product((0, 1, -1, 2, -2), repeat=3)))
+        found = self._matcher.refine(beams, Places.around(centre + offsets * sigmas, sigma, 0.1))
+        errors = found.poses - centre
+        errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
+        priors = FIRST_PENALTY * (not is_placeholder) - 0.5 * ((errors / sigmas) ** 2).sum(axis=1)
+        if self._belief:
+            found, priors = found + self._belief.places, np.append(priors, self._belief.log_weights)
+        else:
+            self._odometry = odometry
+            self._policy.penalty = 0.0 if is_placeholder else FIRST_PENALTY
+        self._set_belief(found, priors + evidence(found.scores))
+        self._epoch += 1  # a search that is running has measured against the old best place
+        self._policy.is_urgent |= self._is_searching
+
+    def _confidence(self, belief: Hypotheses, covariance: Floats) -> Confidence:
+        places = belief.places
+        if (self._was_carried and self._policy.is_complete) or is_lost(places):
+            return Confidence.LOST
+        x, y, yaw = covariance.diagonal().tolist()
+        is_tight = x + y < (_SURE_SIGMA[0] * self._scale) ** 2 and yaw < _SURE_SIGMA[1] ** 2
+        is_challenged = len(places) > 1 and places.scores.max() > places.scores[0] + _CHALLENGE
+        is_sure = is_tight and self._policy.is_complete and not is_challenged
+        return Confidence.LOCALIZED if is_sure else Confidence.AMBIGUOUS
+
+    def _set_belief(self, places: Places, log_weights: Floats) -> Hypotheses:
+        most = self.settings.max_hypotheses
+        self._belief = Hypotheses.best_of(places, log_weights, self._scale, most)
+        return self._belief
+
+    def _is_beside(self, poses: Floats, pose: Floats) -> Bools:
+        """Return which poses a slip of the wheels could have turned `pose` into."""
+        x, y, yaw = (poses - pose).T
+        return np.asarray((np.hypot(x, y) < self._scale) & (np.cos(yaw) > 0.8))
+
+    def _advance(self, places: Places, step: Pose) -> Places:
+        return advance(places, step, self.settings, self._scale)
+
+    def _travel(self, step: Pose) -> float:
+        return math.hypot(step.x, step.y) / self._scale + _TURN_RADIUS * abs(step.yaw)
+
+    def _is_unknown(self, poses: Floats) -> Floats:
+        return (self.grid.values_at(self.grid.origin.transform(poses[:, :2])) < 0).astype(float)

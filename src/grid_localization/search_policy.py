@@ -1,0 +1,73 @@
+"""When to search the whole map, and how much doubt a newly found place has to overcome."""
+
+import math
+
+from grid_localization.scan_matching import Places
+
+# Penalties are natural logarithms of odds. A search picks the best of millions of poses, so on an
+# outdated map it often finds one that beats the true place for a view or two.
+FIRST_PENALTY = 6.0
+_PENALTY_A_VIEW = 3.0  # the longer a belief has stood, the more it takes to overturn it
+_FULL_PENALTY = 18.0
+
+# Views of travel, and seconds, between searches.
+_WHEN_LOST = 0.25, 1.0
+_WHEN_CONTRADICTED = 1.0, 3.0
+_WHEN_IMPERFECT = 5.0, math.inf
+_WHEN_INCOMPLETE = 0.5, math.inf
+
+
+def is_lost(best: Places) -> bool:
+    """Return whether the first place cannot explain the scan, even with people all round.
+
+    People and furniture shorten beams. Only a wrong pose sends many of them through walls.
+    """
+    return bool(best.hits[0] < 0.3 or best.throughs[0] > 0.8 * best.hits[0])
+
+
+class SearchPolicy:
+    """The bookkeeping between searches."""
+
+    def __init__(self) -> None:
+        self.penalty = 0.0  # on a place that the next search finds
+        self.is_urgent = True  # whether to search at the next chance
+        self._views = 0.0
+        self._last_search = -math.inf
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every place that fits is being tracked."""
+        return self.penalty > 0 and not self.is_urgent
+
+    def moved(self, views: float) -> None:
+        """Note that the belief has been carried through so many more views."""
+        self._views += views
+        if self.penalty:
+            self.penalty = min(self.penalty + _PENALTY_A_VIEW * views, _FULL_PENALTY)
+
+    def is_due(self, stamp: float, best: Places | None) -> bool:
+        """Return whether to search now, given how the best place fits."""
+        if self.is_urgent:
+            return True
+        if best is None or is_lost(best):
+            views, seconds = _WHEN_LOST
+        elif not self.is_complete:
+            views, seconds = _WHEN_INCOMPLETE
+        elif best.hits[0] < 0.45 or (best.throughs[0] > 0.1 and best.hits[0] < 0.75):
+            views, seconds = _WHEN_CONTRADICTED
+        elif best.hits[0] < 0.85:
+            views, seconds = _WHEN_IMPERFECT
+        else:
+            return False
+        return self._views > views or abs(stamp - self._last_search) > seconds
+
+    def started(self, stamp: float) -> None:
+        """Note that a search has been handed out."""
+        self._views, self._last_search, self.is_urgent = 0.0, stamp, False
+
+    def finished(self, *, overflowed: bool, replaced_best: bool) -> None:
+        """Note what a search did to the belief."""
+        if self.penalty == 0 and overflowed:
+            return  # a place that was left out for want of room is as good as any
+        if self.penalty == 0 or replaced_best:
+            self.penalty = FIRST_PENALTY

@@ -1,0 +1,43 @@
+"""The bond by which Nav2's lifecycle manager knows that a node is alive."""
+
+import uuid
+
+from grid_ros import messages, qos
+from grid_ros.node import ManagedNode
+
+try:
+    from bond.msg import Status
+except ImportError:  # it has no wheel; without it there is no manager to answer either
+    Status = None
+
+_PERIOD = 0.1  # s, as in Nav2's own nodes
+_TIMEOUT = 4.0  # s
+
+
+class Heartbeat:
+    """Beats while the node is active, where the `bond` package is installed."""
+
+    def __init__(self, node: ManagedNode) -> None:
+        self._node = node
+        self._instance = str(uuid.uuid4())
+        self._publisher = Status and node.publisher(Status, "bond", qos.STREAM)
+        if self._publisher:
+            node.every(_PERIOD, lambda: self._beat(active=True), real=True)
+
+    def end(self) -> None:
+        """Break the bond on purpose. The next activation forms a new one."""
+        if self._publisher:
+            self._beat(active=False)
+        self._instance = str(uuid.uuid4())
+
+    def _beat(self, *, active: bool) -> None:
+        self._publisher.publish(
+            Status(
+                header=messages.header(self._node.now(), ""),
+                id=self._node.get_name(),
+                instance_id=self._instance,
+                active=active,
+                heartbeat_timeout=_TIMEOUT,
+                heartbeat_period=_PERIOD,
+            )
+        )

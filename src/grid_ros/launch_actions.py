@@ -1,0 +1,42 @@
+"""What the launch files share. Only they import this, since it needs the launch system."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+BOOLEAN = ["true", "false", "True", "False"]
+
+
+def gridnav_node(
+    executable: str, namespace: str, params_file: Path, values: Mapping[str, Any], **options: Any
+) -> Node:
+    """Return the action that starts one node, with `values` over those of the file."""
+    # Unless it is told the type, launch reads text as YAML.
+    typed = {
+        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
+        for name, value in values.items()
+        if value != []  # launch cannot tell the type of an empty list
+    }
+    return Node(
+        package="gridnav",
+        executable=executable,
+        namespace=namespace,
+        parameters=[str(params_file), typed],
+        output="screen",
+        **{"name": executable, **options},
+    )
+
+
+def rviz_node(config: Path, namespace: str, *, use_sim_time: bool) -> Node:
+    """Return the action that starts RViz on one robot's topics."""
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace,
+        arguments=["-d", str(config)],
+        parameters=[{"use_sim_time": use_sim_time}],
+        remappings=[("/tf", "tf"), ("/tf_static", "tf_static")],
+    )

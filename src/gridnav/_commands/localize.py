@@ -1,0 +1,100 @@
+"""`gridnav localize`: replay a laser log against a map."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from grid_core.errors import InputError, located
+from grid_core.estimate import Confidence
+from grid_core.formats.bags import is_bag, read_bag
+from grid_core.formats.carmen import read_carmen
+from grid_core.formats.files import replacing
+from grid_core.formats.maps import load_grid
+from grid_core.formats.tum import tum_line
+from grid_core.geometry import Pose
+from grid_core.scan import LoggedScan
+from grid_core.settings import unknown_name_warnings
+from grid_localization.scan_localizer import ScanLocalizer
+from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
+from gridnav._commands.options import NODE_ONLY, cell_size_of, parameters_of
+from gridnav.bundled import find_map
+from gridnav.progress import progress_bar
+from gridnav.track import Track
+
+
+def run(options: Namespace) -> int:
+    """Return 0 if the robot was ever localized or at least placed, and 1 if it was always lost."""
+    values, settings = _settings(options)
+    map_file, out = find_map(options.map), Path(options.out)
+    _check_outputs(options, map_file)
+    grid = load_grid(map_file, cell_size_of(options), options.resolution)
+    with located(map_file):
+        localizer = ScanLocalizer(grid, settings)
+    if options.initial_pose:
+        localizer.hint(Pose(*options.initial_pose))
+    track, counts, unplaced = Track(), Counter[Confidence](), 0
+    with replacing(out) as file, progress_bar("Localizing") as show:
+        for scan, odometry, done in _read_log(Path(options.log), options.scan_topic, values):
+            if estimate := localizer.localize(scan, odometry):
+                file.write(tum_line(estimate.stamp, estimate.pose).encode())
+                counts[estimate.confidence] += 1
+                track.add(estimate, scan)
+            else:
+                unplaced += 1
+            show(done)
+        if track.last is None:
+            raise InputError(f"{options.log}: none of its {unplaced} scans has enough readings")
+    if options.report:
+        from gridnav.track_report import write_track_report  # Matplotlib is slow to import
+
+        write_track_report(Path(options.report), grid, track, Path(options.log).name)
+    shares = ", ".join(f"{counts[each] / counts.total():.1%} {each.value}" for each in Confidence)
+    x, y, yaw = track.last.pose
+    print(f"{counts.total()} poses in {out}: {shares}")
+    print(f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}")
+    if unplaced:
+        print(f"The first {unplaced} scans had too few readings to give a pose")
+    return 1 if counts[Confidence.LOST] == counts.total() else 0
+
+
+def _settings(options: Namespace) -> tuple[dict[str, Any], ScanLocalizerSettings]:
+    parameters = parameters_of(options)
+    values = parameters.values_for("amcl") | parameters.values_for("scan_localizer")
+    with located(options.params):
+        settings = ScanLocalizerSettings.from_values(values)
+    own = [
+        name
+        for section, names in parameters.sections
+        if section.endswith(("/amcl", "/scan_localizer"))
+        for name in names
+    ]
+    notes = unknown_name_warnings(own, [*settings.specs(), *IGNORED_AMCL_PARAMETERS, *NODE_ONLY])
+    if ignored := sorted(set(own) & set(IGNORED_AMCL_PARAMETERS)):
+        notes.append(f"ignored, since they mean nothing here: {', '.join(ignored)}")
+    for note in notes:
+        print(f"gridnav: {options.params}: {note}", file=sys.stderr)
+    return values, settings
+
+
+def _check_outputs(options: Namespace, map_file: Path) -> None:
+    inputs = {Path(name).resolve() for name in (options.log, map_file, options.params) if name}
+    for name in filter(None, (options.out, options.report)):
+        path = Path(name).resolve()
+        if path.is_dir():
+            raise InputError(f"{name}: is a folder; name a file")
+        if path in inputs:
+            raise InputError(f"{name}: is already used by this command, and would be overwritten")
+        inputs.add(path)
+
+
+def _read_log(path: Path, topics: list[str], values: dict[str, Any]) -> Iterator[LoggedScan]:
+    if not is_bag(path):
+        return read_carmen(path)
+    # A Nav2 file nearly always says `scan`, which would hide a bag's only, differently named topic.
+    if not topics and str(values.get("scan_topic", "scan")).strip("/") != "scan":
+        topics = [str(values["scan_topic"])]
+    frames = (str(values.get(name, "")).lstrip("/") for name in ("odom_frame_id", "base_frame_id"))
+    return read_bag(path, topics, *frames)
