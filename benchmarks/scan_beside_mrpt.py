@@ -140,16 +140,18 @@ def main() -> None:
         tracking, total, poses = run_gridnav(log, frames)
         theirs, ours = statistics.mean(their_times), statistics.mean(tracking)
         searches = search_times(log)
+        mean, worst = statistics.mean(searches), max(searches)
+        errors = rmse(frames, their_poses), rmse(frames, poses)
         rows.append(
             {
                 "Log": name,
-                "RMSE, MRPT and gridnav (m)": f"{rmse(frames, their_poses):.3f}, {rmse(frames, poses):.3f}",
+                "RMSE, MRPT and gridnav (m)": f"{errors[0]:.3f}, {errors[1]:.3f}",
                 "MRPT update (ms)": f"{theirs:.2f}",
                 "gridnav update (ms)": f"{ours:.2f}",
                 "Ratio": f"{ours / theirs:.2f}",
                 "Ratio with its searches": f"{statistics.mean(total) / theirs:.2f}",
-                "Search, mean and worst (ms)": f"{statistics.mean(searches):.0f}, {max(searches):.0f}",
-                "In MRPT updates": f"{statistics.mean(searches) / theirs:.1f}, {max(searches) / theirs:.1f}",
+                "Search, mean and worst (ms)": f"{mean:.0f}, {worst:.0f}",
+                "In MRPT updates": f"{mean / theirs:.1f}, {worst / theirs:.1f}",
             }
         )
     print_table(rows)

@@ -52,12 +52,11 @@ def building(name: str) -> tuple[Grid, Floats]:
 def wander(name: str, rng: np.random.Generator, metres: float) -> Iterator[Frame]:
     """Start somewhere indoors, drive straight on, and turn away from walls and open country."""
     grid, places = building(name)
-    while True:
-        robot = Simulator(grid, Pose(*rng.choice(places), rng.uniform(-3, 3)), ROBOT, rng)
-        if robot.scan().hits.mean() > 0.85:
-            break
+    tries = [Pose(*rng.choice(places), rng.uniform(-3, 3)) for _ in range(8)]
+    robots = [Simulator(grid, start, ROBOT, rng) for start in tries]
+    robot = max(robots, key=lambda each: each.scan().hits.mean())  # the most enclosed
     travel, turn = 0.0, 1.0
-    while travel <= metres and robot.time < 20 * metres:
+    while travel <= metres and robot.time < 6 * metres:
         scan = robot.scan()
         yield Frame(scan, robot.odometry, robot.pose, travel)
         ahead = grid.cast_rays(robot.pose, np.linspace(-0.5, 0.5, 15), ROBOT.lidar_max_range)
@@ -92,6 +91,7 @@ def main() -> None:
         counted = [each for run in starts for each in run]
         counted += [each for run in kidnaps for each in run if each.travel > 1]
         errors = [each.error**2 for each in counted if each.is_sure and each.is_right]
+        wrongly_sure = np.mean([each.is_sure and each.error > 0.5 for each in counted])
         rows.append(
             {
                 "Map": name.split("/")[0],
@@ -99,7 +99,7 @@ def main() -> None:
                 "Kidnap": successes(kidnaps),
                 "`localized`": f"{np.mean([each.is_sure for each in counted]):.0%}",
                 "RMSE then (m)": f"{math.sqrt(statistics.mean(errors or [math.nan])):.3f}",
-                "`localized` but 0.5 m off": f"{np.mean([e.is_sure and e.error > 0.5 for e in counted]):.2%}",
+                "`localized` but 0.5 m off": f"{wrongly_sure:.2%}",
             }
         )
     print_table(rows)

@@ -1,11 +1,15 @@
+import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from grid_core.formats.maps import load_map
 from grid_core.formats.parameters import ParameterFile
-from grid_core.grid import OCCUPIED
+from grid_core.geometry import Pose
+from grid_core.grid import FREE, OCCUPIED, Grid
 from grid_core.maze import Maze
+from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.bundled import find_map
 from gridnav.scenario import Scenario
 
@@ -39,3 +43,32 @@ def run_until(mission, condition):
     while not condition():
         assert not mission.log.status.is_final, mission.log.reason
         mission.step()
+
+
+def two_rooms():
+    """Two identical furnished rooms, 8 m apart, off a corridor whose two ends differ."""
+    grid = Grid(np.full((220, 360), OCCUPIED, np.int8), 0.05)
+    grid = painted(grid, 8.5, 8, 16, 2, FREE)
+    grid = painted(grid, 15.5, 9.5, 2, 2, FREE)
+    for x in (3, 11):
+        grid = painted(painted(grid, x, 3, 5, 4, FREE), x + 1.5, 6, 1, 3, FREE)
+        grid = painted(grid, x - 2, 1.5, 1, 1)
+    return grid
+
+
+def scan_at(world, pose, stamp=0.0, **lidar):
+    rng = np.random.default_rng(round(1000 * stamp))
+    settings = SimulatorSettings(**{"lidar_max_range": 12, "robot_radius": 0.01} | lidar)
+    return replace(Simulator(world, pose, settings, rng).scan(), stamp=stamp)
+
+
+def line(*corners, step=0.1):
+    """Return poses along straight legs, turning at each corner."""
+    poses = []
+    for (x, y), (to_x, to_y) in itertools.pairwise(corners):
+        start = Pose(x, y, math.atan2(to_y - y, to_x - x))
+        if poses:
+            poses += [poses[-1].towards(start, share / 10) for share in range(1, 10)]
+        count = round(math.hypot(to_x - x, to_y - y) / step)
+        poses += [start.compose(Pose(step * index)) for index in range(count)]
+    return poses

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from grid_core.errors import InputError
+from grid_core.errors import InputError, InputWarning
 from grid_core.formats.maps import load_map
+from grid_core.formats.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_core.grid import Grid
 from grid_core.maze_grid import draw_maze, read_maze_from_grid
@@ -22,7 +23,7 @@ def nav2_map(folder, pixels, **changes):
     document = {
         "image": "map.png",
         "resolution": 0.05,
-        "origin": [1, 2, 0.5],
+        "origin": [1, 2, 0],
         "negate": 0,
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,
@@ -47,7 +48,7 @@ def test_greys_become_occupancy(tmp_path, changes, expected):
 
 def test_the_top_row_comes_last_and_transparency_is_unknown(tmp_path):
     grid = nav2_map(tmp_path, [[[0, 0, 0, 255]], [[0, 0, 0, 254]]])
-    assert (grid.values.tolist(), grid.origin) == ([[-1], [100]], Pose(1, 2, 0.5))
+    assert (grid.values.tolist(), grid.origin) == ([[-1], [100]], Pose(1, 2, 0))
 
 
 @pytest.mark.parametrize(
@@ -59,6 +60,44 @@ def test_a_bad_map_names_the_cause(tmp_path, changes, cause):
         nav2_map(tmp_path, [[0]], **changes)
 
 
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"free_thresh": 0.25}, "grey 205"), ({"origin": [0, 0, 1]}, "yaw")]
+)
+def test_the_traps_get_a_warning(tmp_path, changes, cause):
+    with pytest.warns(InputWarning, match=cause):
+        nav2_map(tmp_path, [[205]], **changes)
+
+
+def test_a_bare_image_needs_its_resolution(tmp_path):
+    nav2_map(tmp_path, [[0, 205, 254]])
+    assert load_map(tmp_path / "map.png", resolution=0.1).same_as(
+        Grid(np.array([[100, -1, 0]], np.int8), 0.1)
+    )
+    with pytest.raises(InputError, match="resolution"):
+        load_map(tmp_path / "map.png")
+
+
+@pytest.mark.filterwarnings("ignore::grid_core.errors.InputWarning")
+@pytest.mark.parametrize(
+    ("mode", "values"), [("", (-1, 0, 100)), ("", range(-1, 101)), ("raw", range(-1, 101))]
+)
+def test_a_saved_map_loads_back_cell_for_cell(tmp_path, mode, values):
+    grid = Grid(np.array([values, values[::-1]], np.int8), 0.0504, Pose(-1.23456, 7, 0.3))
+    save_nav2_map(grid, tmp_path / "my: map.yaml", mode)
+    assert load_map(tmp_path / "my: map.yaml").same_as(grid)
+
+
+def test_a_trinary_map_is_saved_with_nav2s_greys_and_a_safe_threshold(tmp_path):
+    save_nav2_map(
+        Grid(np.array([[-1, 0, 25, 26, 64, 65, 100]], np.int8), 0.05),
+        tmp_path / "map.yaml",
+        "trinary",
+    )
+    assert list((tmp_path / "map.pgm").read_bytes()[-7:]) == [205, 254, 254, 205, 205, 0, 0]
+    assert yaml.safe_load((tmp_path / "map.yaml").read_text())["free_thresh"] == 0.196
+
+
+@pytest.mark.filterwarnings("ignore::grid_core.errors.InputWarning")
 def test_all_real_maps_open_and_nav2s_test_map_has_its_known_cells(data):
     grids = {path.stem: load_map(path) for path in (data / "maps").glob("*/*.yaml")}
     assert len(grids) >= 20

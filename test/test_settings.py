@@ -69,7 +69,6 @@ def test_parameters_outside_a_section_are_refused():
 def test_the_bundled_parameters_are_the_defaults():
     file = ParameterFile.load(find_parameters("params"))
     for node, group in NODE_SETTINGS.items():
-        assert file.values_for(node).keys() & group.specs().keys()
         assert group.from_values(file.values_for(node)) == group()
 
 

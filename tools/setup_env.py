@@ -1,6 +1,7 @@
 """Create or refresh .venv: on the sourced ROS 2 if there is one, else on ROS wheels."""
 
 import hashlib
+import importlib.metadata
 import importlib.util
 import os
 import platform
@@ -113,10 +114,13 @@ def main() -> None:
         # A sourced ROS was built against the system's NumPy, so the venv must see that one.
         options = [] if wheels else ["--system-site-packages"]
         run("Creating .venv", sys.executable, "-m", "venv", *options, VENV)
-    pip = (PYTHON, "-m", "pip", "install")
+    pip = [PYTHON, "-m", "pip", "install"]
+    if not wheels:  # and nothing may pull in another
+        pip.append(f"numpy=={importlib.metadata.version('numpy')}")
     run("Installing the build and test tools", *pip, "-r", "tools/requirements.txt")
     if wheels:
-        run("Installing gridnav and the ROS 2 wheels", *pip, "-e", ".[test,bags,ros]")
+        # evo judges trajectories in the tests, which skip it where its NumPy might not suit ROS.
+        run("Installing gridnav and the ROS 2 wheels", *pip, "-e", ".[test,bags,ros]", "evo")
         run("Generating tf2_msgs", PYTHON, "-m", "gridnav", "setup-ros")
     else:
         run(f"Installing gridnav on ROS 2 {os.environ['ROS_DISTRO']}", *pip, "-e", ".[test,bags]")

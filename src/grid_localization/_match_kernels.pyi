@@ -14,5 +14,7 @@ def match(
     sigma: float,
     effective_beams: float,
     restarts: Floats,
+    wall_tolerance: float,
+    wall_length: float,
 ) -> Floats: ...
 def distinct(poses: Floats, distance: float, angle: float, most: int) -> Ints: ...

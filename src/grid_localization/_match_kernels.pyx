@@ -4,8 +4,10 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, M_PI, cos, exp, fabs, fmax, fmin, hypot, log, remainder, sin, sqrt
-from libc.string cimport memcpy
+from libc.math cimport (
+    INFINITY, M_PI, atan2, cos, exp, fabs, fmax, fmin, hypot, log, remainder, sin, sqrt
+)
+from libc.string cimport memcpy, memset
 
 cdef struct Map:
     const short* distances
@@ -97,6 +99,43 @@ cdef Fit _judge(const Map* m, const double[:, ::1] beams, const double* pose, do
     return fit
 
 
+cdef void _find_walls(
+    const double[:, ::1] beams, double tolerance, double least_length, double* tangents
+) nogil:
+    """Give each point of a long straight run that run's direction. The others keep zero."""
+    cdef Py_ssize_t first = 0, last, index, farthest, count
+    cdef double dx, dy, length, worst, gap, sum_x, sum_y, xx, xy, yy, angle
+    while first < beams.shape[0] - 1:
+        last = beams.shape[0] - 1
+        while True:  # cut the run at the point farthest from its chord, until it is straight
+            dx, dy = beams[last, 0] - beams[first, 0], beams[last, 1] - beams[first, 1]
+            length, worst, farthest = sqrt(dx * dx + dy * dy), 0, first + 1
+            for index in range(first + 1, last):
+                gap = fabs(
+                    dx * (beams[index, 1] - beams[first, 1])
+                    - dy * (beams[index, 0] - beams[first, 0])
+                )
+                if gap > worst:
+                    worst, farthest = gap, index
+            if worst <= tolerance * length:
+                break
+            last = farthest
+        count = last - first + 1
+        if length >= least_length and count >= 5:
+            sum_x = sum_y = xx = xy = yy = 0
+            for index in range(first, last + 1):
+                dx, dy = beams[index, 0], beams[index, 1]
+                sum_x, sum_y = sum_x + dx, sum_y + dy
+                xx, xy, yy = xx + dx * dx, xy + dx * dy, yy + dy * dy
+            angle = 0.5 * atan2(  # total least squares
+                2 * (xy - sum_x * sum_y / count), xx - yy - (sum_x**2 - sum_y**2) / count
+            )
+            dx, dy = cos(angle), sin(angle)
+            for index in range(first, last + 1):
+                tangents[2 * index], tangents[2 * index + 1] = dx, dy
+        first = last
+
+
 cdef void _invert(const double* a, double* out) nogil:
     """Invert a symmetric 3 x 3 matrix by its cofactors."""
     cdef int i
@@ -111,6 +150,29 @@ cdef void _invert(const double* a, double* out) nogil:
         out[i] /= determinant
 
 
+cdef void _mute_weak_direction(double* hessian, double* gradient, double one_beam) nogil:
+    """Fade out the direction of travel that the scan constrains least, if by under two beams.
+
+    That little comes from pixel noise, and scan after scan it would add up to false certainty.
+    """
+    cdef double angle = 0.5 * atan2(2 * hessian[1], hessian[0] - hessian[4])
+    cdef double x = -sin(angle), y = cos(angle)
+    cdef double strength = x * x * hessian[0] + 2 * x * y * hessian[1] + y * y * hessian[4]
+    cdef double cut = 1 / (1 + (strength / (2 * one_beam)) ** 4), along
+    cdef int i
+    for i in range(3):
+        along = cut * (x * hessian[i] + y * hessian[3 + i])
+        hessian[i] -= along * x
+        hessian[3 + i] -= along * y
+    for i in range(3):
+        along = cut * (x * hessian[3 * i] + y * hessian[3 * i + 1])
+        hessian[3 * i] -= along * x
+        hessian[3 * i + 1] -= along * y
+    along = cut * (2 - cut) * (x * gradient[0] + y * gradient[1])
+    gradient[0] -= along * x
+    gradient[1] -= along * y
+
+
 cdef double _descend(
     const Map* m,
     const double[:, ::1] beams,
@@ -120,6 +182,7 @@ cdef double _descend(
     double beam_weight,
     double basin,
     double turn_basin,
+    const double* tangents,
     double* pose,
     double* covariance,
 ) nogil:
@@ -128,19 +191,13 @@ cdef double _descend(
     cdef double gradient[3]
     cdef double offset[3]
     cdef double row[3]
-    cdef double c, s, x, y, width, weight, mahalanobis = 0
+    cdef double c, s, x, y, width, weight, error, mahalanobis = 0
+    cdef double wall_x, wall_y, along, slope_x, slope_y
     cdef Py_ssize_t beam
     cdef int iteration, i, j
     for iteration in range(12):
-        memcpy(hessian, prior_information, sizeof(hessian))
-        for i in range(3):
-            offset[i] = pose[i] - prior[i]
-        mahalanobis = 0
-        for i in range(3):
-            gradient[i] = 0
-            for j in range(3):
-                gradient[i] += prior_information[3 * i + j] * offset[j]
-            mahalanobis += gradient[i] * offset[i]
+        memset(hessian, 0, sizeof(hessian))
+        memset(gradient, 0, sizeof(gradient))
         c, s = cos(pose[2]), sin(pose[2])
         for beam in range(beams.shape[0]):
             x = c * beams[beam, 0] - s * beams[beam, 1]
@@ -150,12 +207,24 @@ cdef double _descend(
             # Geman-McClure weights, at a width that starts as wide as the prior's error.
             width = 1.5 * sigma + min(basin + turn_basin * beams[beam, 4], m.scale)
             weight = beam_weight / (1 + (row[0] / width) ** 2) ** 2
-            width = row[0]
-            row[0], row[1], row[2] = row[1], row[2], row[2] * x - row[1] * y
+            error = row[0]
+            wall_x = c * tangents[2 * beam] - s * tangents[2 * beam + 1]
+            wall_y = s * tangents[2 * beam] + c * tangents[2 * beam + 1]
+            along = row[1] * wall_x + row[2] * wall_y
+            slope_x, slope_y = row[1] - along * wall_x, row[2] - along * wall_y
+            row[0], row[1], row[2] = slope_x, slope_y, slope_y * x - slope_x * y
             for i in range(3):
-                gradient[i] += weight * row[i] * width
+                gradient[i] += weight * row[i] * error
                 for j in range(3):
                     hessian[3 * i + j] += weight * row[i] * row[j]
+        _mute_weak_direction(hessian, gradient, beam_weight)
+        mahalanobis = 0
+        for i in range(3):
+            for j in range(3):
+                hessian[3 * i + j] += prior_information[3 * i + j]
+                error = prior_information[3 * i + j] * (pose[j] - prior[j])
+                gradient[i] += error
+                mahalanobis += error * (pose[i] - prior[i])
         _invert(hessian, covariance)
         for i in range(3):
             offset[i] = 0
@@ -181,6 +250,8 @@ def match(
     double sigma,
     double effective_beams,
     const double[:, ::1] restarts,
+    double wall_tolerance,
+    double wall_length,
 ):
     """Improve poses and covariances in place, and return rows of score, hits and throughs.
 
@@ -204,15 +275,17 @@ def match(
     cdef double pose[3]
     cdef double information[9]
     cdef double covariance[9]
+    cdef double[:, ::1] tangents = np.zeros((beams.shape[0], 2))
     cdef double merit, best_merit
     cdef double beam_weight = fmin(effective_beams / beams.shape[0], 1) / sigma**2
     cdef Fit fit, best = Fit(0, 0, 0)
     cdef int i
     with nogil:
+        _find_walls(beams, wall_tolerance, wall_length, &tangents[0, 0])
         for mode in range(count):
             for i in range(3):
                 prior[i] = poses[mode, i]
-                spread[i] = fmin(sqrt(covariances[mode, i, i]), 0.5 * scale if i < 2 else 0.2)
+                spread[i] = fmin(sqrt(covariances[mode, i, i]), scale if i < 2 else 0.2)
             _invert(&covariances[mode, 0, 0], information)
             best_merit = -INFINITY
             if restarts.shape[0] == 0:
@@ -228,7 +301,7 @@ def match(
                 merit = -0.5 * _descend(
                     &m, beams, prior, information, sigma, beam_weight,
                     fmax(0.5 * fmax(spread[0], spread[1]), sigma), fmin(spread[2], 0.04),
-                    pose, covariance,
+                    &tangents[0, 0], pose, covariance,
                 )
                 fit = _judge(&m, beams, pose, sigma)
                 merit += effective_beams * fit.score
@@ -237,7 +310,7 @@ def match(
                     poses[mode, 0], poses[mode, 1] = pose[0], pose[1]
                     poses[mode, 2] = remainder(pose[2], 2 * M_PI)
                     memcpy(&covariances[mode, 0, 0], covariance, sizeof(covariance))
-                if best.hits > 0.9:
+                if best.hits > 0.9 and fmax(spread[0], spread[1]) < 0.3 * scale:
                     break
             fits[mode, 0], fits[mode, 1], fits[mode, 2] = best.score, best.hits, best.throughs
     return result

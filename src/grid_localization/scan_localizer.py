@@ -27,7 +27,7 @@ _MIN_BEAMS = 8
 _VIEW_TRAVEL = 1.0  # motion after which a scan counts as an independent view
 _TURN_RADIUS = 0.5  # the travel that one radian counts as
 _PARKED_WITHIN = 0.005
-_NUDGE_GAIN = 0.15  # in score; a parked robot's pose moves only for this much
+_CLEAR_GAIN = 0.15  # in score; a parked robot's belief changes only for this much
 _OTHER_LIDAR_AGE = 0.3  # s
 _SLIP_PENALTY = 8.0  # at most, on a newly found place right beside the best one
 _CHALLENGE = 0.3  # in score; a rival that fits this much better casts doubt, whatever its weight
@@ -73,6 +73,7 @@ class ScanLocalizer:
         self._scale = field.scale
         self._matcher, self._search = ScanMatcher(field, settings.match_sigma), PoseSearch(field)
         self._belief: Hypotheses | None = None
+        self._counted_score = 0.0  # the best score of the last scan that changed the belief
         self._odometry = Pose()  # where the belief is valid
         self._recent: dict[str, tuple[float, Pose, Beams]] = {}  # by lidar
         self._view: tuple[float, Pose, Beams] | None = None  # the last usable scan, with the others
@@ -98,6 +99,7 @@ class ScanLocalizer:
         beams = self._gather_beams(scan, odometry)
         if len(beams) >= _MIN_BEAMS:
             self._view = scan.stamp, odometry, beams
+            self._policy.is_urgent |= is_new_lidar
             if self._belief:
                 self._track(self._belief, beams, odometry, is_new_view=is_new_lidar)
             if self._hint:
@@ -208,8 +210,15 @@ class ScanLocalizer:
         places = self._matcher.refine(beams, self._advance(belief.places, step), persistent=True)
         views = 1.0 if is_new_view or self._force_update else min(travel / _VIEW_TRAVEL, 1.0)
         if travel < _PARKED_WITHIN and views < 1:
+            # The same view again is no evidence, and following its noise would make the pose creep.
             held = self._matcher.judge(beams, belief.places)
-            if places.scores[0] < held.scores[0] + _NUDGE_GAIN:
+            if places.scores[0] > held.scores[0] + _CLEAR_GAIN:  # the robot was pushed
+                places = self._matcher.refine(
+                    beams, Places.around(places.poses, 0.2 * self._scale, 0.1)
+                )
+            elif held.scores.max() > self._counted_score + _CLEAR_GAIN:  # someone stepped aside
+                places, views = held, 1.0
+            else:
                 self._belief = replace(belief, places=held)
                 return
         self._odometry, self._force_update = odometry, False
@@ -254,6 +263,7 @@ class ScanLocalizer:
     def _set_belief(self, places: Places, log_weights: Floats) -> Hypotheses:
         most = self.settings.max_hypotheses
         self._belief = Hypotheses.best_of(places, log_weights, self._scale, most)
+        self._counted_score = float(places.scores.max())
         return self._belief
 
     def _is_beside(self, poses: Floats, pose: Floats) -> Bools:

@@ -4,6 +4,10 @@ Fitting is robust Gauss-Newton on the distance field, with the given pose and it
 prior. For a point p = t + R q, the residual is the field's value d(p), and its derivatives by x, y
 and yaw are (dx, dy, dy * Rq.x - dx * Rq.y).
 
+A point on a long straight wall says nothing of the position along that wall. The pixel steps of a
+slanted wall would seem to, and in a bare corridor they would hold the pose back and shrink its
+covariance. So for such points, only the part of the gradient across the wall is used.
+
 Judging also uses the free space along each beam. One that ends early may have met a person and
 costs little. One that passes through a mapped wall costs much more.
 """
@@ -23,11 +27,13 @@ _MAX_BEAMS = 180
 _FULL_WEIGHT_RANGE = 4.0  # m
 # Neighbouring beams share the map's errors, so a scan holds far less evidence than its beam count.
 _EFFECTIVE_BEAMS = 40.0
+_WALL_LENGTH = 1.5  # m at full scale
 _NO_START = np.empty((0, 3))
 _ONE_START = np.zeros((1, 3))
 # In standard deviations of x, y and yaw. They are tried only while the scan fits poorly.
 _RESTARTS = np.array(
-    [(0, 0, turn) for turn in (0, 1, -1, 2, -2)] + [(x, y, 0) for x in (1, -1) for y in (1, -1)],
+    [(0, 0, turn) for turn in (0, 1, -1, 2, -2)]
+    + [(x * far, y * far, 0) for far in (1, 2) for x in (1, -1) for y in (1, -1)],
     float,
 )
 
@@ -147,5 +153,7 @@ class ScanMatcher:
             self._sigma,
             _EFFECTIVE_BEAMS,
             starts,
+            self._sigma + field.grid.resolution / 2,
+            _WALL_LENGTH * field.scale,
         )
         return Places(places.poses, places.covariances, fits)

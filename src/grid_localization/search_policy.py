@@ -14,7 +14,7 @@ _FULL_PENALTY = 18.0
 _WHEN_LOST = 0.25, 1.0
 _WHEN_CONTRADICTED = 1.0, 3.0
 _WHEN_IMPERFECT = 5.0, math.inf
-_WHEN_INCOMPLETE = 0.5, math.inf
+_WHEN_INCOMPLETE = 0.5, 5.0
 
 
 def is_lost(best: Places) -> bool:
@@ -31,13 +31,14 @@ class SearchPolicy:
     def __init__(self) -> None:
         self.penalty = 0.0  # on a place that the next search finds
         self.is_urgent = True  # whether to search at the next chance
+        self._has_searched = False
         self._views = 0.0
         self._last_search = -math.inf
 
     @property
     def is_complete(self) -> bool:
         """Whether every place that fits is being tracked."""
-        return self.penalty > 0 and not self.is_urgent
+        return self.penalty > 0 and self._has_searched and not self.is_urgent
 
     def moved(self, views: float) -> None:
         """Note that the belief has been carried through so many more views."""
@@ -67,6 +68,7 @@ class SearchPolicy:
 
     def finished(self, *, overflowed: bool, replaced_best: bool) -> None:
         """Note what a search did to the belief."""
+        self._has_searched = True
         if self.penalty == 0 and overflowed:
             return  # a place that was left out for want of room is as good as any
         if self.penalty == 0 or replaced_best:

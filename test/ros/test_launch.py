@@ -2,9 +2,11 @@ import importlib.util
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 from geometry_msgs.msg import Twist
+from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import String
 
@@ -38,7 +40,8 @@ def launch(ros, tmp_path):
     assert "unknown parameter" not in output
 
 
-def test_the_simulation_covers_the_lab_in_a_namespace(ros, launch, tmp_path):
+@pytest.mark.parametrize("localizer", ["wall", "scan"])
+def test_the_simulation_covers_the_lab_in_a_namespace(ros, launch, tmp_path, localizer):
     parameters = tmp_path / "my: robot.yaml"
     parameters.write_text(
         "simulator: {ros__parameters: {wait_for_commands: true}}\n"
@@ -48,7 +51,13 @@ def test_the_simulation_covers_the_lab_in_a_namespace(ros, launch, tmp_path):
         ros.listen(String, "/r1/status", qos.LATCHED),
         ros.listen(Twist, "/r1/cmd_vel"),
     )
-    launch("simulation.launch.py", "namespace:=r1", "speed:=6", f"params_file:={parameters}")
+    launch(
+        "simulation.launch.py",
+        "namespace:=r1",
+        "speed:=6",
+        f"localizer:={localizer}",
+        f"params_file:={parameters}",
+    )
     ros.until(lambda: status and status[-1].data == "done")
     coverage = ros.listen(OccupancyGrid, "/r1/coverage", qos.LATCHED)
     ros.until(lambda: coverage)
@@ -63,3 +72,18 @@ def test_the_robot_launch_reads_the_maze_and_waits_for_a_robot(ros, launch):
     )
     ros.until(lambda: ("lost", "waiting for lidar and odometry") in ros.said("wall_localizer"))
     assert ros.node.count_publishers("/clock") == 0
+
+
+@pytest.mark.parametrize("namespace", ["", "r1"])
+def test_the_localization_launch_takes_a_nav2_file(ros, launch, namespace):
+    nav2 = Path(__file__).with_name("nav2_params.yaml")
+    launch(
+        "localization.launch.py",
+        "map:=offices",
+        f"params_file:={nav2}",
+        *([f"namespace:={namespace}"] if namespace else []),
+    )
+    name = f"{namespace}/amcl".lstrip("/")
+    ros.until(lambda: ("lost", "waiting for scans and odometry") in ros.said(name))
+    assert ros.call(GetState, f"{name}/get_state").current_state.label == "active"
+    ros.until(lambda: ros.node.count_subscribers(f"{namespace}/front/scan".lstrip("/")))
