@@ -13,6 +13,7 @@ from grid_core.formats.parameters import ParameterFile
 from grid_ros.node import LifecycleSettings, ManagedNode
 
 _BAD_INPUT = 2
+_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 
 def run_node(kind: type[ManagedNode], arguments: list[str] | None = None) -> int:
@@ -20,7 +21,7 @@ def run_node(kind: type[ManagedNode], arguments: list[str] | None = None) -> int
     arguments = sys.argv[1:] if arguments is None else arguments
     # rclpy's own handler shuts ROS down first, after which no zero velocity could be sent.
     interrupted = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _SIGNALS:
         signal.signal(number, lambda *_: interrupted.set())
     try:
         _start_ros(kind.NAME, arguments)
@@ -29,6 +30,8 @@ def run_node(kind: type[ManagedNode], arguments: list[str] | None = None) -> int
         print(f"{kind.NAME}: {error}", file=sys.stderr)
         return _BAD_INPUT
     finally:
+        for number in _SIGNALS:  # launch repeats the terminal's Ctrl-C, perhaps while Python exits
+            signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
 
 

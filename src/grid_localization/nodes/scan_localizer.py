@@ -12,7 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 from std_srvs.srv import Empty
 
 from grid_core.errors import InputError
-from grid_core.estimate import PoseEstimate
+from grid_core.estimate import Confidence, PoseEstimate
 from grid_core.formats.ros_fields import frame_of
 from grid_core.geometry import Floats, Pose
 from grid_core.grid import Grid
@@ -102,8 +102,9 @@ class ScanLocalizerNode(ManagedNode):
     def _on_prepared(self, localizer: ScanLocalizer) -> None:
         self._localizer = localizer
         self.retune()
-        if self._last_estimate and not self.settings(InputSettings).always_reset_initial_pose:
-            localizer.hint(self._last_estimate.pose, self._last_estimate.covariance)
+        last, forget = self._last_estimate, self.settings(InputSettings).always_reset_initial_pose
+        if last and last.confidence is Confidence.LOCALIZED and not forget:
+            localizer.hint(last.pose, last.covariance)
         self._output.report_no_pose("waiting for scans and odometry")
         if self._last_scan:
             self._on_scan(*self._last_scan)
@@ -157,7 +158,8 @@ class ScanLocalizerNode(ManagedNode):
                 self._grid = self._localizer.grid if self._localizer else None
                 if self._localizer is None:
                     self._output.report_no_pose(f"the map cannot be used: {error}")
-        if self._localizer and self._frames.problem:
+        is_starved = time.monotonic() > self._belief_due + _BELIEF_PERIOD  # no pose of late
+        if self._localizer and self._frames.problem and is_starved:
             self._output.report_no_pose(self._frames.problem)
 
     def _publish(
