@@ -87,7 +87,16 @@ def test_a_log_that_was_cut_off_keeps_its_whole_lines(tmp_path):
         assert len(scans_of(tmp_path, LOG + "FLASER 4 1.0 2.")) == 1
 
 
-def write_bag(path, kind, *, tf=True, odom_topic=False, mount=True, scan_topics=("/robot/lidar",)):
+def write_bag(
+    path,
+    kind,
+    *,
+    tf=True,
+    odom_topic=False,
+    mount=True,
+    mount_topic="/tf_static",
+    scan_topics=("/robot/lidar",),
+):
     """Record a drive with an upside-down lidar, whose scans come before their odometry."""
     pytest.importorskip("rosbags", reason="rosbags is an extra")
     from rosbags import rosbag1, rosbag2
@@ -167,7 +176,7 @@ def write_bag(path, kind, *, tf=True, odom_topic=False, mount=True, scan_topics=
             records.append(("/wheels", stamp + 0.6, odometry(stamp, wheels)))
     if mount:
         upside_down = make("geometry_msgs/Quaternion", 1, 0, 0, 0)
-        records.append(("/tf_static", 105, link(0, "r/base", "r/laser", 0.2, 0, upside_down)))
+        records.append((mount_topic, 103, link(0, "r/base", "r/laser", 0.2, 0, upside_down)))
     with writer:
         connections = {}
         for topic, stamp, message in sorted(records, key=lambda record: record[1]):
@@ -188,6 +197,7 @@ def write_bag(path, kind, *, tf=True, odom_topic=False, mount=True, scan_topics=
         ("ros1", {}),
         ("sqlite3", {}),
         ("mcap", {}),
+        ("mcap", {"mount_topic": "/tf"}),
         ("mcap", {"tf": False, "odom_topic": True}),
         ("sqlite3", {"tf": False, "odom_topic": True, "mount": False}),
         ("sqlite3", {"odom_topic": True, "scan_topics": ("/scan_raw", "/scan")}),
@@ -269,6 +279,21 @@ def test_the_turtlebot_bag_localizes_with_no_initial_pose_despite_grey_205(data,
     assert "The last is localized" in capsys.readouterr().out
     with Image.open(picture) as image:
         assert (np.asarray(image.convert("RGB")) == (0x1F, 0x6F, 0xB2)).all(axis=-1).sum() > 500
+
+
+def test_neither_a_bags_files_nor_the_maps_image_can_be_overwritten(tmp_path, capsys):
+    bag, map_file = write_bag(tmp_path / "run", "mcap"), tmp_path / "map.yaml"
+    save_nav2_map(WORLD, map_file, "scale")
+    command = ["localize", "--map", str(map_file), "--log", str(bag), "--out"]
+    assert main([*command, str(bag / "run.mcap")]) == 2
+    assert main([*command, str(tmp_path / "poses.tum"), "--report", str(tmp_path / "map.png")]) == 2
+    assert capsys.readouterr().err.count("would be overwritten") == 2
+
+
+def test_the_wrong_map_exits_with_1(tmp_path, capsys):
+    bag, out = write_bag(tmp_path / "run", "mcap"), tmp_path / "poses.tum"
+    assert main(["localize", "--map", "lab", "--log", str(bag), "--out", str(out)]) == 1
+    assert "right map" in capsys.readouterr().out
 
 
 def test_a_hint_and_a_nav2_file_reach_the_localizer(tmp_path, capsys):

@@ -114,6 +114,13 @@ def test_being_carried_gives_lost_and_then_recovery(moving):
     assert estimates[-1].pose.distance_to(there[-1]) < 0.05
 
 
+def test_a_carry_just_after_a_search_is_noticed_at_once():
+    robot, alcove = Robot(), Pose(15.6, 9.8, 1)
+    robot.visit([IN_CORRIDOR] * 2)
+    first, second = robot.visit([alcove] * 2)
+    assert (first.confidence, second.pose.distance_to(alcove) < 0.05) == (LOST, True)
+
+
 def test_people_in_front_of_two_fifths_of_the_beams_do_not_make_it_lost():
     robot = Robot()
     robot.visit(CORRIDOR[:1])
@@ -130,6 +137,23 @@ def test_the_pose_does_not_creep_while_parked_but_follows_a_shove():
     assert len({estimate.pose for estimate in estimates}) == 1
     shoved = IN_CORRIDOR.compose(Pose(0.15, 0, 0.05))
     assert_at(robot.visit([shoved] * 10)[-1], shoved)
+
+
+@pytest.mark.parametrize("distance", [0.12, 0.2, 0.25, 0.4])
+def test_a_push_along_the_corridor_is_followed(distance):
+    robot, pushed = Robot(), Pose(9 + distance, 8, 0)
+    robot.visit(line((7, 8), (9, 8)) + [Pose(9, 8, 0)] * 5)
+    assert robot.visit([pushed] * 5)[-1].pose.distance_to(pushed) < 0.06
+
+
+def test_repeating_the_placeholder_hint_adds_no_evidence():
+    robot, by_the_door = Robot(), Pose(12.5, 4.6, 0)
+    before = robot.visit([by_the_door])[0], robot.localizer.hypotheses()[0][1]
+    for _ in range(20):
+        robot.localizer.hint(Pose(), np.zeros((3, 3)))
+        estimate = robot.visit([by_the_door])[0]
+    assert (before[0].confidence, estimate.confidence) == (AMBIGUOUS, AMBIGUOUS)
+    assert robot.localizer.hypotheses()[0][1] == pytest.approx(before[1], abs=0.01)
 
 
 def test_a_parked_robot_becomes_sure_when_the_view_clears():
@@ -264,6 +288,7 @@ def test_scans_with_no_readings_are_bridged_by_odometry():
     before = robot.visit(CORRIDOR[:10])[-1]
     after = robot.visit(CORRIDOR[9:30], lambda scan: replace(scan, ranges=np.full(360, np.nan)))[-1]
     assert after.pose.distance_to(CORRIDOR[29]) < 0.15
+    assert after.confidence is AMBIGUOUS
     assert after.covariance[0, 0] > 10 * before.covariance[0, 0]
 
 

@@ -10,14 +10,15 @@ from grid_core.geometry import Pose
 from grid_core.scan import Scan
 from grid_core.transforms import TransformBuffer, TransformError
 
+_MAX_WAITING = 500  # scans
 _LONGEST_SWEEP = 0.5  # s; a driver that claims more has its time_increment wrong
 
 
 class ScanQueue:
-    """Up to `patience` scans wait. One that cannot wait longer may use odometry `slack` s off."""
+    """Scans wait for `patience` s. One that cannot wait longer may use odometry `slack` s off."""
 
     def __init__(
-        self, buffer: TransformBuffer, odom: str, base: str, patience: int, slack: float = 0.0
+        self, buffer: TransformBuffer, odom: str, base: str, patience: float, slack: float = 0.0
     ) -> None:
         self._buffer, self._odom, self._base = buffer, odom, base
         self._patience, self._slack = patience, slack
@@ -32,7 +33,8 @@ class ScanQueue:
         while self._waiting:
             placed = self._try(self._waiting[0], 0.0)
             if isinstance(placed, TransformError):
-                is_overdue = flush or len(self._waiting) > self._patience
+                waited = abs(stamp_of(self._waiting[-1]) - stamp_of(self._waiting[0]))
+                is_overdue = flush or waited > self._patience or len(self._waiting) > _MAX_WAITING
                 # If a later scan can be placed, more waiting would only delay that one.
                 if not is_overdue and (
                     len(self._waiting) == 1
@@ -51,7 +53,7 @@ class ScanQueue:
             if 0 < abs(duration) < _LONGEST_SWEEP:
                 end = planar_pose(lookup(self._odom, self._base, stamp + duration, slack))
                 sweep = odometry.step_to(end)
-            mount = lookup(self._base, frame_of(message), stamp, slack)
+            mount = lookup(self._base, frame_of(message), stamp, slack, mount=True)
             return scan_from(message, mount, sweep), odometry
         except (TransformError, InputError) as error:
             return error

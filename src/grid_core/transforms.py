@@ -26,6 +26,7 @@ class TransformError(GridnavError):
 class _Link:
     parent: str
     is_static: bool
+    has_moved: bool = False
     stamps: list[float] = field(default_factory=list)
     samples: list[Floats] = field(default_factory=list)  # x y z qx qy qz qw
 
@@ -52,14 +53,17 @@ class TransformBuffer:
         if np.isfinite(sample).all() and sample[3:].any():
             self._store(child, _Link(parent, stamp is None), stamp or 0.0, sample)
 
-    def lookup(self, target: str, source: str, stamp: float, slack: float = 0.0) -> Floats:
+    def lookup(
+        self, target: str, source: str, stamp: float, slack: float = 0.0, *, mount: bool = False
+    ) -> Floats:
         """Return the 4 x 4 pose of `source` in `target`.
 
-        Up to `slack` seconds outside a link's history, its nearest sample is used.
+        Up to `slack` seconds outside a link's history, its nearest sample is used. For a `mount`,
+        a link that has never moved counts as static, since some drivers send theirs once on `tf`.
         """
         up, down = self._route(target, source)
-        matrix = self._chain(up, stamp, slack)
-        return np.linalg.solve(self._chain(down, stamp, slack), matrix) if down else matrix
+        matrix = self._chain(up, stamp, slack, mount)
+        return np.linalg.solve(self._chain(down, stamp, slack, mount), matrix) if down else matrix
 
     def latest_stamp(self, target: str, source: str) -> float | None:
         """Return the newest time that `lookup` can answer for, or None if every link is static."""
@@ -76,6 +80,7 @@ class TransformBuffer:
             or stamp < link.stamps[-1] - _CLOCK_JUMP
         ):
             link = self._links[child] = fresh
+        link.has_moved = link.has_moved or bool(link.samples and (link.samples[-1] != sample).any())
         index = bisect_left(link.stamps, stamp)
         end = index + (link.stamps[index : index + 1] == [stamp])
         link.stamps[index:end], link.samples[index:end] = [stamp], [sample]
@@ -105,10 +110,12 @@ class TransformBuffer:
                 raise TransformError(f"the frame {frame!r} is not on TF (frames there: {listed})")
         raise TransformError(f"TF does not connect {source!r} to {target!r}")
 
-    def _chain(self, children: list[str], stamp: float, slack: float) -> Floats:
+    def _chain(self, children: list[str], stamp: float, slack: float, mount: bool) -> Floats:
         total = np.eye(4)
         for child in children:
-            sample = self._sample(child, stamp, slack)
+            link = self._links[child]
+            is_fixed = link.is_static or (mount and not link.has_moved)
+            sample = link.samples[0] if is_fixed else self._sample(child, stamp, slack)
             matrix = np.eye(4)
             matrix[:3, :3], matrix[:3, 3] = quaternion_to_matrix(*sample[3:].tolist()), sample[:3]
             total = matrix @ total
@@ -116,8 +123,6 @@ class TransformBuffer:
 
     def _sample(self, child: str, stamp: float, slack: float) -> Floats:
         link = self._links[child]
-        if link.is_static:
-            return link.samples[0]
         index = bisect_left(link.stamps, stamp - _STAMP_SLACK)
         if index < len(link.stamps) and link.stamps[index] <= stamp + _STAMP_SLACK:
             return link.samples[index]

@@ -19,6 +19,7 @@ _BEAMS_A_VIEW = 25.0
 _SCORE_TOLERANCE = 0.06
 _SAME_PLACE = (0.3, 0.2)  # m at full scale, and rad
 _CREDIBLE_MASS = 0.99
+_CHALLENGE = 0.3  # in score
 # AMCL needs its alphas far above the true noise, to keep its particles spread out.
 _ALPHA_SHARE = 0.25
 _IDENTITY = np.eye(3)
@@ -82,14 +83,18 @@ class Hypotheses:
         return np.asarray(weights / weights.sum())
 
     def covariance(self) -> Floats:
-        """Return the second moment, about the best place, of the fewest places that hold 99%."""
+        """Return the second moment, about the best place, of the fewest places that hold 99%.
+
+        A place that fits the present scan far better counts as an equal, however low its weight.
+        """
         if len(self.places) == 1:
             return np.array(self.places.covariances[0])
-        weights = self.probabilities
-        count = int(np.searchsorted(np.cumsum(weights), _CREDIBLE_MASS)) + 1
-        weights, places = weights[:count] / weights[:count].sum(), self.places[:count]
-        errors = places.poses - places.poses[0]
+        weights, scores = self.probabilities, self.places.scores
+        weights[np.searchsorted(np.cumsum(weights), _CREDIBLE_MASS) + 1 :] = 0
+        if scores.max() > scores[0] + _CHALLENGE:
+            weights[scores.argmax()] = weights[0]
+        weights /= weights.sum()
+        errors = self.places.poses - self.places.poses[0]
         errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
-        return np.asarray(
-            (errors.T * weights) @ errors + np.tensordot(weights, places.covariances, 1)
-        )
+        own = np.tensordot(weights, self.places.covariances, 1)
+        return np.asarray((errors.T * weights) @ errors + own)

@@ -4,9 +4,8 @@ Only the places that hold probability are kept and tracked. When they stop expla
 the whole map is searched again and whatever fits joins them.
 """
 
-import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +15,12 @@ from grid_core.grid import Grid
 from grid_core.scan import Scan
 from grid_localization.belief_picture import draw_belief
 from grid_localization.distance_field import DistanceField
+from grid_localization.hints import Hint
 from grid_localization.hypotheses import Hypotheses, advance, evidence
-from grid_localization.pose_search import PoseSearch
+from grid_localization.pose_search import PoseSearch, SearchJob
 from grid_localization.scan_matching import Beams, Places, ScanMatcher
 from grid_localization.scan_settings import ScanLocalizerSettings
-from grid_localization.search_policy import FIRST_PENALTY, SearchPolicy, is_lost
+from grid_localization.search_policy import SearchPolicy, is_lost
 
 # Lengths are in metres at the field's full scale, and weights are natural logarithms.
 _MIN_BEAMS = 8
@@ -28,34 +28,12 @@ _VIEW_TRAVEL = 1.0  # motion after which a scan counts as an independent view
 _TURN_RADIUS = 0.5  # the travel that one radian counts as
 _PARKED_WITHIN = 0.005
 _CLEAR_GAIN = 0.15  # in score; a parked robot's belief changes only for this much
+_SMALL_GAIN = 0.03  # in score; above the noise from one scan to the next
+_BLIND_FOR = 1.0  # s without a usable scan, after which the pose is not vouched for
 _OTHER_LIDAR_AGE = 0.3  # s
 _SLIP_PENALTY = 8.0  # at most, on a newly found place right beside the best one
-_CHALLENGE = 0.3  # in score; a rival that fits this much better casts doubt, whatever its weight
 _UNKNOWN_SPACE_PENALTY = 0.08  # in score, for standing where the map says nothing
-_HOPELESS = 0.7  # in score, behind the best place of a search
-_HINT_COVARIANCE = np.diag([0.01, 0.01, 0.1]) ** 2
 _SURE_SIGMA = (0.25, 0.15)  # position and yaw
-
-
-@dataclass(frozen=True, eq=False)
-class SearchJob:
-    """A search of the whole map. It shares nothing that changes, so any thread may run it."""
-
-    search: PoseSearch
-    matcher: ScanMatcher
-    beams: Beams
-    odometry: Pose
-    incumbent_score: float | None
-    epoch: int
-    most: int
-
-    def run(self) -> Places:
-        """Return the distinct places that fit best."""
-        rough = self.search.find(self.beams, self.matcher)
-        scale = self.matcher.field.scale
-        best = rough[rough.distinct_order(rough.scores, 0.2 * scale, 0.1, self.most + 20)]
-        best = best[np.flatnonzero(best.scores > best.scores.max(initial=-np.inf) - _HOPELESS)]
-        return self.matcher.refine(self.beams, Places.around(best.poses, 0.3 * scale, 0.1))
 
 
 class ScanLocalizer:
@@ -77,10 +55,10 @@ class ScanLocalizer:
         self._odometry = Pose()  # where the belief is valid
         self._recent: dict[str, tuple[float, Pose, Beams]] = {}  # by lidar
         self._view: tuple[float, Pose, Beams] | None = None  # the last usable scan, with the others
-        self._hint: tuple[Pose, Floats, Pose | None] | None = None
+        self._hint: Hint | None = None
         self._epoch = 0  # counts the resets that make a running search obsolete
         self._policy, self._is_searching = SearchPolicy(), False
-        self._force_update = self._was_carried = False
+        self._force_update = self._was_carried = self._was_sure = False
         if settings.initial_pose:
             self.hint(settings.initial_pose)
 
@@ -101,20 +79,28 @@ class ScanLocalizer:
             self._view = scan.stamp, odometry, beams
             self._policy.is_urgent |= is_new_lidar
             if self._belief:
+                score_before = float(self._belief.places.scores[0])
                 self._track(self._belief, beams, odometry, is_new_view=is_new_lidar)
+                self._policy.tracked(self._belief.places, score_before)
             if self._hint:
-                self._take_hint(beams, odometry, *self._hint)
+                self._take_hint(self._hint, beams, odometry)
+        elif (
+            self._belief and self._travel(step := self._odometry.step_to(odometry)) > _PARKED_WITHIN
+        ):
+            self._belief = replace(self._belief, places=self._advance(self._belief.places, step))
+            self._odometry = odometry
         return self.estimate(scan.stamp, odometry)
 
     def hint(
         self, pose: Pose, covariance: Floats | None = None, odometry: Pose | None = None
     ) -> None:
         """Suggest a pose, as of some odometry reading or else the next scan. Scans overrule it."""
-        self._hint = pose, _HINT_COVARIANCE if covariance is None else covariance, odometry
+        self._hint = Hint(pose, covariance, odometry)
 
     def restart(self) -> None:
         """Forget every place, and search the whole map at the next scan."""
         self._belief = self._hint = self._view = None
+        self._was_sure = False
         self._epoch, self._policy = self._epoch + 1, SearchPolicy()
 
     def force_update(self) -> None:
@@ -142,7 +128,7 @@ class ScanLocalizer:
         scores = found.scores - _UNKNOWN_SPACE_PENALTY * self._is_unknown(found.poses)
         if self._belief is None or job.incumbent_score is None:
             self._odometry = job.odometry
-            belief = self._set_belief(found, evidence(scores))
+            belief, has_jumped = self._set_belief(found, evidence(scores)), False
         else:
             if job.odometry != self._odometry:
                 found = self._advance(found, job.odometry.step_to(self._odometry))
@@ -154,21 +140,22 @@ class ScanLocalizer:
             )
             weights = np.append(old.log_weights, gains[:-1] - gains[-1] - penalties)
             belief = self._set_belief(old.places + found, weights)
-            self._was_carried = not self._is_beside(belief.places.poses, old.places.poses[0])[0]
-        self._policy.finished(overflowed=belief.overflowed, replaced_best=self._was_carried)
+            has_jumped = self._note_jump(old.places.poses[0])
+        self._policy.finished(overflowed=belief.overflowed, replaced_best=has_jumped)
 
     def estimate(self, stamp: float, odometry: Pose) -> PoseEstimate | None:
         """Return the best pose at an odometry reading, or nothing before the first search."""
         if self._belief is None:
             return None
         belief, step = self._belief, self._odometry.step_to(odometry)
-        if self._travel(step) > _PARKED_WITHIN:  # scans have been of no use since the last update
+        if self._travel(step) > _PARKED_WITHIN:  # the robot has moved on during a search
             belief = replace(belief, places=self._advance(belief.places, step))
             step = Pose()
         pose = self.grid.origin.compose(Pose(*belief.places.poses[0].tolist()).compose(step))
         covariance = belief.covariance()
         covariance.flat[::4] += ((0.4 * self.grid.resolution) ** 2,) * 2 + (0.005**2,)
-        confidence = self._confidence(belief, covariance)
+        confidence = self._confidence(belief, covariance, stamp)
+        self._was_sure |= confidence is Confidence.LOCALIZED
         if confidence is Confidence.LOST or self._policy.penalty == 0:
             size = self.grid.resolution * max(self.grid.width, self.grid.height)
             covariance.flat[::4] += np.array([size, size, math.tau]) ** 2 / 12  # anywhere at all
@@ -209,55 +196,55 @@ class ScanLocalizer:
         travel = self._travel(step)
         places = self._matcher.refine(beams, self._advance(belief.places, step), persistent=True)
         views = 1.0 if is_new_view or self._force_update else min(travel / _VIEW_TRAVEL, 1.0)
-        if travel < _PARKED_WITHIN and views < 1:
-            # The same view again is no evidence, and following its noise would make the pose creep.
+        if travel < _PARKED_WITHIN:
             held = self._matcher.judge(beams, belief.places)
-            if places.scores[0] > held.scores[0] + _CLEAR_GAIN:  # the robot was pushed
-                places = self._matcher.refine(
-                    beams, Places.around(places.poses, 0.2 * self._scale, 0.1)
-                )
+            if pushed := self._match_after_push(beams, held):
+                places = pushed
             elif held.scores.max() > self._counted_score + _CLEAR_GAIN:  # someone stepped aside
                 places, views = held, 1.0
-            else:
+            elif views < 1:
+                # The same view again is no evidence, and following its noise would be creep.
                 self._belief = replace(belief, places=held)
                 return
         self._odometry, self._force_update = odometry, False
         self._policy.moved(travel / _VIEW_TRAVEL)
         self._set_belief(places, belief.log_weights + evidence(places.scores, views))
+        self._note_jump(places.poses[0])
 
-    def _take_hint(
-        self, beams: Beams, odometry: Pose, pose: Pose, covariance: Floats, then: Pose | None
-    ) -> None:
-        """Match all round the hint, and give what fits there a head start over other places."""
+    def _match_after_push(self, beams: Beams, held: Places) -> Places | None:
+        """Return new poses if a parked robot's scan has changed as only a push explains."""
+        if held.scores[0] > self._counted_score - _SMALL_GAIN:
+            return None
+        loose = Places.around(held.poses, 0.3 * self._scale, 0.1)
+        moved = self._matcher.refine(beams, loose, persistent=True)
+        gain = moved.scores[0] - held.scores[0]
+        is_restored = moved.scores[0] > self._counted_score - _SMALL_GAIN
+        is_clear = gain > _CLEAR_GAIN and moved.hits[0] > 0.7
+        return moved if is_clear or (is_restored and gain > _SMALL_GAIN) else None
+
+    def _take_hint(self, hint: Hint, beams: Beams, odometry: Pose) -> None:
         self._hint = None
-        # Nav2's simple commander sends exactly this when it has been given no pose at all.
-        is_placeholder = pose == Pose() and not covariance.any()
-        centre = self.grid.origin.step_to(pose.compose((then or odometry).step_to(odometry)))
-        spread = np.sqrt(np.maximum(covariance.diagonal(), 0))
-        sigma = min(max(*spread[:2], 0.25 * self._scale), self._scale)
-        sigmas = np.array([sigma, sigma, min(max(spread[2], 0.1), 0.4)])
-        offsets = np.array(list(itertools.product((0, 1, -1, 2, -2), repeat=3)))
-        found = self._matcher.refine(beams, Places.around(centre + offsets * sigmas, sigma, 0.1))
-        errors = found.poses - centre
-        errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
-        priors = FIRST_PENALTY * (not is_placeholder) - 0.5 * ((errors / sigmas) ** 2).sum(axis=1)
-        if self._belief:
-            found, priors = found + self._belief.places, np.append(priors, self._belief.log_weights)
+        found, priors = hint.match(self._matcher, beams, odometry)
+        if old := self._belief:
+            # The old weights already hold this view, so the new places are only set against them.
+            gains = evidence(np.append(found.scores, old.places.scores[0]))
+            weights = np.append(old.log_weights, priors + gains[:-1] - gains[-1])
+            self._set_belief(old.places + found, weights)
         else:
             self._odometry = odometry
-            self._policy.penalty = 0.0 if is_placeholder else FIRST_PENALTY
-        self._set_belief(found, priors + evidence(found.scores))
+            self._policy.penalty = hint.head_start
+            self._set_belief(found, priors + evidence(found.scores))
         self._epoch += 1  # a search that is running has measured against the old best place
         self._policy.is_urgent |= self._is_searching
 
-    def _confidence(self, belief: Hypotheses, covariance: Floats) -> Confidence:
+    def _confidence(self, belief: Hypotheses, covariance: Floats, stamp: float) -> Confidence:
         places = belief.places
-        if (self._was_carried and self._policy.is_complete) or is_lost(places):
+        if self._was_carried or is_lost(places):
             return Confidence.LOST
         x, y, yaw = covariance.diagonal().tolist()
         is_tight = x + y < (_SURE_SIGMA[0] * self._scale) ** 2 and yaw < _SURE_SIGMA[1] ** 2
-        is_challenged = len(places) > 1 and places.scores.max() > places.scores[0] + _CHALLENGE
-        is_sure = is_tight and self._policy.is_complete and not is_challenged
+        is_blind = self._view is None or abs(stamp - self._view[0]) > _BLIND_FOR
+        is_sure = is_tight and self._policy.is_complete and not is_blind
         return Confidence.LOCALIZED if is_sure else Confidence.AMBIGUOUS
 
     def _set_belief(self, places: Places, log_weights: Floats) -> Hypotheses:
@@ -265,6 +252,16 @@ class ScanLocalizer:
         self._belief = Hypotheses.best_of(places, log_weights, self._scale, most)
         self._counted_score = float(places.scores.max())
         return self._belief
+
+    def _note_jump(self, before: Floats) -> bool:
+        """Return whether another place now leads. If the old one was sure, that is `lost`."""
+        places = self._belief.places if self._belief else None
+        if places is None or math.dist(places.poses[0], before) < 0.1 * self._scale:
+            return False
+        has_jumped = not self._is_beside(places.poses[:1], before)[0]
+        if has_jumped and self._was_sure:
+            self._was_carried, self._was_sure = True, False
+        return has_jumped
 
     def _is_beside(self, poses: Floats, pose: Floats) -> Bools:
         """Return which poses a slip of the wheels could have turned `pose` into."""

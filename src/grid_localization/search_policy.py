@@ -10,6 +10,8 @@ FIRST_PENALTY = 6.0
 _PENALTY_A_VIEW = 3.0  # the longer a belief has stood, the more it takes to overturn it
 _FULL_PENALTY = 18.0
 
+_COLLAPSE = 0.5  # in score, from one scan to the next
+
 # Views of travel, and seconds, between searches.
 _WHEN_LOST = 0.25, 1.0
 _WHEN_CONTRADICTED = 1.0, 3.0
@@ -23,6 +25,10 @@ def is_lost(best: Places) -> bool:
     People and furniture shorten beams. Only a wrong pose sends many of them through walls.
     """
     return bool(best.hits[0] < 0.3 or best.throughs[0] > 0.8 * best.hits[0])
+
+
+def _is_contradicted(best: Places) -> bool:
+    return bool(best.hits[0] < 0.45 or (best.throughs[0] > 0.1 and best.hits[0] < 0.75))
 
 
 class SearchPolicy:
@@ -46,6 +52,11 @@ class SearchPolicy:
         if self.penalty:
             self.penalty = min(self.penalty + _PENALTY_A_VIEW * views, _FULL_PENALTY)
 
+    def tracked(self, best: Places, score_before: float) -> None:
+        """Note the fit of a new scan. A sudden collapse is in doubt until a search has answered."""
+        if best.scores[0] < score_before - _COLLAPSE and _is_contradicted(best):
+            self.is_urgent, self._has_searched = True, False
+
     def is_due(self, stamp: float, best: Places | None) -> bool:
         """Return whether to search now, given how the best place fits."""
         if self.is_urgent:
@@ -54,7 +65,7 @@ class SearchPolicy:
             views, seconds = _WHEN_LOST
         elif not self.is_complete:
             views, seconds = _WHEN_INCOMPLETE
-        elif best.hits[0] < 0.45 or (best.throughs[0] > 0.1 and best.hits[0] < 0.75):
+        elif _is_contradicted(best):
             views, seconds = _WHEN_CONTRADICTED
         elif best.hits[0] < 0.85:
             views, seconds = _WHEN_IMPERFECT

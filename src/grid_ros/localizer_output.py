@@ -14,6 +14,8 @@ from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.node import ManagedNode
 from grid_ros.robot_frames import FrameSettings
 
+_SILENCE = 5.0  # s without an estimate, after which the last one is no longer vouched for
+_CLOCK_JUMP = 1.0  # s
 _REPORTS = {
     Confidence.LOCALIZED: (OK, ""),
     Confidence.AMBIGUOUS: (WARN, "several places fit"),
@@ -40,10 +42,13 @@ class LocalizerOutput:
         self._tf = node.publisher(TFMessage, "tf", qos.TF)
         self._diagnostics = Diagnostics(node)
         self._last_stamp: float | None = None
+        self._last_published: float | None = None  # ROS time
         self.report_no_pose("waiting for map")
+        node.every(_SILENCE / 5, self._check_silence, real=True)
 
     def report_no_pose(self, reason: str) -> None:
         """Say why there is no estimate yet."""
+        self._last_published = None
         self._diagnostics.report(WARN, Confidence.LOST.value, reason)
 
     def publish(self, estimate: PoseEstimate, odometry: Pose) -> None:
@@ -52,7 +57,12 @@ class LocalizerOutput:
         message = messages.estimate_message(frames.global_frame_id, estimate)
         for publisher in self._poses:
             publisher.publish(message)
-        if output.tf_broadcast and estimate.stamp != self._last_stamp:  # tf2 warns of repeats
+        # tf2 warns of a stamp that is not new, as a second lidar's may be.
+        is_old = (
+            self._last_stamp is not None and 0 <= self._last_stamp - estimate.stamp < _CLOCK_JUMP
+        )
+        if output.tf_broadcast and not is_old:
+            self._last_stamp = estimate.stamp
             self._tf.publish(
                 messages.tf_message(
                     estimate.stamp + output.transform_tolerance,
@@ -61,6 +71,10 @@ class LocalizerOutput:
                     estimate.pose.compose(odometry.inverse()),
                 )
             )
-        self._last_stamp = estimate.stamp
+        self._last_published = self._node.now()
         level, reason = _REPORTS[estimate.confidence]
         self._diagnostics.report(level, estimate.confidence.value, reason)
+
+    def _check_silence(self) -> None:
+        if self._last_published is not None and self._node.now() - self._last_published > _SILENCE:
+            self.report_no_pose("scans or odometry have stopped")

@@ -17,7 +17,7 @@ from grid_core.transforms import TransformBuffer, TransformError
 from grid_ros import qos
 from grid_ros.node import ManagedNode
 
-_MAX_WAITING_SCANS = 10
+_PATIENCE = 2.0  # s that a scan may wait for its odometry
 _SLACK = 0.1  # s, for the first scans, which may be a little older than the first odometry
 
 
@@ -50,7 +50,7 @@ class RobotFrames:
         self._buffer = TransformBuffer()
         self._on_odometry = on_odometry
         self._on_scan: Callable[[Scan, Pose], None] = lambda scan, odometry: None
-        self._scans = ScanQueue(self._buffer, self._odom, self._base, _MAX_WAITING_SCANS, _SLACK)
+        self._scans = ScanQueue(self._buffer, self._odom, self._base, _PATIENCE, _SLACK)
         self._odometry_stamp: float | None = None
         node.subscribe(TFMessage, "tf", self._on_tf, qos.TF)
         add_static = partial(self._buffer.add, static=True)

@@ -105,6 +105,7 @@ def test_being_carried_is_reported_and_a_bad_map_changes_nothing(ros):
     before, robot.pose = len(ros.said("amcl")), Pose(15.6, 9.8, 1)
     ros.until(lambda: robot.is_placed_at(robot.pose) and state(ros) == "localized", robot.send)
     assert "lost" in [said for said, _ in ros.said("amcl")[before:]]
+    ros.until(lambda: ros.said("amcl")[-1] == ("lost", "scans or odometry have stopped"))
 
 
 def test_a_hint_that_comes_while_inactive_is_kept_and_survives_a_cleanup(ros):

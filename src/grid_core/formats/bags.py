@@ -17,7 +17,7 @@ _SIGNATURES = (b"#ROSBAG", b"SQLite format 3", b"\x89MCAP")
 _SCAN, _ODOMETRY = "sensor_msgs/msg/LaserScan", "nav_msgs/msg/Odometry"
 _TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _SURVEYED_TF_MESSAGES = 3000
-_PATIENCE = 50  # scans that may wait for their odometry
+_PATIENCE = 5.0  # s that a scan may wait for its odometry
 _SLACK = 0.5  # s by which the first and last scans may lie outside the odometry
 
 

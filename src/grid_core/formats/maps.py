@@ -1,6 +1,7 @@
 """Open a map or maze file of any format. The contents tell the format, not the extension."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from grid_core.errors import InputError, located
 from grid_core.formats import micromouse
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 from grid_core.formats.maze_yaml import parse_maze_yaml
-from grid_core.formats.nav2_map import parse_nav2_map, read_bare_image
+from grid_core.formats.nav2_map import find_image, parse_nav2_map, read_bare_image
 from grid_core.grid import Grid
 from grid_core.maze import Maze
 from grid_core.maze_grid import draw_maze
@@ -40,6 +41,15 @@ def load_grid(
     """Read any map or maze file as an occupancy grid."""
     loaded = load_map(path, cell_size, resolution)
     return draw_maze(loaded) if isinstance(loaded, Maze) else loaded
+
+
+def files_of_map(path: Path) -> list[Path]:
+    """Return a map's file, and the image that it names if it does."""
+    with suppress(InputError):
+        for key, value in parse_yaml_mapping(decode_text(read_bytes(path))).items():
+            if key.lower() == "image":
+                return [path, find_image(str(value), path.parent)]
+    return [path]
 
 
 def _parse(path: Path, resolution: float | None) -> Grid | Maze:

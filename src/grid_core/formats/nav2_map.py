@@ -37,7 +37,7 @@ def parse_nav2_map(document: Mapping[str, Any], path: Path) -> Grid:
     resolution = as_number("resolution", document["resolution"])
     mode = _MODE.clean("mode", document.get("mode", "trinary"))
     table = _value_table(document, mode)
-    image_path = _find_image(str(document["image"]), path.parent)
+    image_path = find_image(str(document["image"]), path.parent)
     with located(f"image {image_path}"):
         grey, opaque = _read_image(image_path)
     values = table[grey]
@@ -130,7 +130,7 @@ def _value_table(document: Mapping[str, Any], mode: str) -> NDArray[np.int8]:
     return table
 
 
-def _find_image(name: str, folder: Path) -> Path:
+def find_image(name: str, folder: Path) -> Path:
     """Savers write absolute paths, which go stale when a map is copied; then look beside it."""
     named, beside = folder / name, folder / PureWindowsPath(name).name
     try:

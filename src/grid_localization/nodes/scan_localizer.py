@@ -18,7 +18,8 @@ from grid_core.geometry import Floats, Pose
 from grid_core.grid import Grid
 from grid_core.scan import Scan
 from grid_core.settings import Settings, setting
-from grid_localization.scan_localizer import ScanLocalizer, SearchJob
+from grid_localization.pose_search import SearchJob
+from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_matching import Places
 from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
 from grid_ros import messages, qos

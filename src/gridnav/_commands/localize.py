@@ -12,7 +12,7 @@ from grid_core.estimate import Confidence
 from grid_core.formats.bags import is_bag, read_bag
 from grid_core.formats.carmen import read_carmen
 from grid_core.formats.files import replacing
-from grid_core.formats.maps import load_grid
+from grid_core.formats.maps import files_of_map, load_grid
 from grid_core.formats.tum import tum_line
 from grid_core.geometry import Pose
 from grid_core.scan import LoggedScan
@@ -26,7 +26,7 @@ from gridnav.track import Track
 
 
 def run(options: Namespace) -> int:
-    """Return 0 if the robot was ever localized or at least placed, and 1 if it was always lost."""
+    """Return 0 unless the robot was never localized and often lost, and then 1."""
     values, settings = _settings(options)
     map_file, out = find_map(options.map), Path(options.out)
     _check_outputs(options, map_file)
@@ -35,12 +35,13 @@ def run(options: Namespace) -> int:
         localizer = ScanLocalizer(grid, settings)
     if options.initial_pose:
         localizer.hint(Pose(*options.initial_pose))
-    track, counts, unplaced = Track(), Counter[Confidence](), 0
+    track, counts, unplaced, backwards = Track(), Counter[Confidence](), 0, 0
     with replacing(out) as file, progress_bar("Localizing") as show:
         for scan, odometry, done in _read_log(Path(options.log), options.scan_topic, values):
             if estimate := localizer.localize(scan, odometry):
                 file.write(tum_line(estimate.stamp, estimate.pose).encode())
                 counts[estimate.confidence] += 1
+                backwards += track.last is not None and estimate.stamp < track.last.stamp
                 track.add(estimate, scan)
             else:
                 unplaced += 1
@@ -57,7 +58,12 @@ def run(options: Namespace) -> int:
     print(f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}")
     if unplaced:
         print(f"The first {unplaced} scans had too few readings to give a pose")
-    return 1 if counts[Confidence.LOST] == counts.total() else 0
+    if backwards:
+        print(f"gridnav: {options.log}: time runs backwards at {backwards} scans", file=sys.stderr)
+    if not counts[Confidence.LOCALIZED] and counts[Confidence.LOST] > counts.total() / 4:
+        print("The scans never fitted one place; is this the right map?")
+        return 1
+    return 0
 
 
 def _settings(options: Namespace) -> tuple[dict[str, Any], ScanLocalizerSettings]:
@@ -80,7 +86,13 @@ def _settings(options: Namespace) -> tuple[dict[str, Any], ScanLocalizerSettings
 
 
 def _check_outputs(options: Namespace, map_file: Path) -> None:
-    inputs = {Path(name).resolve() for name in (options.log, map_file, options.params) if name}
+    if options.report and Path(options.report).suffix.lower() != ".png":
+        raise InputError(f"{options.report}: the report is a PNG, so its name must end in .png")
+    log = Path(options.log)
+    bag = log.parent if log.name == "metadata.yaml" else log
+    recorded = [each for each in bag.glob("*") if is_bag(each) or each.suffix == ".zstd"]
+    used = [log, *recorded, *files_of_map(map_file), *filter(None, [options.params])]
+    inputs = {Path(name).resolve() for name in used}
     for name in filter(None, (options.out, options.report)):
         path = Path(name).resolve()
         if path.is_dir():
