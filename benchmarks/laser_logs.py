@@ -48,7 +48,11 @@ class Judged:
     travel: float
     error: float  # m
     is_right: bool
-    is_sure: bool
+    confidence: Confidence
+
+    @property
+    def is_sure(self) -> bool:
+        return self.confidence is Confidence.LOCALIZED
 
 
 @cache
@@ -81,7 +85,7 @@ def replay(localizer: ScanLocalizer, frames: Sequence[Frame], metres: float) -> 
             x, y, yaw = frame.reference.step_to(estimate.pose)
             error = math.hypot(x, y)
             is_right = error <= RIGHT_WITHIN[0] and abs(yaw) <= RIGHT_WITHIN[1]
-            yield Judged(travel, error, is_right, estimate.confidence is Confidence.LOCALIZED)
+            yield Judged(travel, error, is_right, estimate.confidence)
 
 
 def converged_after(judged: Sequence[Judged], limit: float) -> float | None:

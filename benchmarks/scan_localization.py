@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from grid_core.estimate import Confidence
 from grid_core.grid import FREE, OCCUPIED, Grid
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
@@ -98,6 +99,7 @@ def figures(trial: str, runs: dict[str, list[list[Judged]]]) -> dict[str, object
         "Trial": trial,
         "Result": result,
         "`localized`": f"{np.mean([each.is_sure for each in counted]):.1%}",
+        "`lost`": f"{np.mean([each.confidence is Confidence.LOST for each in counted]):.1%}",
         "`localized` but 0.5 m off": f"{wrongly_sure} of {len(counted)}",
     }
 
