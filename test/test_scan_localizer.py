@@ -80,18 +80,18 @@ def test_a_featureless_corridor_is_not_called_localized():
     assert estimates[-1].covariance[0, 0] > 100
 
 
-def test_the_pixel_steps_of_a_slanted_bare_corridor_do_not_pass_for_features():
+@pytest.mark.parametrize("pixel", [0.05, 0.1])
+def test_the_pixel_steps_of_a_slanted_bare_corridor_do_not_pass_for_features(pixel):
     slant = Pose(2, 2, 0.3)
-    rows, columns = np.indices((330, 700))
-    along, across = np.moveaxis(
-        slant.inverse().transform(np.stack([columns, rows], -1) / 10), -1, 0
-    )
-    inside = (along > 0) & (along < 66) & (abs(across) < 1.5)
-    corridor = Grid(np.where(inside, FREE, OCCUPIED).astype(np.int8), 0.1)
-    robot, path = (
-        Robot(corridor, corridor),
-        [slant.compose(Pose(x / 10, 0.3)) for x in range(20, 630)],
-    )
+
+    def corridor(pixel):
+        rows, columns = (np.indices((round(26 / pixel), round(70 / pixel))) + 0.5) * pixel
+        along, across = np.moveaxis(slant.inverse().transform(np.stack([columns, rows], -1)), -1, 0)
+        inside = (along > 0) & (along < 66) & (abs(across) < 1.5)
+        return Grid(np.where(inside, FREE, OCCUPIED).astype(np.int8), pixel)
+
+    robot = Robot(corridor(pixel), world=corridor(0.02))
+    path = [slant.compose(Pose(x / 10, 0.3)) for x in range(20, 630)]
     robot.localizer.hint(path[0])
     estimates = robot.visit(path, lidar_max_range=8)
     errors = np.array(
@@ -99,7 +99,7 @@ def test_the_pixel_steps_of_a_slanted_bare_corridor_do_not_pass_for_features():
     )
     sigmas = np.sqrt([np.trace(each.covariance[:2, :2]) for each in estimates])
     assert errors.max() > 0.5  # odometry alone, in the middle
-    assert (errors < 3 * sigmas).all()
+    assert (errors / sigmas).max() < 3
     assert errors[-1] < 0.1
 
 

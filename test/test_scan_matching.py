@@ -68,6 +68,13 @@ def test_matching_pulls_points_out_of_thick_walls():
     assert matched.hits[0] > 0.97
 
 
+def test_a_coarse_maps_walls_lie_near_the_faces_of_their_pixels():
+    hall = painted(Grid(np.full((100, 100), 100, np.int8), 0.2), 10, 10, 16, 16, FREE)
+    beams = Beams.from_scan(scan_at(hall, Pose(16, 10, 0), lidar_fov=2.0))  # one wall, at x = 18
+    matched = ScanMatcher(DistanceField(hall), 0.07).refine(beams, guess(16, 10, 0))
+    assert matched.poses[0, 0] == pytest.approx(16, abs=0.04)
+
+
 def test_a_corridor_leaves_the_covariance_long():
     corridor = painted(Grid(np.full((60, 1200), 100, np.int8), 0.05), 30, 1.5, 70, 2, FREE)
     beams = Beams.from_scan(scan_at(corridor, Pose(30, 1.5, 0)))

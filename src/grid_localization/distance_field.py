@@ -12,6 +12,8 @@ from grid_localization import _field_kernels
 # Anything more likely occupied than free counts, so that the faint walls of a graded map do.
 _SOLID_ABOVE = 50
 _REACH = 2.0  # m; the field is flat beyond this distance from any obstacle
+_FINE_PIXEL = 0.06  # m
+_MAX_SUBDIVIDED_PIXELS = 20_000_000
 _FULL_SCALE_EXTENT = 12.0  # m
 
 
@@ -22,6 +24,7 @@ class DistanceField:
     """
 
     def __init__(self, grid: Grid) -> None:
+        pixel, grid = grid.resolution, _subdivided(grid)
         solid = np.ascontiguousarray(grid.values > _SOLID_ABOVE).view(np.uint8)
         if not solid.any():
             raise InputError("the map has no obstacles to localize by")
@@ -32,10 +35,23 @@ class DistanceField:
         # Lengths in the localizer are given for a building. They shrink for a table-top maze, and
         # grow for a map too coarse to hold them.
         extent = max(grid.width, grid.height) * grid.resolution
-        self.scale = max(min(extent / _FULL_SCALE_EXTENT, 1.0), grid.resolution / 0.1)
+        self.scale = max(min(extent / _FULL_SCALE_EXTENT, 1.0), pixel / 0.1)
         limit = min(math.ceil(_REACH * self.scale / grid.resolution), 500)
         self.units = _field_kernels.signed_distances(solid, limit)
 
     def to_metres(self, units: Ints) -> Floats:
         """Convert values taken from `units`."""
         return units * np.float32(self.grid.resolution / _field_kernels.UNITS_PER_PIXEL)
+
+
+def _subdivided(grid: Grid) -> Grid:
+    """Split coarse pixels, which moves the field's zero from their centres out towards their faces.
+
+    Otherwise every passage would seem a pixel too wide, and one that tapers would shift the pose.
+    """
+    affordable = math.isqrt(_MAX_SUBDIVIDED_PIXELS // grid.values.size)
+    parts = min(math.ceil(grid.resolution / _FINE_PIXEL), affordable, 4)
+    if parts < 2:
+        return grid
+    values = grid.values.repeat(parts, axis=0).repeat(parts, axis=1)
+    return Grid(values, grid.resolution / parts, grid.origin)

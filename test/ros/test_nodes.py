@@ -28,11 +28,16 @@ LAB = str(find_map("lab"))
 START = {"start_x": -1.3, "start_y": 1.6, "start_yaw": 2.0}
 
 
-def start_robot(ros, ros_args=(), speed=6.0, **shared):
+def start_robot(ros, namespace="", speed=6.0, **shared):
     """Start the nodes with those that need something first, since the order must not matter."""
+    ros_args = ["-r", f"__ns:=/{namespace}"]
     pace = {"speed_factor": speed, "wait_for_commands": True}
+    navigator = ros.start("coverage_navigator", ros_args, use_sim_time=True, **shared)
+    # Or the mission could be under way before this test is connected to hear it.
+    name = f"{namespace}/coverage_navigator".lstrip("/")
+    ros.until(lambda: len(ros.said(name)) >= 2)
     return (
-        ros.start("coverage_navigator", ros_args, use_sim_time=True, **shared),
+        navigator,
         ros.start("wall_localizer", ros_args, use_sim_time=True),
         ros.start("simulator", ros_args, yaml_filename=LAB, **START, **pace, **shared),
         ros.start("map_server", ros_args, yaml_filename=LAB),
@@ -40,7 +45,7 @@ def start_robot(ros, ros_args=(), speed=6.0, **shared):
 
 
 def is_moving(twists):
-    return bool(twists) and twists[-1].linear.x > 0.2
+    return bool(twists) and twists[-1].linear.x > 0.45
 
 
 def test_the_demo_covers_the_lab_maze_over_dds(tmp_path):
@@ -62,7 +67,7 @@ def test_the_topics_of_a_namespaced_robot_with_stamped_commands(ros):
     truth, tf = ros.listen(PoseStamped, "/r1/ground_truth"), ros.listen(TFMessage, "/r1/tf")
     commands = ros.listen(TwistStamped, "/r1/cmd_vel")
     plans = ros.listen(Path, "/r1/plan")
-    start_robot(ros, ["-r", "__ns:=/r1"], enable_stamped_cmd_vel=True)
+    start_robot(ros, "r1", enable_stamped_cmd_vel=True)
     ros.until(lambda: status and status[-1].data == "done")
     assert {"scout", "move"} <= {message.data for message in status}
     assert max(len(plan.poses) for plan in plans) >= 10
@@ -166,7 +171,7 @@ def test_the_localizer_takes_a_foreign_robot_and_survives_bad_messages(ros):
     poses.clear()
     ros.until(lambda: len(poses) > 3, send)
     assert messages.estimate_from(poses[-1]).pose == pytest.approx(truth, abs=0.03)
-    assert localizer.output.count("is not on TF") == 1
+    assert localizer.output.count("'laser' is not on TF") == 1
 
 
 def test_the_localizer_reads_bumpers(ros):
