@@ -43,7 +43,8 @@ setup(
         Extension(
             ".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O3"]
         )
-        for source in sorted(Path("src").rglob("*.pyx"))
+        # Not rglob, which skips the linked folders of colcon's --symlink-install.
+        for source in sorted(Path("src").glob("*/*.pyx"))
     ],
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/gridnav"]),
