@@ -8,7 +8,7 @@ from launch_ros.actions import Node
 
 from grid_core.errors import InputError
 from grid_core.formats.parameters import ParameterFile
-from grid_ros.launch_actions import BOOLEAN, gridnav_node, rviz_node
+from grid_ros.launch_actions import BOOLEAN, common_arguments, gridnav_node, rviz_node
 from gridnav.bundled import config_folder, find_map, find_parameters
 from gridnav.launching import extra_values, values_in
 
@@ -63,8 +63,7 @@ def generate_launch_description() -> LaunchDescription:
         [
             argument("map", default_value="", description="Default: the one in params_file"),
             argument("params_file", default_value="params", description="Your Nav2 parameter file"),
-            argument("namespace", default_value="", description="Of all nodes, topics and TF"),
-            argument("use_sim_time", default_value="false", choices=BOOLEAN),
+            *common_arguments(),
             argument("autostart", default_value="true", choices=BOOLEAN),
             argument(
                 "lifecycle_manager",
@@ -72,7 +71,6 @@ def generate_launch_description() -> LaunchDescription:
                 choices=BOOLEAN,
                 description="Let Nav2's manager run the lifecycle.",
             ),
-            argument("rviz", default_value="false", choices=BOOLEAN, description="Start RViz."),
             OpaqueFunction(function=start_nodes),
         ]
     )

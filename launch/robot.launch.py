@@ -7,7 +7,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from grid_core.formats.parameters import ParameterFile
-from grid_ros.launch_actions import BOOLEAN, gridnav_node, rviz_node
+from grid_ros.launch_actions import BOOLEAN, common_arguments, gridnav_node, rviz_node
 from gridnav.bundled import config_folder, find_map, find_parameters
 from gridnav.launching import cell_size_for, extra_values
 
@@ -45,10 +45,8 @@ def generate_launch_description() -> LaunchDescription:
             argument("map", description="A map or maze file, or a bundled maze such as lab"),
             argument("params_file", default_value="params", description="ROS parameter YAML"),
             argument("cell_size", default_value="", description="In metres; default: the maze's"),
-            argument("namespace", default_value="", description="Of all nodes, topics and TF"),
+            *common_arguments(),
             argument("localizer", default_value="wall", choices=["wall", "scan"]),
-            argument("use_sim_time", default_value="false", choices=BOOLEAN),
-            argument("rviz", default_value="false", choices=BOOLEAN, description="Start RViz."),
             argument(
                 "cover", default_value="true", choices=BOOLEAN, description="Drive the robot."
             ),

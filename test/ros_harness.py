@@ -2,34 +2,22 @@
 
 import time
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParameters
-from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
 
 from grid_ros import qos
+from grid_ros.observer import Observer
 from gridnav.node_processes import NodeProcess
 
 PATIENCE = 90  # s; only a failing test waits this long
 
 
-class RosHarness:
+class RosHarness(Observer):
     def __init__(self, domain, folder):
+        super().__init__("probe", domain)
         self.folder = folder
         self.processes = []
-        self._context = Context()
-        rclpy.init(
-            args=[],
-            context=self._context,
-            domain_id=domain,
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
-        self.node = rclpy.create_node("probe", context=self._context)
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self.node)
         self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
 
     def start(self, name, ros_args=(), **parameters):
@@ -54,7 +42,7 @@ class RosHarness:
             if time.monotonic() > next_action:
                 meanwhile()
                 next_action = time.monotonic() + 0.05
-            self._executor.spin_once(timeout_sec=0.02)
+            self.spin(0.02)
 
     def call(self, kind, name, **fields):
         client = self.node.create_client(kind, name)
@@ -71,8 +59,6 @@ class RosHarness:
     def close(self):
         for process in self.processes:
             process.stop()
-        self._executor.shutdown()
-        self.node.destroy_node()
-        self._context.try_shutdown()
+        super().close()
         for process in self.processes:
             assert "Traceback" not in process.output, process.output

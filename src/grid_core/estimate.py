@@ -5,6 +5,7 @@ from enum import Enum
 
 from grid_core.geometry import Floats, Pose
 
+CREDIBLE_MASS = 0.99  # localized means that one place holds this much of the belief
 BRIGHTEST_BELIEF = 98  # the top of the blue-to-red range of RViz's costmap colours
 
 

@@ -123,6 +123,12 @@ def unknown_name_warnings(given: Iterable[str], known: Iterable[str]) -> list[st
     ]
 
 
+def ignored_name_warnings(given: Iterable[str], ignored: Iterable[str]) -> list[str]:
+    """Return one warning that lists the given names which are known but unused, if any are."""
+    unused = sorted(set(given) & set(ignored))
+    return [f"ignored, since they mean nothing here: {', '.join(unused)}"] if unused else []
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return the end of a sentence that offers the nearest known name, if one is near."""
     nearest = difflib.get_close_matches(name, list(known), n=1)

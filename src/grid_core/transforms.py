@@ -14,7 +14,7 @@ from grid_core.rotations import quaternion_to_matrix
 
 _HISTORY = 10.0  # s
 _MAX_SAMPLES = 5000  # a link
-_CLOCK_JUMP = 1.0  # s; a stamp further back than this means that time has restarted
+CLOCK_JUMP = 1.0  # s; a stamp further back than this means that time has restarted
 _STAMP_SLACK = 1e-6  # s, for stamps rounded on their way through a float
 
 
@@ -77,7 +77,7 @@ class TransformBuffer:
             link is None
             or fresh.is_static
             or (link.parent, link.is_static) != (fresh.parent, False)
-            or stamp < link.stamps[-1] - _CLOCK_JUMP
+            or stamp < link.stamps[-1] - CLOCK_JUMP
         ):
             link = self._links[child] = fresh
         link.has_moved = link.has_moved or bool(link.samples and (link.samples[-1] != sample).any())

@@ -1,7 +1,6 @@
 """An initial pose is a hint: a head start for whatever fits near it."""
 
 import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +40,5 @@ class Hint:
         sigma = min(max(*spread[:2], 0.25 * scale), scale)
         sigmas = np.array([sigma, sigma, min(max(spread[2], 0.1), 0.4)])
         found = matcher.refine(beams, Places.around(centre + _OFFSETS * sigmas, sigma, 0.1))
-        errors = found.poses - centre
-        errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
+        errors = found.offsets_from(centre)
         return found, self.head_start - 0.5 * ((errors / sigmas) ** 2).sum(axis=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grid_core.estimate import CREDIBLE_MASS
 from grid_core.geometry import Floats, Pose
 from grid_localization.scan_matching import Places
 from grid_localization.scan_settings import ScanLocalizerSettings
@@ -18,7 +19,6 @@ _BEAMS_A_VIEW = 25.0
 # evidence, or it would add up, metre by metre, until one copy won.
 _SCORE_TOLERANCE = 0.06
 _SAME_PLACE = (0.3, 0.2)  # m at full scale, and rad
-_CREDIBLE_MASS = 0.99
 _CHALLENGE = 0.3  # in score
 # AMCL needs its alphas far above the true noise, to keep its particles spread out.
 _ALPHA_SHARE = 0.25
@@ -34,6 +34,12 @@ def evidence(scores: Floats, views: float = 1.0) -> Floats:
     best = float(scores.max())
     weight = views * _BEAMS_A_VIEW * math.exp(2 * best)
     return weight * np.minimum(scores - best + _SCORE_TOLERANCE, 0)
+
+
+def evidence_over(scores: Floats, incumbent_score: float) -> Floats:
+    """Return the log-likelihood of new places against the best old one, for one view."""
+    gains = evidence(np.append(scores, incumbent_score))
+    return np.asarray(gains[:-1] - gains[-1])
 
 
 def advance(places: Places, step: Pose, settings: ScanLocalizerSettings, scale: float) -> Places:
@@ -90,11 +96,10 @@ class Hypotheses:
         if len(self.places) == 1:
             return np.array(self.places.covariances[0])
         weights, scores = self.probabilities, self.places.scores
-        weights[np.searchsorted(np.cumsum(weights), _CREDIBLE_MASS) + 1 :] = 0
+        weights[np.searchsorted(np.cumsum(weights), CREDIBLE_MASS) + 1 :] = 0
         if scores.max() > scores[0] + _CHALLENGE:
             weights[scores.argmax()] = weights[0]
         weights /= weights.sum()
-        errors = self.places.poses - self.places.poses[0]
-        errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
+        errors = self.places.offsets_from(self.places.poses[0])
         own = np.tensordot(weights, self.places.covariances, 1)
         return np.asarray((errors.T * weights) @ errors + own)

@@ -16,7 +16,7 @@ from grid_core.scan import Scan
 from grid_localization.belief_picture import draw_belief
 from grid_localization.distance_field import DistanceField
 from grid_localization.hints import Hint
-from grid_localization.hypotheses import Hypotheses, advance, evidence
+from grid_localization.hypotheses import Hypotheses, advance, evidence, evidence_over
 from grid_localization.pose_search import PoseSearch, SearchJob
 from grid_localization.scan_matching import Beams, Places, ScanMatcher
 from grid_localization.scan_settings import ScanLocalizerSettings
@@ -133,12 +133,12 @@ class ScanLocalizer:
             if job.odometry != self._odometry:
                 found = self._advance(found, job.odometry.step_to(self._odometry))
             old = self._belief
-            gains = evidence(np.append(scores, job.incumbent_score))
+            gains = evidence_over(scores, job.incumbent_score)
             penalties = np.full(len(found), self._policy.penalty)
             penalties[self._is_beside(found.poses, old.places.poses[0])] = min(
                 self._policy.penalty, _SLIP_PENALTY
             )
-            weights = np.append(old.log_weights, gains[:-1] - gains[-1] - penalties)
+            weights = np.append(old.log_weights, gains - penalties)
             belief = self._set_belief(old.places + found, weights)
             has_jumped = self._note_jump(old.places.poses[0])
         self._policy.finished(overflowed=belief.overflowed, replaced_best=has_jumped)
@@ -194,7 +194,7 @@ class ScanLocalizer:
     ) -> None:
         step = self._odometry.step_to(odometry)
         travel = self._travel(step)
-        places = self._matcher.refine(beams, self._advance(belief.places, step), persistent=True)
+        places: Places | None = None
         views = 1.0 if is_new_view or self._force_update else min(travel / _VIEW_TRAVEL, 1.0)
         if travel < _PARKED_WITHIN:
             held = self._matcher.judge(beams, belief.places)
@@ -206,6 +206,9 @@ class ScanLocalizer:
                 # The same view again is no evidence, and following its noise would be creep.
                 self._belief = replace(belief, places=held)
                 return
+        if places is None:
+            moved = self._advance(belief.places, step)
+            places = self._matcher.refine(beams, moved, persistent=True)
         self._odometry, self._force_update = odometry, False
         self._policy.moved(travel / _VIEW_TRAVEL)
         self._set_belief(places, belief.log_weights + evidence(places.scores, views))
@@ -227,8 +230,8 @@ class ScanLocalizer:
         found, priors = hint.match(self._matcher, beams, odometry)
         if old := self._belief:
             # The old weights already hold this view, so the new places are only set against them.
-            gains = evidence(np.append(found.scores, old.places.scores[0]))
-            weights = np.append(old.log_weights, priors + gains[:-1] - gains[-1])
+            gains = evidence_over(found.scores, old.places.scores[0])
+            weights = np.append(old.log_weights, priors + gains)
             self._set_belief(old.places + found, weights)
         else:
             self._odometry = odometry

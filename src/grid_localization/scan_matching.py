@@ -118,6 +118,12 @@ class Places:
         """The share of beams that pass through a mapped obstacle."""
         return self.fits[:, 2]
 
+    def offsets_from(self, pose: Floats | Pose) -> Floats:
+        """Return each pose minus one other, with the yaw taken the short way."""
+        offsets = self.poses - pose
+        offsets[:, 2] = (offsets[:, 2] + np.pi) % (2 * np.pi) - np.pi
+        return offsets
+
     def distinct_order(self, merits: Floats, distance: float, angle: float, most: int) -> Ints:
         """Return the indices of the best places, best first, without those near a better one."""
         order = np.argsort(-merits, kind="stable")

@@ -7,7 +7,7 @@ import numpy as np
 
 from grid_core.cells import DIRECTIONS, UNREAD, Cell, Direction, Sides, sides_seen_from
 from grid_core.errors import located
-from grid_core.estimate import BRIGHTEST_BELIEF, Confidence, PoseEstimate
+from grid_core.estimate import BRIGHTEST_BELIEF, CREDIBLE_MASS, Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose, wrap_angle
 from grid_core.grid import Grid
 from grid_core.lattice import LatticeSettings, LatticeTracker
@@ -23,7 +23,6 @@ _BUMPERS_READ_WITHIN = 0.2
 
 _BUMPERS_SQUARE_WITHIN = 0.3  # rad
 _READINGS_TO_CONFIRM_CHANGE = 4
-_CREDIBLE_MASS = 0.99  # localized means that one state holds this much
 _LOST_SURPRISE = math.log(50)
 _MAP_SIGMA = (0.01, 0.01)  # cells and rad that real walls are off the drawn ones
 
@@ -214,7 +213,7 @@ def _summarize(maze: Maze, belief: Floats, wall_filter: WallFilter) -> _BeliefSu
     cell, heading = wall_filter.most_likely()
     best = maze.centre(cell, heading.yaw)
     order = np.argsort(belief, axis=None)[::-1]
-    count = int(np.searchsorted(np.cumsum(belief.flat[order]), _CREDIBLE_MASS)) + 1
+    count = int(np.searchsorted(np.cumsum(belief.flat[order]), CREDIBLE_MASS)) + 1
     headings, ys, xs = np.unravel_index(order[:count], belief.shape)
     weights = belief[headings, ys, xs]
     turns = np.array([wrap_angle(way.yaw - best.yaw) for way in DIRECTIONS])[headings]

@@ -30,7 +30,6 @@ _LOCATED_SIGMA = 0.15
 
 _FACING_WITHIN = 0.06  # rad
 _VIEW_HALF_WIDTH = 0.4  # rad that must be in view on both sides of the course
-_LONGEST_STEP = 0.2  # s; a longer gap between steps does not earn a larger jump in speed
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ class CellPilot:
 
     def run(self, manoeuvre: Manoeuvre[None], now: float, odometry: Pose) -> Velocity | None:
         """Advance a manoeuvre by one control step. Return the command, or None once it is over."""
-        duration, self._time = min(max(now - self._time, 0.0), _LONGEST_STEP), now
+        duration, self._time = driving.step_duration(self._time, now), now
         self.pose = self.tracker.pose_at(odometry)
         wanted = next(manoeuvre, None)
         if wanted is None:
@@ -190,7 +189,7 @@ class CellPilot:
             wanted = driving.follow_line(self.pose, goal, facing, _LOOKAHEAD * size, self.settings)
             self.is_obstructed = self._is_in_the_way(goal, wanted)
             if self.is_obstructed:
-                waited += min(max(self._time - last_time, 0.0), _LONGEST_STEP)
+                waited += driving.step_duration(last_time, self._time)
                 wanted = Velocity(turn=wanted.turn)
             last_time = self._time
             if waited > self.settings.blocked_wait:

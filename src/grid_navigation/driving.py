@@ -11,6 +11,7 @@ from grid_core.settings import setting
 from grid_navigation import _driving_kernels
 
 _REACTION_TIME = 0.3  # s, from measuring a pose until the wheels follow the command
+_LONGEST_STEP = 0.2  # s
 _BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
 _STEERING_TIME = 0.9  # s of travel in which an offset from the line is steered out
 _MAX_APPROACH_ANGLE = 0.5  # rad
@@ -23,6 +24,11 @@ class DrivingSettings(RobotSettings):
     max_linear_acceleration: float = setting(0.8, "Limit on speed changes", "m/s^2", (0.01, 50))
     max_angular_acceleration: float = setting(3.0, "Limit on turn changes", "rad/s^2", (0.05, 100))
     safety_margin: float = setting(0.04, "Gap kept between robot and obstacles", "m", (0, 1))
+
+
+def step_duration(before: float, now: float) -> float:
+    """Return the seconds between two control steps. A long gap was spent standing, and is cut."""
+    return min(max(now - before, 0.0), _LONGEST_STEP)
 
 
 def turn_towards(pose: Pose, yaw: float, robot: DrivingSettings) -> Velocity:

@@ -4,8 +4,8 @@ import math
 from enum import Enum
 
 from grid_core.geometry import Pose
+from grid_navigation.driving import step_duration
 
-_LONGEST_STEP = 0.2  # s; a longer gap between commands was spent standing
 _NOTICEABLE_TURN = 0.3  # rad
 
 
@@ -64,7 +64,7 @@ class StallTimer:
     def update(self, now: float, pose: Pose, distance: float, *, is_commanded: bool) -> float:
         """Return those seconds. Moving by `distance`, or turning a good way, resets them."""
         if is_commanded:
-            self._stalled += min(max(now - self._time, 0.0), _LONGEST_STEP)
+            self._stalled += step_duration(self._time, now)
         self._time = now
         x, y, yaw = self._pose.step_to(pose)
         if math.hypot(x, y) > distance or abs(yaw) > _NOTICEABLE_TURN:

@@ -4,10 +4,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from launch.actions import DeclareLaunchArgument
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 BOOLEAN = ["true", "false", "True", "False"]
+
+
+def common_arguments() -> list[DeclareLaunchArgument]:
+    """Declare the arguments that mean the same in every launch file."""
+    argument = DeclareLaunchArgument
+    return [
+        argument("namespace", default_value="", description="Of all nodes, topics and TF"),
+        argument("use_sim_time", default_value="false", choices=BOOLEAN),
+        argument("rviz", default_value="false", choices=BOOLEAN, description="Start RViz."),
+    ]
 
 
 def gridnav_node(

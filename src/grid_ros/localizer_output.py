@@ -9,13 +9,13 @@ from tf2_msgs.msg import TFMessage
 from grid_core.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.settings import Settings, setting
+from grid_core.transforms import CLOCK_JUMP
 from grid_ros import messages, qos
 from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.node import ManagedNode
 from grid_ros.robot_frames import FrameSettings
 
 _SILENCE = 5.0  # s without an estimate, after which the last one is no longer vouched for
-_CLOCK_JUMP = 1.0  # s
 _REPORTS = {
     Confidence.LOCALIZED: (OK, ""),
     Confidence.AMBIGUOUS: (WARN, "several places fit"),
@@ -59,7 +59,7 @@ class LocalizerOutput:
             publisher.publish(message)
         # tf2 warns of a stamp that is not new, as a second lidar's may be.
         is_old = (
-            self._last_stamp is not None and 0 <= self._last_stamp - estimate.stamp < _CLOCK_JUMP
+            self._last_stamp is not None and 0 <= self._last_stamp - estimate.stamp < CLOCK_JUMP
         )
         if output.tf_broadcast and not is_old:
             self._last_stamp = estimate.stamp

@@ -2,40 +2,28 @@
 
 from dataclasses import replace
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
-from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from grid_core.estimate import Confidence, PoseEstimate
 from grid_core.formats.ros_fields import stamp_of
 from grid_core.geometry import Pose
 from grid_core.grid import Grid
 from grid_ros import messages, qos
+from grid_ros.observer import Observer
 
 
-class MissionMonitor:
+class MissionMonitor(Observer):
     """Collects what the nodes publish. Call `spin` to listen, and `close` at the end."""
 
     def __init__(self, domain_id: int) -> None:
+        super().__init__("mission_monitor", domain_id)
         self.truth: list[tuple[float, Pose]] = []
         self.estimates: list[PoseEstimate] = []
         self.grids: dict[str, Grid] = {}  # by topic
         self.diagnostics: dict[str, dict[str, str]] = {}  # by node; its state is under "state"
-        self._context = Context()
-        rclpy.init(
-            args=[],
-            context=self._context,
-            domain_id=domain_id,
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
-        self._node = rclpy.create_node("mission_monitor", context=self._context)
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self._node)
-        subscribe = self._node.create_subscription
+        subscribe = self.node.create_subscription
         subscribe(PoseStamped, "ground_truth", self._on_truth, qos.TF)
         subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.TF)
         subscribe(OccupancyGrid, "belief", lambda grid: self._on_grid("belief", grid), qos.LATCHED)
@@ -43,16 +31,6 @@ class MissionMonitor:
             OccupancyGrid, "coverage", lambda grid: self._on_grid("coverage", grid), qos.LATCHED
         )
         subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.TF)
-
-    def spin(self, timeout: float) -> None:
-        """Handle one message, waiting at most `timeout` seconds for it."""
-        self._executor.spin_once(timeout_sec=timeout)
-
-    def close(self) -> None:
-        """Leave the ROS graph."""
-        self._executor.shutdown()
-        self._node.destroy_node()
-        self._context.try_shutdown()
 
     def _on_truth(self, message: PoseStamped) -> None:
         self.truth.append((stamp_of(message), messages.pose_from(message.pose)))

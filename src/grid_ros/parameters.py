@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from grid_core.errors import InputError
 from grid_core.formats.parameters import ParameterFile
-from grid_core.settings import Settings, unknown_name_warnings
+from grid_core.settings import Settings, ignored_name_warnings, unknown_name_warnings
 
 _Group = TypeVar("_Group", bound=Settings)
 
@@ -60,8 +60,7 @@ class NodeParameters:
             and name not in ignored
             and (name not in for_anyone or difflib.get_close_matches(name, known, cutoff=0.9))
         ]
-        unused = sorted(self._given.keys() & ignored)
-        listed = [f"ignored, since they mean nothing here: {', '.join(unused)}"] if unused else []
+        listed = ignored_name_warnings(self._given, ignored)
         return listed + unknown_name_warnings(suspects, known)
 
     def _try_change(self, parameters: list[Parameter]) -> SetParametersResult:

@@ -1,5 +1,6 @@
 """ROS 1 and ROS 2 bags, read one scan at a time with no ROS install."""
 
+import copy
 import itertools
 import warnings
 from collections.abc import Iterator, Sequence
@@ -100,17 +101,15 @@ class _Bag:
         self._reader, self._path = reader, path
         self.scans = self._choose_scans(scan_topics)
         tf = self._of_this_robot(_TF)
-        self._static = [each for each in tf if each.topic.endswith("tf_static")]
+        static = [each for each in tf if each.topic.endswith("tf_static")]
         self._moving = [each for each in tf if not each.topic.endswith("tf_static")]
         self._odometry: list[Any] = []  # used only where TF has none
-        for _, message in self._messages(self._static):
+        for _, message in self._messages(static):
             self.buffer.add(message, static=True)
 
     def find_frames(self, odom: str, base: str) -> tuple[str, str]:
         """Return the odometry and base frames: the moving link above the lidar."""
-        survey = TransformBuffer()
-        for _, message in self._messages(self._static):
-            survey.add(message, static=True)
+        survey = copy.deepcopy(self.buffer)  # so far, the static links
         for _, message in itertools.islice(self._messages(self._moving), _SURVEYED_TF_MESSAGES):
             survey.add(message)
         lidar = frame_of(next(self._messages(self.scans))[1])

@@ -16,7 +16,7 @@ from grid_core.formats.maps import files_of_map, load_grid
 from grid_core.formats.tum import tum_line
 from grid_core.geometry import Pose
 from grid_core.scan import LoggedScan
-from grid_core.settings import unknown_name_warnings
+from grid_core.settings import ignored_name_warnings, unknown_name_warnings
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
 from gridnav._commands.options import NODE_ONLY, cell_size_of, parameters_of
@@ -78,8 +78,7 @@ def _settings(options: Namespace) -> tuple[dict[str, Any], ScanLocalizerSettings
         for name in names
     ]
     notes = unknown_name_warnings(own, [*settings.specs(), *IGNORED_AMCL_PARAMETERS, *NODE_ONLY])
-    if ignored := sorted(set(own) & set(IGNORED_AMCL_PARAMETERS)):
-        notes.append(f"ignored, since they mean nothing here: {', '.join(ignored)}")
+    notes += ignored_name_warnings(own, IGNORED_AMCL_PARAMETERS)
     for note in notes:
         print(f"gridnav: {options.params}: {note}", file=sys.stderr)
     return values, settings
