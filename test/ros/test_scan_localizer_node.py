@@ -136,7 +136,8 @@ def test_a_hint_that_comes_while_inactive_is_kept_and_survives_a_cleanup(ros):
 
 
 def test_tracking_goes_on_while_a_large_map_is_searched(ros):
-    clutter = (100 * (np.random.default_rng(0).random((4000, 4000)) < 0.002)).astype(np.int8)
+    # Clutter this dense defeats the bound, so the search outlasts many scans.
+    clutter = (100 * (np.random.default_rng(0).random((4000, 4000)) < 0.02)).astype(np.int8)
     clutter[:220, :360] = WORLD.values
     robot = ParkedRobot(ros, Pose(14, 8, 2), Grid(clutter, 0.05))
     hint = (
