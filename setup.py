@@ -6,6 +6,9 @@ NODES = {
     "map_server": "grid_ros.map_server",
     "wall_localizer": "grid_localization.nodes.wall_localizer",
     "scan_localizer": "grid_localization.nodes.scan_localizer",
+    "landmark_detector": "landmark_trilateration.nodes.landmark_detector",
+    "trilateration": "landmark_trilateration.nodes.trilateration",
+    "beacon_ekf": "landmark_trilateration.nodes.beacon_ekf",
     "coverage_navigator": "grid_navigation.nodes.coverage_navigator",
     "teleop": "grid_navigation.nodes.teleop",
     "simulator": "grid_simulation.nodes.simulator",
@@ -41,7 +44,10 @@ setup(
     # setuptools hands .pyx sources to Cython at build time, so nothing is printed to colcon here.
     ext_modules=[
         Extension(
-            ".".join(source.with_suffix("").parts[1:]), [str(source)], extra_compile_args=["-O3"]
+            ".".join(source.with_suffix("").parts[1:]),
+            [str(source)],
+            depends=sorted(str(part) for part in source.parent.glob("*.pxi")),
+            extra_compile_args=["-O3"],
         )
         # Not rglob, which skips the linked folders of colcon's --symlink-install.
         for source in sorted(Path("src").glob("*/*.pyx"))
@@ -51,6 +57,7 @@ setup(
         ("share/gridnav", ["package.xml"]),
         shared("launch", "*.launch.py"),
         shared("config", "*.*"),
+        shared("config/landmarks", "*.yaml"),
         shared("config/mazes", "*.yaml"),
     ],
     install_requires=[

@@ -18,7 +18,7 @@ from grid_core.formats.parameters import ParameterFile
 from grid_ros.launch_actions import gridnav_node
 from gridnav.bundled import find_map, find_parameters
 from gridnav.isolation import loopback_variables
-from gridnav.launching import cell_size_for, extra_values, start_values
+from gridnav.launching import cell_size_for, extra_values, landmark_overrides, start_values
 
 
 def start_simulator(context: LaunchContext) -> list[Node]:
@@ -27,6 +27,7 @@ def start_simulator(context: LaunchContext) -> list[Node]:
     namespace, params_file = arguments["namespace"], find_parameters(arguments["params_file"])
     parameters = ParameterFile.load(params_file)
     values = extra_values(parameters, namespace, "simulator")
+    values |= landmark_overrides(arguments, parameters).get("simulator", {})
     values |= start_values(parameters, namespace, arguments["start"])
     values |= {
         "yaml_filename": str(find_map(arguments["world"] or arguments["map"])),

@@ -91,6 +91,7 @@ def fingerprint() -> str:
         "pyproject.toml",
         "tools/requirements.txt",
         *sorted(ROOT.glob("src/**/*.pyx")),
+        *sorted(ROOT.glob("src/**/*.pxi")),
     ]
     return hashlib.sha256(b"".join((ROOT / name).read_bytes() for name in inputs)).hexdigest()
 

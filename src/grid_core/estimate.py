@@ -1,7 +1,10 @@
 """What every localizer answers with."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
+
+import numpy as np
 
 from grid_core.geometry import Floats, Pose
 
@@ -25,3 +28,11 @@ class PoseEstimate:
     pose: Pose
     covariance: Floats  # 3 x 3, over x, y and yaw
     confidence: Confidence = Confidence.AMBIGUOUS
+
+
+def error_ellipse(estimate: PoseEstimate) -> Floats:
+    """Return the outline that holds the true position 95 times in 100, shaped (n, 2)."""
+    variances, axes = np.linalg.eigh(estimate.covariance[:2, :2])
+    angles, sigmas = np.linspace(0, math.tau, 37), math.sqrt(-2 * math.log(0.05))
+    circle = sigmas * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(estimate.pose[:2] + (circle * np.sqrt(abs(variances))) @ axes.T)

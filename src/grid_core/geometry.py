@@ -36,6 +36,12 @@ class Pose(NamedTuple):
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
+    def matrix(self, height: float = 0.0) -> Floats:
+        """Return the 4 x 4 transform of a level frame at this pose."""
+        matrix = np.eye(4)
+        matrix[:3, :3], matrix[:3, 3] = self.rotation, (self.x, self.y, height)
+        return matrix
+
     def compose(self, step: Pose) -> Pose:
         """Return the pose reached by `step`, which is given in this pose's own frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from transforms3d.euler import euler2quat
-from transforms3d.quaternions import quat2mat
+from transforms3d.quaternions import mat2quat, quat2mat
 
 from grid_core.geometry import Floats
 
@@ -26,3 +26,12 @@ def quaternion_to_matrix(x: float, y: float, z: float, w: float) -> Floats:
     if tf_transformations:
         return np.asarray(tf_transformations.quaternion_matrix((x, y, z, w)))[:3, :3]
     return np.asarray(quat2mat((w, x, y, z)))
+
+
+def matrix_to_quaternion(matrix: Floats) -> tuple[float, float, float, float]:
+    """Return the rotation of a 4 x 4 transform."""
+    if tf_transformations:
+        x, y, z, w = tf_transformations.quaternion_from_matrix(matrix)
+    else:
+        w, x, y, z = mat2quat(matrix[:3, :3])
+    return float(x), float(y), float(z), float(w)

@@ -29,6 +29,7 @@ class Scan:
     mount: Pose = Pose()  # the lidar in the robot's frame
     sweep: Pose = Pose()  # the robot's motion from the first beam to the last
     source: str = ""  # tells the lidars of one robot apart
+    intensities: Floats | None = None  # in the lidar's own unit, if it gives one for each beam
 
     def __post_init__(self) -> None:
         if not 2 <= len(self.ranges) <= MAX_BEAMS:

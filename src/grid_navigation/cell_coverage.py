@@ -1,5 +1,6 @@
 """The mission of entering every reachable cell of a maze, from an unknown pose."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.ndimage import distance_transform_edt
 from grid_core.cells import DIRECTIONS, Anchor, Cell, Direction
 from grid_core.errors import GridnavError, InputError
 from grid_core.estimate import PoseEstimate
-from grid_core.geometry import Pose, Velocity
+from grid_core.geometry import Pose, Velocity, wrap_angle
 from grid_core.grid import UNKNOWN, Grid
 from grid_core.maze import Maze
 from grid_core.scan import Scan
@@ -22,6 +23,7 @@ COVERED = 100  # in the coverage grid; 0 is still to do, and -1 is blocked or ou
 
 _SURE_SIGMA = 0.25  # cells and rad; a pose with a wider covariance may be in another cell
 _MAX_FRESH_STARTS = 3
+_MAX_LOOKS = 2  # turns on one spot
 _MAX_MOVES_PER_CELL = 20  # without entering a new one, for each cell of the maze
 
 
@@ -37,6 +39,10 @@ class CellCoverageSettings(StrategySettings, PilotSettings):
         10.0, "Fail when commands move nothing for this long", "s", (0.5, 3600)
     )
     seed: int = setting(0, "Seed of the tour search", "", (0, 2**53), fixed=True)
+    look_round: bool = setting(
+        False, "First turn once on the spot, even with no pose, so that a camera sees its landmarks"
+    )
+    look_speed: float = setting(0.6, "How fast it turns for that", "rad/s", (0.01, 20))
 
 
 class _MissionError(GridnavError):
@@ -171,8 +177,15 @@ class CellCoverage:
         self._activity = Status.SCOUT
         if not pilot.sees_ahead:
             raise _MissionError("the lidar does not look ahead; check its mount on TF")
+        yield from self._look_round()
         if not (yield from pilot.square_up(8 + 4 * (self.maze.width + self.maze.height))):
             raise _MissionError("found no walls at right angles, a whole number of cells apart")
+        if self._estimate is None:  # the middle of the cell may give a better view
+            yield from self._look_round()
+        if self._estimate is None:
+            raise _MissionError(
+                "there is no pose, even after looking round; the localizer says why"
+            )
         self._activity = Status.MOVE
         yield from self._visit_all()
         for _ in range(_MAX_FRESH_STARTS):
@@ -183,6 +196,18 @@ class CellCoverage:
         if trail.has_obstacles and self._missed_cells():
             trail.forget_obstacles()  # people move and doors open
             yield from self._visit_all()
+
+    def _look_round(self) -> Manoeuvre[None]:
+        """Turn once, and again while there is no pose: the camera may have been slow to start."""
+        settings, turned = self._settings, 0.0
+        while settings.look_round and abs(turned) < math.tau * (
+            1 if self._estimate else _MAX_LOOKS
+        ):
+            before = self._odometry.yaw
+            yield Velocity(turn=min(settings.look_speed, settings.max_angular_speed))
+            turned += wrap_angle(self._odometry.yaw - before)
+        if turned:
+            yield from self._pilot.stop()
 
     def _visit_all(self) -> Manoeuvre[None]:
         """Go from cell to cell until the strategy finds nothing more to reach."""
@@ -228,7 +253,8 @@ class CellCoverage:
     def _reason_to_stand(self, now: float) -> str:
         if self._paused:
             return "paused"
-        if complaint := self._watchdog.complaint(now, self._settings.input_timeout):
+        spared = "pose" if self._settings.look_round else ""
+        if complaint := self._watchdog.complaint(now, self._settings.input_timeout, spared):
             return "the lidar sees nothing" if self._is_blind else complaint
         tracker = self._pilot.tracker
         if tracker.jumps != self._jumps:

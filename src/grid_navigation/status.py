@@ -40,9 +40,11 @@ class Watchdog:
         if last is None or last[0] != stamp:
             self._last[name] = stamp, now
 
-    def complaint(self, now: float, timeout: float) -> str:
-        """Return why the robot must not move, or nothing."""
-        missing = [name for name, last in self._last.items() if last is None]
+    def complaint(self, now: float, timeout: float, not_yet_needed: str = "") -> str:
+        """Return why the robot must not move, or nothing. One input may be spared for now."""
+        missing = [
+            name for name, last in self._last.items() if last is None and name != not_yet_needed
+        ]
         if missing:
             return f"waiting for {', '.join(missing)}"
         for name, last in self._last.items():

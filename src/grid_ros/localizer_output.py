@@ -34,7 +34,9 @@ class OutputSettings(Settings):
 class LocalizerOutput:
     """Publishes estimates."""
 
-    def __init__(self, node: ManagedNode, pose_topics: Sequence[str] = ("pose",)) -> None:
+    def __init__(
+        self, node: ManagedNode, pose_topics: Sequence[str] = ("pose",), waiting_for: str = "map"
+    ) -> None:
         self._node = node
         self._poses = [
             node.publisher(PoseWithCovarianceStamped, topic, qos.LATCHED) for topic in pose_topics
@@ -43,16 +45,19 @@ class LocalizerOutput:
         self._diagnostics = Diagnostics(node)
         self._last_stamp: float | None = None
         self._last_published: float | None = None  # ROS time
-        self.report_no_pose("waiting for map")
+        self._inputs = "scans or odometry" if waiting_for == "map" else waiting_for
+        self.report_no_pose(f"waiting for {waiting_for}")
         node.every(_SILENCE / 5, self._check_silence, real=True)
 
-    def report_no_pose(self, reason: str) -> None:
+    def report_no_pose(self, reason: str, state: Confidence = Confidence.LOST) -> None:
         """Say why there is no estimate yet."""
         self._last_published = None
-        self._diagnostics.report(WARN, Confidence.LOST.value, reason)
+        self._diagnostics.report(WARN, state.value, reason)
 
-    def publish(self, estimate: PoseEstimate, odometry: Pose) -> None:
-        """Publish an estimate, given the odometry at its stamp."""
+    def publish(
+        self, estimate: PoseEstimate, odometry: Pose, reason: str = "", **details: object
+    ) -> None:
+        """Publish an estimate, given the odometry at its stamp. The rest is for `/diagnostics`."""
         frames, output = self._node.settings(FrameSettings), self._node.settings(OutputSettings)
         message = messages.estimate_message(frames.global_frame_id, estimate)
         for publisher in self._poses:
@@ -72,9 +77,11 @@ class LocalizerOutput:
                 )
             )
         self._last_published = self._node.now()
-        level, reason = _REPORTS[estimate.confidence]
-        self._diagnostics.report(level, estimate.confidence.value, reason)
+        level, usual_reason = _REPORTS[estimate.confidence]
+        self._diagnostics.report(
+            level, estimate.confidence.value, reason or usual_reason, **details
+        )
 
     def _check_silence(self) -> None:
         if self._last_published is not None and self._node.now() - self._last_published > _SILENCE:
-            self.report_no_pose("scans or odometry have stopped")
+            self.report_no_pose(f"{self._inputs} have stopped")

@@ -16,10 +16,10 @@ from tf2_msgs.msg import TFMessage
 from grid_core.cells import Sides
 from grid_core.errors import InputError
 from grid_core.estimate import PoseEstimate
-from grid_core.formats.ros_fields import stamp_of
-from grid_core.geometry import Pose, Velocity
+from grid_core.formats.ros_fields import frame_of, stamp_of
+from grid_core.geometry import Floats, Pose, Velocity
 from grid_core.grid import Grid
-from grid_core.rotations import quaternion_to_matrix, yaw_to_quaternion
+from grid_core.rotations import matrix_to_quaternion, quaternion_to_matrix, yaw_to_quaternion
 from grid_core.scan import Scan
 
 _PLANAR = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6 x 6 covariance
@@ -88,6 +88,22 @@ def estimate_from(message: geometry.PoseWithCovarianceStamped) -> PoseEstimate:
     return PoseEstimate(stamp_of(message), pose_from(message.pose.pose), covariance)
 
 
+def estimate_in(frame: str, message: geometry.PoseWithCovarianceStamped) -> PoseEstimate:
+    """Like `estimate_from`, and refuse a pose that is in another frame."""
+    if frame_of(message) != frame:
+        raise InputError(f"is in {frame_of(message)!r}, not {frame!r}")
+    return estimate_from(message)
+
+
+def mount_link(parent: str, child: str, mount: Floats) -> geometry.TransformStamped:
+    """Return a 4 x 4 transform as one link for `tf_static`."""
+    link = geometry.TransformStamped(header=header(0.0, parent), child_frame_id=child)
+    at, turn = link.transform.translation, link.transform.rotation
+    at.x, at.y, at.z = mount[:3, 3].tolist()
+    turn.x, turn.y, turn.z, turn.w = matrix_to_quaternion(mount)
+    return link
+
+
 def tf_message(stamp: float, parent: str, child: str, pose: Pose) -> TFMessage:
     """Return one planar transform."""
     link = geometry.TransformStamped(header=header(stamp, parent), child_frame_id=child)
@@ -140,6 +156,7 @@ def grid_from(message: OccupancyGrid) -> Grid:
 
 def scan_message(scan: Scan, frame: str) -> LaserScan:
     """Return a scan, taken in one instant, as a message."""
+    intensities = np.asarray([] if scan.intensities is None else scan.intensities, np.float32)
     return LaserScan(
         header=header(scan.stamp, frame),
         angle_min=scan.angle_min,
@@ -148,6 +165,7 @@ def scan_message(scan: Scan, frame: str) -> LaserScan:
         range_min=scan.range_min,
         range_max=scan.range_max,
         ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
+        intensities=array.array("f", intensities.tobytes()),
     )
 
 

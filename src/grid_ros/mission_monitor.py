@@ -17,8 +17,10 @@ from grid_ros.observer import Observer
 class MissionMonitor(Observer):
     """Collects what the nodes publish. Call `spin` to listen, and `close` at the end."""
 
-    def __init__(self, domain_id: int) -> None:
+    def __init__(self, domain_id: int, localizer: str = "localizer") -> None:
+        """`localizer` is the name of the localizer's node, or a part of it."""
         super().__init__("mission_monitor", domain_id)
+        self._localizer = localizer
         self.truth: list[tuple[float, Pose]] = []
         self.estimates: list[PoseEstimate] = []
         self.grids: dict[str, Grid] = {}  # by topic
@@ -36,7 +38,9 @@ class MissionMonitor(Observer):
         self.truth.append((stamp_of(message), messages.pose_from(message.pose)))
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        states = (said["state"] for node, said in self.diagnostics.items() if "localizer" in node)
+        states = (
+            said["state"] for node, said in self.diagnostics.items() if self._localizer in node
+        )
         said = next(states, Confidence.AMBIGUOUS.value)
         self.estimates.append(replace(messages.estimate_from(message), confidence=Confidence(said)))
 

@@ -7,5 +7,9 @@ LATEST = QoSProfile(depth=1)  # as a subscriber, it matches latched and plain pu
 STREAM = QoSProfile(depth=10)
 # As a subscriber, best effort matches both the reliable and the best-effort drivers.
 SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+SENSOR_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # for images
+# Radios send one message for each anchor, all at once.
+BURST = QoSProfile(depth=100)
+SENSOR_BURST = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 TF = QoSProfile(depth=100)
 TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -1,9 +1,11 @@
-"""Odometry and sensor mounts from TF, and scans paired with them."""
+"""Odometry and sensor mounts from TF, and readings paired with them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, TypeVar
 
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
@@ -12,10 +14,13 @@ from grid_core.formats.ros_fields import planar_pose
 from grid_core.geometry import Pose
 from grid_core.scan import Scan
 from grid_core.scan_queue import ScanQueue
+from grid_core.sensor_queue import SensorQueue
 from grid_core.settings import Settings, setting
 from grid_core.transforms import TransformBuffer, TransformError
 from grid_ros import qos
 from grid_ros.node import ManagedNode
+
+_Reading = TypeVar("_Reading")
 
 _PATIENCE = 2.0  # s that a scan may wait for its odometry
 _SLACK = 0.1  # s, for the first scans, which may be a little older than the first odometry
@@ -43,14 +48,13 @@ class RobotFrames:
     def __init__(
         self, node: ManagedNode, on_odometry: Callable[[float, Pose], None] | None = None
     ) -> None:
-        self.problem = ""  # why scans are being refused, if they are
+        self.problem = ""  # why readings are being refused, if they are
         self._node = node
         frames = node.settings(FrameSettings)
         self._odom, self._base = frames.odom_frame_id, frames.base_frame_id
         self._buffer = TransformBuffer()
         self._on_odometry = on_odometry
-        self._on_scan: Callable[[Scan, Pose], None] = lambda scan, odometry: None
-        self._scans = ScanQueue(self._buffer, self._odom, self._base, _PATIENCE, _SLACK)
+        self._deliveries: list[Callable[[], None]] = []
         self._odometry_stamp: float | None = None
         node.subscribe(TFMessage, "tf", self._on_tf, qos.TF)
         add_static = partial(self._buffer.add, static=True)
@@ -58,8 +62,39 @@ class RobotFrames:
 
     def subscribe_scans(self, callback: Callable[[Scan, Pose], None], topic: str = "scan") -> None:
         """Hand over each scan, in order, with the odometry at its stamp, once TF has that."""
-        self._on_scan = callback
-        self._node.subscribe(LaserScan, topic, self._queue_scan, qos.SENSOR)
+        self.subscribe_sensor(LaserScan, topic, ScanQueue, callback, qos.SENSOR)
+
+    def subscribe_sensor(
+        self,
+        kind: type,
+        topic: str,
+        queue_type: type[SensorQueue[tuple[_Reading, Pose]]],
+        callback: Callable[[_Reading, Pose], None],
+        profile: QoSProfile,
+    ) -> None:
+        """Do the same for any sensor that has a queue."""
+        queue = queue_type(self._buffer, self._odom, self._base, _PATIENCE, _SLACK)
+        name, plural = ("scan", "scans") if kind is LaserScan else (topic, topic)
+
+        def deliver() -> None:
+            for item in queue.ready():
+                if isinstance(item, GridnavError):
+                    self.problem = self.problem or f"{plural} are refused: {item}"
+                    self._node.complain(name, item)
+                else:
+                    self.problem = ""
+                    callback(*item)
+
+        def receive(message: Any) -> None:
+            queue.add(message)
+            deliver()
+
+        self._deliveries.append(deliver)
+        self._node.subscribe(kind, topic, receive, profile)
+
+    def is_odometry_static(self) -> bool:
+        """Return whether the robot has no odometry, but only a static link in its place."""
+        return self._buffer.latest_stamp(self._odom, self._base) is None
 
     def odometry_at(self, stamp: float) -> Pose:
         """Return the robot's pose in the odometry frame, or raise a TransformError."""
@@ -88,17 +123,5 @@ class RobotFrames:
         except TransformError:
             return  # reported once it costs a scan
         self._odometry_stamp = stamp
-        self._deliver_scans()
-
-    def _queue_scan(self, message: LaserScan) -> None:
-        self._scans.add(message)
-        self._deliver_scans()
-
-    def _deliver_scans(self) -> None:
-        for item in self._scans.ready():
-            if isinstance(item, GridnavError):
-                self.problem = self.problem or f"scans are refused: {item}"
-                self._node.complain("scan", item)
-            else:
-                self.problem = ""
-                self._on_scan(*item)
+        for deliver in self._deliveries:
+            deliver()

@@ -7,12 +7,13 @@ import numpy as np
 
 from grid_core.cells import DIRECTIONS, Sides
 from grid_core.errors import InputError
-from grid_core.geometry import Pose, Velocity
+from grid_core.geometry import Floats, Pose, Velocity
 from grid_core.grid import Grid
 from grid_core.odometry import OdometryNoise
 from grid_core.robot import RobotSettings
 from grid_core.scan import MAX_BEAMS, Scan
 from grid_core.settings import setting
+from grid_simulation.landmark_sensors import LandmarkSensors
 
 _BUMPER_ANGLES = np.array([way.yaw for way in DIRECTIONS])
 
@@ -61,9 +62,15 @@ class Simulator:
     """Steps a robot through a world. `pose` is the truth, which only a scorer may look at."""
 
     def __init__(
-        self, world: Grid, start: Pose, settings: SimulatorSettings, rng: np.random.Generator
+        self,
+        world: Grid,
+        start: Pose,
+        settings: SimulatorSettings,
+        rng: np.random.Generator,
+        landmark_sensors: LandmarkSensors | None = None,
     ) -> None:
-        self.world = world
+        self.world = landmark_sensors.scene.floor_plan() if landmark_sensors else world
+        self.landmark_sensors = landmark_sensors
         self.settings = settings
         self.time = 0.0  # s
         self.odometry = Pose()
@@ -133,18 +140,26 @@ class Simulator:
         increment = -2 * first / (lidar.lidar_beams - (0 if full_circle else 1))
         angles = first + increment * np.arange(lidar.lidar_beams)
         near, far, mount = lidar.lidar_min_range, lidar.lidar_max_range, lidar.lidar_mount
-        ranges = self.world.cast_rays(self.pose.compose(mount), angles, far)
+        ranges, intensities = self._sweep(self.pose.compose(mount), angles, far)
         ranges += self._rng.normal(0, lidar.lidar_noise, len(ranges))
         ranges[ranges > far] = np.inf
         ranges[ranges < near] = -np.inf
         ranges[self._rng.random(len(ranges)) < lidar.lidar_dropout] = np.nan
-        return Scan(self.time, ranges, first, increment, near, far, mount)
+        return Scan(self.time, ranges, first, increment, near, far, mount, intensities=intensities)
 
     def bumpers(self) -> Sides:
         """Return whether the feelers at the front, left, back and right reach a wall."""
         ranges = self.world.cast_rays(self.pose, _BUMPER_ANGLES, self.settings.bumper_reach)
         wrong = self._rng.random(4) < self.settings.bumper_error
         return tuple((np.isfinite(ranges) ^ wrong).tolist())
+
+    def _sweep(self, lidar: Pose, angles: Floats, far: float) -> tuple[Floats, Floats | None]:
+        """Return the true ranges, and intensities if the landmarks are reflectors."""
+        sensors = self.landmark_sensors
+        if sensors is None:
+            return self.world.cast_rays(lidar, angles, far), None
+        ranges, struck = sensors.scene.sweep(lidar, angles, far)
+        return ranges, sensors.intensities(ranges, struck)
 
     def _overlaps(self, pose: Pose) -> bool:
         radius = self.settings.robot_radius

@@ -1,4 +1,4 @@
-"""The mazes and parameter files that come with gridnav."""
+"""The mazes, landmarks and parameter files that come with gridnav."""
 
 from pathlib import Path
 
@@ -31,8 +31,17 @@ def find_map(name: str) -> Path:
 
 def find_parameters(name: str) -> Path:
     """Return the path of a parameter file, or of the bundled one with this name."""
+    return _file_or_bundled(name, "")
+
+
+def find_landmarks(name: str) -> Path:
+    """Return the path of a landmarks file, or of the bundled one with this name."""
+    return _file_or_bundled(name, "landmarks")
+
+
+def _file_or_bundled(name: str, folder: str) -> Path:
     path = Path(name).expanduser()
     if name.isidentifier() and not path.is_file():
-        bundled = config_folder() / f"{name}.yaml"
+        bundled = config_folder() / folder / f"{name}.yaml"
         return bundled if bundled.is_file() else path
     return path

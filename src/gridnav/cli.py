@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 
 from grid_core.errors import GridnavError, InputError
 from gridnav import __version__
-from gridnav.node_processes import NODES, import_with_ros
+from gridnav.node_processes import LOCALIZER_NODES, NODES, import_with_ros
 
+_SENSORS = "sightings", "camera", "reflectors", "tags", "ranges"
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -85,10 +86,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"gridnav {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+    def command(
+        name: str, module: str, summary: str, *, has_map: bool = True
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         sub.set_defaults(module=module)
         sub.add_argument("--params", metavar="FILE", help="ROS parameter YAML, or `classroom`")
+        if not has_map:
+            return sub
         sub.add_argument(
             "--cell-size",
             type=_number(0.02, 100),
@@ -112,7 +117,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_mission_options(simulate, required=True)
     simulate.add_argument("--ros", action="store_true", help="run node processes over DDS")
 
-    check = command("check", "check", "print, as JSON, what was understood of a map or maze")
+    check = command(
+        "check", "check", "print, as JSON, what was understood of a map, maze or landmarks file"
+    )
     check.add_argument("file", metavar="FILE", help="a file, or a bundled maze such as `lab`")
 
     replay = command("localize", "localize", "replay a laser log against a map")
@@ -129,6 +136,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar="TOPIC",
         help="repeat it for two lidars",
     )
+
+    summary = "replay a beacon log against a landmarks file"
+    _add_beacon_options(command("beacons", "beacons", summary, has_map=False))
 
     blind = command("sensorless", "sensorless", "localize by blind steps, and show the belief")
     blind.add_argument("--map", default="arena", metavar="FILE", help="default: the empty `arena`")
@@ -149,9 +159,28 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
     add("--world", metavar="FILE", help="the real building, where it differs from the map")
     _add_pose(parser, "--start", "where the robot is put, in m and rad; default: by the seed")
     add("--known-start", action="store_true", help="tell the localizer the start")
-    add("--localizer", choices=["wall", "scan"], default="wall")
+    add("--localizer", choices=LOCALIZER_NODES, default="wall")
+    add("--landmarks", metavar="FILE", help="for trilateration and ekf; the arena has its own")
+    add("--sensor", choices=_SENSORS, help="how they are sensed; default: by the landmarks")
     add("--seed", type=_number(0, 1e15, int), default=0, metavar="N")
     add("--speed", type=_number(0.01, 1000), metavar="X", help="simulated seconds a real second")
+
+
+def _add_beacon_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--landmarks", required=True, metavar="FILE", help="the landmarks' YAML")
+    add("--odometry", metavar="CSV", help="t,x,y,yaw; leave it out for a robot that has none")
+    add("--sightings", metavar="CSV", help="t,id,range,bearing")
+    add("--log", "--bag", metavar="BAG", help="a ROS 1 or ROS 2 bag, in place of the two CSV files")
+    add("--out", required=True, metavar="POSES.tum", help="where the poses go")
+    add("--localizer", choices=["ekf", "trilateration"], default="ekf")
+    _add_pose(parser, "--initial-pose", "a hint, in m and rad; default: none")
+    _add_pose(parser, "--mount", "the sensor of a CSV log on the robot; default: at its centre")
+    add("--height", type=_number(-1e4, 1e4), metavar="M", help="that sensor's z; default: 0")
+    add("--sensor", choices=_SENSORS, help="what in a bag to find the landmarks in")
+    add("--topic", action="append", default=[], help="of that sensor; it may be repeated")
+    add("--states", metavar="FILE.csv", help="also write each pose's state and covariance")
+    add("--report", metavar="FILE.png", help="draw the path among the landmarks")
 
 
 def _add_pose(parser: argparse.ArgumentParser, flag: str, summary: str) -> None:

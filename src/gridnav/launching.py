@@ -1,5 +1,6 @@
 """What the launch files have to work out. It is here so that it is tested without `launch`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from grid_core.errors import InputError
@@ -8,6 +9,7 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.maze import CellSettings, Maze
 from grid_core.settings import as_number
 from gridnav.bundled import find_map
+from gridnav.landmark_setup import landmark_values
 from gridnav.scenario import shared_values
 
 
@@ -63,3 +65,16 @@ def values_in(parameters: ParameterFile, namespace: str, node: str) -> dict[str,
     for values in exact:
         merged |= values
     return merged
+
+
+def landmark_overrides(
+    arguments: Mapping[str, str], parameters: ParameterFile
+) -> dict[str, dict[str, Any]]:
+    """Return, by node, what the launch arguments `localizer`, `landmarks` and `sensor` mean."""
+    return landmark_values(
+        arguments["localizer"],
+        load_map(find_map(arguments["map"])) if arguments["map"] else None,
+        lambda node: values_in(parameters, arguments["namespace"], node),
+        arguments["landmarks"],
+        arguments["sensor"],
+    )

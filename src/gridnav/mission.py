@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from grid_core.cells import Cell
 from grid_core.estimate import PoseEstimate
@@ -15,6 +16,7 @@ from grid_localization.scan_localizer import ScanLocalizer
 from grid_navigation.cell_coverage import COVERED
 from grid_navigation.status import Status
 from gridnav.scenario import Scenario
+from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 
 
 @dataclass
@@ -54,6 +56,7 @@ class Mission:
 
     def __init__(self, scenario: Scenario) -> None:
         self.simulator, self.localizer, self.navigator = scenario.build()
+        self._sensing = scenario.sensing(self.simulator)
         self.log = MissionLog(truth=[(0.0, scenario.start)])
         self._time_limit = scenario.time_limit
         self._maze = scenario.maze
@@ -66,11 +69,11 @@ class Mission:
         navigator.add_odometry(now, odometry, now)
         if scan := robot.due_scan():
             navigator.add_scan(scan, odometry, now)
-            if estimate := self._localize(scan, odometry):
-                navigator.add_pose(estimate, odometry, now)
-                log.estimates.append(estimate)
-                if log.first_belief is None:
-                    log.note_belief(self._cell_probabilities())
+        if estimate := self._localize(scan, odometry):
+            navigator.add_pose(estimate, odometry, now)
+            log.estimates.append(estimate)
+            if log.first_belief is None:
+                log.note_belief(self._cell_probabilities())
         robot.command(navigator.step(now))
         log.truth.append((now, robot.pose))
         log.status, log.reason, log.contacts = navigator.status, navigator.reason, robot.contacts
@@ -96,7 +99,14 @@ class Mission:
             pass
         return self.log
 
-    def _localize(self, scan: Scan, odometry: Pose) -> PoseEstimate | None:
+    def _localize(self, scan: Scan | None, odometry: Pose) -> PoseEstimate | None:
+        if isinstance(self.localizer, LandmarkLocalizer):
+            self.localizer.add_odometry(self.simulator.time, odometry)
+            if sightings := self._sensing and self._sensing.read(scan):
+                self.localizer.add_sightings(sightings)
+            return self.localizer.estimate(self.simulator.time)
+        if scan is None:
+            return None
         if isinstance(self.localizer, ScanLocalizer):
             return self.localizer.localize(scan, odometry)
         estimate = self.localizer.add_scan(scan, odometry)
@@ -105,6 +115,8 @@ class Mission:
         return estimate
 
     def _cell_probabilities(self) -> Floats:
+        if isinstance(self.localizer, LandmarkLocalizer):
+            return belief_of_estimates(self.log.estimates, self._maze)
         if isinstance(self.localizer, ScanLocalizer):
             return belief_by_cell(self.localizer.belief_grid(), self._maze)
         return self.localizer.filter.cell_probabilities
@@ -114,7 +126,21 @@ def belief_by_cell(belief: Grid, maze: Maze) -> Floats:
     """Add up a belief grid of any resolution into each cell's probability, as [y, x]."""
     rows, columns = np.nonzero(belief.values)
     points = belief.origin.transform((np.column_stack([columns, rows]) + 0.5) * belief.resolution)
+    return _share_by_cell(points, belief.values[rows, columns].astype(float), maze)
+
+
+def belief_of_estimates(estimates: list[PoseEstimate], maze: Maze) -> Floats:
+    """Return each cell's probability under the last estimate's Gaussian, or an even spread."""
+    if not estimates:
+        return np.full((maze.height, maze.width), 1 / (maze.height * maze.width))
+    variances, axes = np.linalg.eigh(estimates[-1].covariance[:2, :2])
+    quantiles = ndtri((np.arange(60) + 0.5) / 60)
+    offsets = np.stack(np.meshgrid(quantiles, quantiles), axis=-1).reshape(-1, 2)
+    points = estimates[-1].pose[:2] + (offsets * np.sqrt(abs(variances))) @ axes.T
+    return _share_by_cell(points, np.ones(len(points)), maze)
+
+
+def _share_by_cell(points: Floats, weights: Floats, maze: Maze) -> Floats:
     x, y = (points / maze.cell_size - maze.corner).T
-    weights = belief.values[rows, columns].astype(float)
     edges = np.arange(maze.height + 1), np.arange(maze.width + 1)
     return np.asarray(np.histogram2d(y, x, edges, weights=weights / max(weights.sum(), 1))[0])

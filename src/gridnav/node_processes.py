@@ -19,9 +19,18 @@ NODES = {
     "map_server": "grid_ros.map_server",
     "wall_localizer": "grid_localization.nodes.wall_localizer",
     "scan_localizer": "grid_localization.nodes.scan_localizer",
+    "landmark_detector": "landmark_trilateration.nodes.landmark_detector",
+    "trilateration": "landmark_trilateration.nodes.trilateration",
+    "beacon_ekf": "landmark_trilateration.nodes.beacon_ekf",
     "coverage_navigator": "grid_navigation.nodes.coverage_navigator",
     "teleop": "grid_navigation.nodes.teleop",
     "simulator": "grid_simulation.nodes.simulator",
+}
+LOCALIZER_NODES = {  # by the name that the command and the launch files use
+    "wall": "wall_localizer",
+    "scan": "scan_localizer",
+    "trilateration": "trilateration",
+    "ekf": "beacon_ekf",
 }
 _PR_SET_PDEATHSIG = 1
 _GRACE = 5.0  # s that a node gets to stop

@@ -16,6 +16,7 @@ from grid_core.geometry import Floats
 from grid_core.grid import OBSTACLE_THRESHOLD, Grid
 from grid_core.maze import Maze
 from grid_core.maze_grid import draw_maze
+from gridnav._landmark_drawing import draw_landmarks
 from gridnav.mission import MissionLog
 from gridnav.scenario import Scenario
 from gridnav.scoring import pose_errors
@@ -77,7 +78,9 @@ def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog, summary: dict[s
     if log.covered is not None:
         colours = ListedColormap(["white", "#e2f2e0"])
         axes.imshow(log.covered, colours, vmin=0, vmax=1, origin="lower", extent=_extent(maze))
-    _draw_world(axes, maze, scenario.world)
+    _draw_world(axes, maze, scenario.scene.walls if scenario.scene else scenario.world)
+    if scenario.scene:
+        draw_landmarks(axes, scenario.scene.landmarks)
     width = min(2.5, 25 / max(maze.width, maze.height))
     truth = np.array([pose[:2] for _, pose in log.truth]).reshape(-1, 2)
     axes.plot(*truth.T, color=_TRUE, linewidth=1.3 * width, label="true")

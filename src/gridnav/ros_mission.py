@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from grid_navigation.cell_coverage import COVERED
 from grid_navigation.status import Status
 from gridnav.isolation import private_ros_domain
-from gridnav.mission import MissionLog, belief_by_cell
+from gridnav.mission import MissionLog, belief_by_cell, belief_of_estimates
 from gridnav.node_processes import NodeProcess, import_with_ros, node_class
 from gridnav.scenario import Scenario
 
@@ -27,7 +27,9 @@ def run_over_ros(
     """Yield the log as the mission goes on. The nodes' logs and parameters go to `folder`."""
     monitor_class = import_with_ros("grid_ros.mission_monitor").MissionMonitor
     with ExitStack() as stack:
-        monitor: MissionMonitor = monitor_class(stack.enter_context(private_ros_domain()))
+        monitor: MissionMonitor = monitor_class(
+            stack.enter_context(private_ros_domain()), scenario.localizer_node
+        )
         stack.callback(monitor.close)
         nodes: list[NodeProcess] = []
         unstarted = _node_parameters(scenario, speed)
@@ -43,7 +45,9 @@ def run_over_ros(
         while not log.status.is_final:
             _listen(monitor, _UPDATE_PERIOD)
             _update(log, monitor, scenario)
-            if log.truth and log.estimates:
+            # A robot that must look round has no pose yet; `ambiguous` tells that sightings arrive.
+            said = monitor.diagnostics.get(scenario.localizer_node, {}).get("state")
+            if log.truth and (log.estimates or (scenario.scene and said == "ambiguous")):
                 start(*unstarted)  # only now, or the robot could drive off before it is watched
             if log.status.is_final:
                 _listen(monitor, _AFTERMATH)
@@ -75,8 +79,7 @@ def _node_parameters(scenario: Scenario, speed: float) -> dict[str, dict[str, An
             "frame_id": given["simulator"].get("global_frame_id", "map"),
         },
         "simulator": given["simulator"] | world | start | pace,
-        scenario.localizer_node: given[scenario.localizer_node] | simulated,
-        "coverage_navigator": given["coverage_navigator"] | simulated,
+        **{name: values | simulated for name, values in given.items() if name != "simulator"},
     }
     return {
         name: _own_parameters(name, values | {"autostart": True}) for name, values in nodes.items()
@@ -98,6 +101,9 @@ def _listen(monitor: "MissionMonitor", duration: float) -> None:
 def _update(log: MissionLog, monitor: "MissionMonitor", scenario: Scenario) -> None:
     if belief := monitor.grids.get("belief"):
         log.note_belief(belief_by_cell(belief, scenario.maze))
+    if scenario.scene:
+        log.note_belief(belief_of_estimates(log.estimates[:1], scenario.maze))
+        log.note_belief(belief_of_estimates(log.estimates, scenario.maze))
     if coverage := monitor.grids.get("coverage"):
         log.covered = coverage.values == COVERED
     if navigator := monitor.diagnostics.get("coverage_navigator"):

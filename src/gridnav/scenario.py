@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from grid_core.errors import InputError, located
+from grid_core.formats.landmarks_yaml import load_landmarks
 from grid_core.formats.maps import load_grid, load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose, wrap_angle
@@ -20,15 +21,28 @@ from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
 from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
 from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
+from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.placement import random_start
+from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings
+from gridnav.landmark_setup import landmark_values
+from gridnav.node_processes import LOCALIZER_NODES
+from gridnav.sensing import Sensing
+from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.detectors.settings import DetectorSettings
+from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+from landmark_trilateration.trilaterator import Trilaterator
 
 NODE_SETTINGS: dict[str, type[Settings]] = {
     "simulator": SimulatorSettings,
     "wall_localizer": WallLocalizerSettings,
     "scan_localizer": ScanLocalizerSettings,
+    "landmark_detector": DetectorSettings,
+    "trilateration": TrilaterationSettings,
+    "beacon_ekf": BeaconEkfSettings,
     "coverage_navigator": CellCoverageSettings,
 }
+Localizer = WallLocalizer | ScanLocalizer | Trilaterator | BeaconEkf
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +53,12 @@ class Scenario:
     world_file: Path
     grid: Grid  # the map
     maze: Maze  # as the nodes read it from the map
-    world: Grid
+    world: Grid  # with any cylinders drawn in
     start: Pose
-    parameters: dict[str, dict[str, Any]]  # of the simulator, the localizer and the navigator
+    parameters: dict[
+        str, dict[str, Any]
+    ]  # of the simulator, the localizer, the navigator and any detector
+    scene: Scene | None = None  # if the localizer goes by landmarks
 
     @staticmethod
     def load(
@@ -55,12 +72,14 @@ class Scenario:
         known_start: bool = False,
         seed: int = 0,
         parameters: ParameterFile | None = None,
+        landmarks: str = "",
+        sensor: str = "",
     ) -> "Scenario":
         """Read the files. With no `start`, the seed picks one."""
         parameters = parameters or ParameterFile()
         given = {
             node: parameters.values_for(node)
-            for node in ("simulator", f"{localizer}_localizer", "coverage_navigator")
+            for node in ("simulator", LOCALIZER_NODES[localizer], "coverage_navigator")
         }
         shared = shared_values(parameters.values_for)
         if cell_size is None and "cell_size" in shared:
@@ -75,6 +94,17 @@ class Scenario:
             maze = read_maze_from_grid(grid, CellSettings(cell_size).cell_size)
         world = load_grid(world_file, cell_size, resolution) if world_file else grid
 
+        scene = None
+        for node, own in landmark_values(
+            localizer, maze, parameters.values_for, landmarks, sensor
+        ).items():
+            given[node] = parameters.values_for(node) | own
+            scene = scene or Scene(world, load_landmarks(own["landmarks_file"]))
+        if scene:
+            world = scene.floor_plan()
+        else:
+            given["simulator"].pop("landmarks_file", None)
+
         values = {
             node: {"seed": seed + index} | shared | own | {"cell_size": cell_size}
             for index, (node, own) in enumerate(given.items())
@@ -87,39 +117,63 @@ class Scenario:
         start = start._replace(yaw=wrap_angle(start.yaw))
         if maze.cell_at(start) not in maze:
             raise InputError(f"the start ({start.x:g}, {start.y:g}) is outside the maze")
-        if known_start and localizer == "scan":
+        if known_start and localizer in ("scan", "ekf"):
             hint = {f"initial_pose.{axis}": value for axis, value in start._asdict().items()}
-            values["scan_localizer"] |= {"set_initial_pose": True, **hint}
-        elif known_start:
+            values[LOCALIZER_NODES[localizer]] |= {"set_initial_pose": True, **hint}
+        elif known_start and localizer == "wall":
             values["wall_localizer"] |= {
                 "start_cell": maze.number(maze.cell_at(start)),
                 "start_yaw": start.yaw,
                 "use_start_yaw": True,
             }
-        scenario = Scenario(map_file, world_file or map_file, grid, maze, world, start, values)
-        scenario.build()  # so that a bad start or parameter is refused before any process runs
+        scenario = Scenario(
+            map_file, world_file or map_file, grid, maze, world, start, values, scene
+        )
+        # So that a bad start or parameter is refused before any process runs:
+        scenario.sensing(scenario.build()[0])
         return scenario
 
-    def build(self) -> tuple[Simulator, WallLocalizer | ScanLocalizer, CellCoverage]:
+    def build(self) -> tuple[Simulator, Localizer, CellCoverage]:
         """Return the same objects that the nodes would make from these parameters."""
-        robot, localizer, navigator = self.parameters.values()
+        robot, localizer, navigator, *_ = self.parameters.values()
         seed = WallLocalizerSettings.specs()["seed"]
         rngs = [
             np.random.default_rng(seed.clean("seed", values["seed"]))
             for values in (robot, localizer, navigator)
         ]
+        world, sensors = self.world, None
+        if self.scene:
+            world = self.scene.walls
+            sensors = LandmarkSensors(
+                self.scene, LandmarkSensorSettings.from_values(robot), rngs[0]
+            )
         return (
-            Simulator(self.world, self.start, SimulatorSettings.from_values(robot), rngs[0]),
-            ScanLocalizer(self.grid, ScanLocalizerSettings.from_values(localizer))
-            if self.localizer_node == "scan_localizer"
-            else WallLocalizer(self.maze, WallLocalizerSettings.from_values(localizer), rngs[1]),
+            Simulator(world, self.start, SimulatorSettings.from_values(robot), rngs[0], sensors),
+            self._localizer(localizer, rngs[1]),
             CellCoverage(self.maze, CellCoverageSettings.from_values(navigator), rngs[2]),
         )
+
+    def sensing(self, robot: Simulator) -> Sensing | None:
+        """Return what stands for the detector, if the localizer goes by landmarks."""
+        if self.scene is None:
+            return None
+        settings = DetectorSettings.from_values(self.parameters.get("landmark_detector", {}))
+        with located(self.parameters["simulator"]["landmarks_file"]):
+            return Sensing(robot, settings)
+
+    def _localizer(self, values: dict[str, Any], rng: np.random.Generator) -> Localizer:
+        if self.scene and self.localizer_node == "beacon_ekf":
+            return BeaconEkf(self.scene.landmarks, BeaconEkfSettings.from_values(values))
+        if self.scene:
+            return Trilaterator(self.scene.landmarks, TrilaterationSettings.from_values(values))
+        if self.localizer_node == "scan_localizer":
+            return ScanLocalizer(self.grid, ScanLocalizerSettings.from_values(values))
+        return WallLocalizer(self.maze, WallLocalizerSettings.from_values(values), rng)
 
     @property
     def localizer_node(self) -> str:
         """The name of the localizer's node."""
-        return next(name for name in self.parameters if name.endswith("_localizer"))
+        return next(name for name in self.parameters if name in LOCALIZER_NODES.values())
 
     @property
     def robot(self) -> RobotSettings:

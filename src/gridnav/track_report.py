@@ -1,14 +1,19 @@
-"""The picture of a replayed log: its path and scan points on the map."""
+"""The picture of a replayed log: its path on the map, or among the landmarks."""
 
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
+from scipy.spatial import cKDTree
 
-from grid_core.estimate import Confidence
+from grid_core.estimate import Confidence, error_ellipse
 from grid_core.formats.files import replacing
+from grid_core.geometry import Floats
 from grid_core.grid import Grid
+from grid_core.landmarks import Landmarks
+from gridnav._landmark_drawing import draw_landmarks
 from gridnav.track import Track
 
 _COLOURS = {
@@ -16,6 +21,7 @@ _COLOURS = {
     Confidence.AMBIGUOUS: "#e8a00a",
     Confidence.LOST: "#d62728",
 }
+_MAX_LABELS, _MAX_ELLIPSES = 30, 80
 _MARGIN = 6.0  # m of map that is shown round the path
 
 
@@ -23,12 +29,7 @@ def write_track_report(path: Path, grid: Grid, track: Track, title: str) -> None
     """Draw the result. Where the pose is right, the scan points lie on the walls."""
     positions = np.array([estimate.pose[:2] for estimate, _ in track.samples])
     size = np.array([grid.width, grid.height]) * grid.resolution
-    margin = min(_MARGIN, size.max() / 4)
-    low, high = positions.min(axis=0) - margin, positions.max(axis=0) + margin
-    shape = min(max((high - low)[1] / (high - low)[0], 0.3), 1.0)
-    figure = Figure(figsize=(11, 10 * shape + 1), dpi=110, constrained_layout=True)
-    axes = figure.add_subplot(facecolor="#dddddd")
-
+    axes = _axes_round(positions, min(_MARGIN, size.max() / 4), "#dddddd")
     shades = np.full(256, 221, np.uint8)  # unknown, as an unsigned byte
     shades[:101] = np.linspace(255, 0, 101)
     placed = Affine2D().rotate(grid.origin.yaw).translate(*grid.origin[:2]) + axes.transData
@@ -36,6 +37,35 @@ def write_track_report(path: Path, grid: Grid, track: Track, title: str) -> None
                 extent=(0, size[0], 0, size[1]), transform=placed)  # fmt: skip
     points = np.concatenate([points for _, points in track.samples])
     axes.plot(*points.T, ".", color="#2ca02c", markersize=1.2, alpha=0.4, label="scan points")
+    _draw_track(axes, track, title, path)
+
+
+def write_landmark_report(path: Path, landmarks: Landmarks, track: Track, title: str) -> None:
+    """Draw the path among the landmarks, with some of its error ellipses."""
+    positions = np.array([estimate.pose[:2] for estimate, _ in track.samples])
+    distances = cKDTree(positions).query(landmarks.positions)[0]
+    shown = np.argsort(distances)[:_MAX_LABELS]
+    extent = np.vstack([positions, landmarks.positions[shown]])
+    axes = _axes_round(extent, 0.06 * np.ptp(extent, axis=0).max() + 0.1, "white")
+    draw_landmarks(axes, landmarks, labelled=shown.tolist())
+    sure = [each for each, _ in track.samples if each.confidence is Confidence.LOCALIZED]
+    for index, estimate in enumerate(sure[:: len(sure) // _MAX_ELLIPSES + 1]):
+        label = "95% ellipse" if index == 0 else None
+        axes.plot(*error_ellipse(estimate).T, color="#555555", linewidth=0.7, label=label, zorder=3)
+    _draw_track(axes, track, title, path)
+
+
+def _axes_round(points: Floats, margin: float, background: str) -> Axes:
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    shape = min(max((high - low)[1] / (high - low)[0], 0.3), 1.0)
+    figure = Figure(figsize=(11, 10 * shape + 1), dpi=110, constrained_layout=True)
+    axes = figure.add_subplot(facecolor=background, aspect="equal")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
+    return axes
+
+
+def _draw_track(axes: Axes, track: Track, title: str, path: Path) -> None:
+    positions = np.array([estimate.pose[:2] for estimate, _ in track.samples])
     for confidence, colour in _COLOURS.items():
         chosen = positions[[estimate.confidence is confidence for estimate, _ in track.samples]]
         if len(chosen):
@@ -43,8 +73,8 @@ def write_track_report(path: Path, grid: Grid, track: Track, title: str) -> None
     axes.plot(
         *positions[0], "o", color="black", markerfacecolor="none", markersize=10, label="start"
     )
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
     axes.set_title(title.replace("$", r"\$"))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    assert isinstance(axes.figure, Figure)
     with replacing(path) as file:
-        figure.savefig(file, format="png", bbox_inches="tight")
+        axes.figure.savefig(file, format="png", bbox_inches="tight")

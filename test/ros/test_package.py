@@ -51,7 +51,9 @@ def test_rviz_shows_the_topics_with_matching_durability():
         "Visualization Manager"
     ]["Displays"]
     topics = {each["Topic"]["Value"]: each["Topic"]["Durability Policy"] for each in displays}
-    latched = dict.fromkeys(("map", "belief", "coverage", "plan", "pose"), "Transient Local")
+    latched = dict.fromkeys(
+        ("map", "belief", "coverage", "plan", "pose", "markers"), "Transient Local"
+    )
     assert topics == latched | {"scan": "Volatile"}
 
 

@@ -60,10 +60,21 @@ class _StrictLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def parse_yaml_mapping(text: str, *, allow_repeats: bool = False) -> dict[str, Any]:
+class _TextLoader(_StrictLoader):
+    """Leaves every plain value as the text that it was written as."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        "<": yaml.SafeLoader.yaml_implicit_resolvers["<"]  # the merge key
+    }
+
+
+def parse_yaml_mapping(
+    text: str, *, allow_repeats: bool = False, as_text: bool = False
+) -> dict[str, Any]:
     """Parse a YAML document of `key: value` lines."""
+    loader = _TextLoader if as_text else yaml.SafeLoader if allow_repeats else _StrictLoader
     try:
-        document = yaml.load(text, yaml.SafeLoader if allow_repeats else _StrictLoader)
+        document = yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         place = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{place}not valid YAML: {error.problem}") from None

@@ -37,4 +37,7 @@ def scan_from(message: Any, mount: Floats, sweep: Pose) -> Scan:
         planar_pose(mount),
         sweep,
         frame_of(message),
+        np.asarray(message.intensities)
+        if len(message.intensities) == len(message.ranges)
+        else None,
     )

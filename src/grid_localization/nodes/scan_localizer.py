@@ -13,7 +13,6 @@ from std_srvs.srv import Empty
 
 from grid_core.errors import InputError
 from grid_core.estimate import Confidence, PoseEstimate
-from grid_core.formats.ros_fields import frame_of
 from grid_core.geometry import Floats, Pose
 from grid_core.grid import Grid
 from grid_core.scan import Scan
@@ -111,9 +110,7 @@ class ScanLocalizerNode(ManagedNode):
             self._on_scan(*self._last_scan)
 
     def _on_hint(self, message: PoseWithCovarianceStamped) -> None:
-        if frame_of(message) != self._global_frame:
-            raise InputError(f"is in {frame_of(message)!r}, not {self._global_frame!r}")
-        hint = messages.estimate_from(message)
+        hint = messages.estimate_in(self._global_frame, message)
         then = self._frames.odometry_near(hint.stamp) if self.is_active else None
         self._hint = hint.pose, hint.covariance, then
 

@@ -9,8 +9,6 @@ from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from grid_core.errors import InputError
-from grid_core.formats.ros_fields import frame_of
 from grid_core.geometry import Pose
 from grid_core.maze import Maze
 from grid_core.scan import Scan
@@ -83,9 +81,7 @@ class CoverageNavigatorNode(ManagedNode):
             self._mission.add_scan(scan, odometry, self.now())
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        if frame_of(message) != self._global_frame:
-            raise InputError(f"is in {frame_of(message)!r}, not {self._global_frame!r}")
-        estimate = messages.estimate_from(message)
+        estimate = messages.estimate_in(self._global_frame, message)
         odometry = self._frames.odometry_near(estimate.stamp)
         if self._mission and odometry:
             self._mission.add_pose(estimate, odometry, self.now())

@@ -20,11 +20,15 @@ from grid_core.settings import Settings, setting
 from grid_ros import messages, qos
 from grid_ros.commands import CommandSettings, subscribe_commands
 from grid_ros.diagnostics import OK, WARN, Diagnostics
+from grid_ros.landmark_messages import LandmarkFileSettings
 from grid_ros.map_server import MapFileSettings
 from grid_ros.node import ManagedNode
 from grid_ros.process import run_node
 from grid_ros.robot_frames import FrameSettings
+from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
+from grid_simulation.nodes._landmark_output import LandmarkOutput
 from grid_simulation.placement import random_start
+from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings
 
 _MAX_LEAD = 0.1  # simulated s that the clock may run past the last command
@@ -46,20 +50,35 @@ class RunSettings(Settings):
         False, "Hold the clock while `cmd_vel` lags, so that a slow computer changes nothing"
     )
     laser_frame_id: str = setting("base_scan", "The lidar's frame", fixed=True)
+    sensor_frame_id: str = setting("landmark_sensor", "The camera's or antenna's frame", fixed=True)
 
 
 class SimulatorNode(ManagedNode):
     """Publishes the clock, the sensors and TF of a simulated robot."""
 
     NAME = "simulator"
-    SETTINGS = (MapFileSettings, RunSettings, SimulatorSettings, FrameSettings, CommandSettings)
+    SETTINGS = (
+        MapFileSettings,
+        RunSettings,
+        SimulatorSettings,
+        FrameSettings,
+        CommandSettings,
+        LandmarkFileSettings,
+        LandmarkSensorSettings,
+    )
 
     def build(self) -> None:
         """Load the world and put the robot in it."""
         self._run, self._frames = self.settings(RunSettings), self.settings(FrameSettings)
         robot, world = self.settings(SimulatorSettings), self.settings(MapFileSettings).load()
         rng = np.random.default_rng(self._run.seed)
-        self._simulator = Simulator(world, self._start_pose(world, rng), robot, rng)
+        sensors, file = None, self.settings(LandmarkFileSettings)
+        if file.landmarks_file:
+            scene = Scene(world, file.load())
+            sensors = LandmarkSensors(scene, self.settings(LandmarkSensorSettings), rng)
+        start = self._start_pose(world, sensors.scene.floor_plan() if sensors else world, rng)
+        self._simulator = Simulator(world, start, robot, rng, sensors)
+        self._landmarks = sensors and LandmarkOutput(self, sensors, self._run.sensor_frame_id)
         self._last_command = -np.inf, -np.inf  # simulated and real time
         self._started = time.monotonic()
         self._clock_out = self.publisher(Clock, "/clock", qos.STREAM)
@@ -69,11 +88,10 @@ class SimulatorNode(ManagedNode):
         self._bumpers = self.publisher(Int8MultiArray, "bumpers", qos.STREAM)
         self._truth = self.publisher(PoseStamped, "ground_truth", qos.TF)
         self._diagnostics = Diagnostics(self)
-        self.publisher(TFMessage, "tf_static", qos.LATCHED).publish(
-            messages.tf_message(
-                0.0, self._frames.base_frame_id, self._run.laser_frame_id, robot.lidar_mount
-            )
-        )
+        mounts = {self._run.laser_frame_id: robot.lidar_mount.matrix()}
+        mounts |= {self._run.sensor_frame_id: sensors.settings.sensor_mount} if sensors else {}
+        links = [messages.mount_link(self._frames.base_frame_id, *each) for each in mounts.items()]
+        self.publisher(TFMessage, "tf_static", qos.LATCHED).publish(TFMessage(transforms=links))
         subscribe_commands(self, self._on_command)
         self.subscribe(PoseStamped, "carry_to", self._on_carry, qos.STREAM)
         self._timer = self.every(robot.time_step / self._run.speed_factor, self._step, real=True)
@@ -82,13 +100,15 @@ class SimulatorNode(ManagedNode):
         """Apply changed parameters."""
         self._run = self.settings(RunSettings)
         self._simulator.settings = self.settings(SimulatorSettings)
+        if self._simulator.landmark_sensors:
+            self._simulator.landmark_sensors.settings = self.settings(LandmarkSensorSettings)
         period = self._simulator.settings.time_step / self._run.speed_factor
         self._timer.timer_period_ns = round(period * 1e9)
 
-    def _start_pose(self, world: Grid, rng: np.random.Generator) -> Pose:
+    def _start_pose(self, walls: Grid, world: Grid, rng: np.random.Generator) -> Pose:
         if not self._run.random_start:
             return Pose(self._run.start_x, self._run.start_y, self._run.start_yaw)
-        maze = read_maze_from_grid(world, self.settings(MapFileSettings).maze_cell_size())
+        maze = read_maze_from_grid(walls, self.settings(MapFileSettings).maze_cell_size())
         return random_start(maze, world, self.settings(SimulatorSettings).robot_radius, rng)
 
     def _on_command(self, velocity: Velocity) -> None:
@@ -120,6 +140,8 @@ class SimulatorNode(ManagedNode):
         if scan := robot.due_scan():
             self._scans.publish(messages.scan_message(scan, self._run.laser_frame_id))
             self._bumpers.publish(messages.bumpers_message(robot.bumpers()))
+        if self._landmarks:
+            self._landmarks.publish(robot.time, robot.pose)
         self._clock_out.publish(Clock(clock=messages.time_message(robot.time)))
         level = WARN if robot.contacts else OK
         self._diagnostics.report(level, f"{robot.contacts} contacts", contacts=robot.contacts)

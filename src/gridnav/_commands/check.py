@@ -2,22 +2,29 @@
 
 import json
 from argparse import Namespace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from grid_core.errors import located
+from grid_core.formats.landmarks_yaml import holds_landmarks, load_landmarks
 from grid_core.formats.maps import load_map
 from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.landmarks import Landmarks
 from grid_core.maze import Maze
 from grid_core.maze_grid import read_maze_from_grid
 from gridnav._commands.options import cell_size_of
-from gridnav.bundled import find_map
+from gridnav.bundled import find_landmarks, find_map
 
 
 def run(options: Namespace) -> int:
     """Print the facts as JSON."""
-    path, cell_size = find_map(options.file), cell_size_of(options)
+    path, cell_size = find_landmarks(options.file), cell_size_of(options)
+    path = path if path.is_file() else find_map(options.file)
+    if holds_landmarks(path):
+        print(json.dumps(_landmark_facts(load_landmarks(path))))
+        return 0
     loaded = load_map(path, cell_size, options.resolution)
     facts = _maze_facts(loaded) if isinstance(loaded, Maze) else _grid_facts(loaded)
     if isinstance(loaded, Grid) and cell_size:
@@ -25,6 +32,10 @@ def run(options: Namespace) -> int:
             facts["maze"] = _maze_facts(read_maze_from_grid(loaded, cell_size))
     print(json.dumps(facts))
     return 0
+
+
+def _landmark_facts(landmarks: Landmarks) -> dict[str, Any]:
+    return {"kind": "landmarks", "count": len(landmarks), "landmarks": list(map(asdict, landmarks))}
 
 
 def _maze_facts(maze: Maze) -> dict[str, Any]:

@@ -19,7 +19,8 @@ from grid_core.scan import LoggedScan
 from grid_core.settings import ignored_name_warnings, unknown_name_warnings
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
-from gridnav._commands.options import NODE_ONLY, cell_size_of, parameters_of
+from gridnav._commands.options import NODE_ONLY, cell_size_of, check_outputs, parameters_of
+from gridnav._commands.shares import print_shares
 from gridnav.bundled import find_map
 from gridnav.progress import progress_bar
 from gridnav.track import Track
@@ -29,7 +30,7 @@ def run(options: Namespace) -> int:
     """Return 0 unless the robot was never localized and often lost, and then 1."""
     values, settings = _settings(options)
     map_file, out = find_map(options.map), Path(options.out)
-    _check_outputs(options, map_file)
+    check_outputs([options.log, *files_of_map(map_file), options.params], [out], options.report)
     grid = load_grid(map_file, cell_size_of(options), options.resolution)
     with located(map_file):
         localizer = ScanLocalizer(grid, settings)
@@ -52,10 +53,7 @@ def run(options: Namespace) -> int:
         from gridnav.track_report import write_track_report  # Matplotlib is slow to import
 
         write_track_report(Path(options.report), grid, track, Path(options.log).name)
-    shares = ", ".join(f"{counts[each] / counts.total():.1%} {each.value}" for each in Confidence)
-    x, y, yaw = track.last.pose
-    print(f"{counts.total()} poses in {out}: {shares}")
-    print(f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}")
+    print_shares(counts, track, out)
     if unplaced:
         print(f"The first {unplaced} scans had too few readings to give a pose")
     if backwards:
@@ -82,23 +80,6 @@ def _settings(options: Namespace) -> tuple[dict[str, Any], ScanLocalizerSettings
     for note in notes:
         print(f"gridnav: {options.params}: {note}", file=sys.stderr)
     return values, settings
-
-
-def _check_outputs(options: Namespace, map_file: Path) -> None:
-    if options.report and Path(options.report).suffix.lower() != ".png":
-        raise InputError(f"{options.report}: the report is a PNG, so its name must end in .png")
-    log = Path(options.log)
-    bag = log.parent if log.name == "metadata.yaml" else log
-    recorded = [each for each in bag.glob("*") if is_bag(each) or each.suffix == ".zstd"]
-    used = [log, *recorded, *files_of_map(map_file), *filter(None, [options.params])]
-    inputs = {Path(name).resolve() for name in used}
-    for name in filter(None, (options.out, options.report)):
-        path = Path(name).resolve()
-        if path.is_dir():
-            raise InputError(f"{name}: is a folder; name a file")
-        if path in inputs:
-            raise InputError(f"{name}: is already used by this command, and would be overwritten")
-        inputs.add(path)
 
 
 def _read_log(path: Path, topics: list[str], values: dict[str, Any]) -> Iterator[LoggedScan]:

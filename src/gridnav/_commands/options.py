@@ -1,11 +1,17 @@
 """Options that several commands share."""
 
+import sys
 from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 
-from grid_core.errors import located
-from grid_core.formats.parameters import ParameterFile
+from grid_core.errors import InputError, located
+from grid_core.formats.bags import is_bag
+from grid_core.formats.parameters import ParameterFile, section_matches
 from grid_core.maze import CellSettings
+from grid_core.settings import Settings, suggest, unknown_name_warnings
 from gridnav.bundled import find_parameters
+from gridnav.node_processes import NODES
 
 # Parameters of the nodes' own plumbing, which mean nothing without ROS but are no mistake.
 NODE_ONLY = """
@@ -13,6 +19,7 @@ NODE_ONLY = """
     topic_name tf_broadcast transform_tolerance enable_stamped_cmd_vel control_rate yaml_filename
     cell_size seed start_x start_y start_yaw random_start speed_factor wait_for_commands
     resolution scan_topic map_topic first_map_only always_reset_initial_pose
+    landmarks_file sensor_frame_id image_topic range_topics
 """.split()  # noqa: SIM905
 
 
@@ -30,3 +37,41 @@ def cell_size_of(options: Namespace) -> float | None:
         return CellSettings(options.cell_size).cell_size
     with located(options.params):
         return CellSettings(from_file).cell_size if from_file else None
+
+
+def warn_of_parameters(
+    parameters: ParameterFile,
+    path: str,
+    groups: Mapping[str, type[Settings]],
+    also: Iterable[str] = (),
+) -> None:
+    """Name the sections that fit no node, and what means nothing to the nodes in `groups`."""
+    for pattern, values in parameters.sections:
+        own = [group for node, group in groups.items() if section_matches(pattern, node)]
+        known = [name for group in own for name in group.specs()] + NODE_ONLY + list(also)
+        warnings = unknown_name_warnings(values, known) if own else []
+        if not any(section_matches(pattern, node) for node in NODES):
+            name = pattern.lstrip("/")
+            warnings.append(f"section {name!r} names no node here{suggest(name, NODES)}")
+        for warning in warnings:
+            print(f"gridnav: {path}: {warning}", file=sys.stderr)
+
+
+def check_outputs(
+    inputs: Iterable[str | Path | None], outputs: Iterable[str | Path | None], report: str | None
+) -> None:
+    """Refuse, before any work, an output that cannot be written or would destroy something."""
+    if report and Path(report).suffix.lower() != ".png":
+        raise InputError(f"{report}: the report is a PNG, so its name must end in .png")
+    used = set()
+    for path in (Path(name) for name in inputs if name):
+        bag = path.parent if path.name == "metadata.yaml" else path
+        recorded = [each for each in bag.glob("*") if is_bag(each) or each.suffix == ".zstd"]
+        used |= {each.resolve() for each in (path, *recorded)}
+    for name in filter(None, (*outputs, report)):
+        path = Path(name).resolve()
+        if path.is_dir():
+            raise InputError(f"{name}: is a folder; name a file")
+        if path in used:
+            raise InputError(f"{name}: is already used by this command, and would be overwritten")
+        used.add(path)

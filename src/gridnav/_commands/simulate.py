@@ -1,7 +1,6 @@
 """`gridnav simulate` and `gridnav demo`: run a mission, show it, and write its results."""
 
 import json
-import sys
 import tempfile
 import time
 from argparse import Namespace
@@ -14,15 +13,14 @@ from rich.console import Console
 
 from grid_core.errors import InputError, located
 from grid_core.formats.files import write_atomically
-from grid_core.formats.parameters import ParameterFile, section_matches
+from grid_core.formats.parameters import ParameterFile
 from grid_core.formats.tum import write_tum
 from grid_core.geometry import Pose
-from grid_core.settings import suggest, unknown_name_warnings
 from grid_navigation.status import Status
-from gridnav._commands.options import NODE_ONLY, parameters_of
+from grid_simulation.landmark_sensors import LandmarkSensorSettings
+from gridnav._commands.options import parameters_of, warn_of_parameters
 from gridnav.bundled import find_map
 from gridnav.mission import Mission, MissionLog
-from gridnav.node_processes import NODES
 from gridnav.report import write_report
 from gridnav.ros_mission import run_over_ros
 from gridnav.scenario import NODE_SETTINGS, Scenario
@@ -46,6 +44,8 @@ def run(options: Namespace) -> int:
         known_start=options.known_start,
         seed=options.seed,
         parameters=parameters,
+        landmarks=options.landmarks or "",
+        sensor=options.sensor or "",
     )
     out = Path(options.out)
     _check_writable(out)
@@ -70,16 +70,11 @@ def _check_parameters(parameters: ParameterFile, path: str) -> None:
     with located(path):
         for node, group in NODE_SETTINGS.items():
             with located(node):
-                group.from_values(parameters.values_for(node))
-    for pattern, values in parameters.sections:
-        groups = [group for node, group in NODE_SETTINGS.items() if section_matches(pattern, node)]
-        known = [name for group in groups for name in group.specs()] + NODE_ONLY
-        warnings = unknown_name_warnings(values, known) if groups else []
-        if not any(section_matches(pattern, node) for node in NODES):
-            name = pattern.lstrip("/")
-            warnings.append(f"section {name!r} names no node here{suggest(name, NODES)}")
-        for warning in warnings:
-            print(f"gridnav: {path}: {warning}", file=sys.stderr)
+                values = parameters.values_for(node)
+                # That the sightings come ready-made is said to all nodes, and starts no detector.
+                if values.get("landmark_sensor") != "sightings" or node != "landmark_detector":
+                    group.from_values(values)
+    warn_of_parameters(parameters, path, NODE_SETTINGS, also=LandmarkSensorSettings.specs())
 
 
 def _check_writable(folder: Path) -> None:

@@ -1,0 +1,113 @@
+"""The landmarks file. docs/formats.md describes it."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from PIL import ImageColor
+
+from grid_core.errors import InputError, located
+from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
+from grid_core.landmarks import MAX_ID, Landmark, Landmarks
+from grid_core.settings import as_number, suggest
+
+FORMAT_VERSION = 1
+_KEYS = ("id", "x", "y", "z", "radius", "color", "frame")
+_LANDMARKS_KEY = re.compile(r"""(?:^|[{,])\s*["']?landmarks["']?\s*:""", re.I | re.M)
+_EMPTY = ("", "~", "null")
+_FARTHEST = 1e8  # m; UTM coordinates fit
+
+
+def load_landmarks(path: str | Path) -> Landmarks:
+    """Read a landmarks file."""
+    with located(path):
+        # As text, or YAML 1.1 would read the id 010 as 8 and the frame 1:20 as 80.
+        document = _lower_keys(
+            parse_yaml_mapping(decode_text(read_bytes(Path(path))), as_text=True)
+        )
+        if not isinstance(document.get("landmarks"), list):
+            raise InputError("expected `landmarks:` and under it a list of id, x and y")
+        version = as_number("version", document.get("version", FORMAT_VERSION))
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"this gridnav reads landmarks version {FORMAT_VERSION}, not {version:g}"
+            )
+        _check_keys(document, ("version", "landmarks"))
+        landmarks = []
+        for number, entry in enumerate(document["landmarks"], 1):
+            with located(f"entry {number}"):
+                landmarks.append(_parse_landmark(entry))
+        return Landmarks(landmarks)
+
+
+def holds_landmarks(path: Path) -> bool:
+    """Tell a landmarks file from a map."""
+    try:
+        return _LANDMARKS_KEY.search(decode_text(read_bytes(path))) is not None
+    except InputError:
+        return False
+
+
+def parse_id(text: str) -> int:
+    """Read an id: a whole number, in decimal or, as radios often print it, with 0x."""
+    try:
+        number = float(int(text, 16) if text.lower().startswith("0x") else text)
+    except (ValueError, OverflowError):
+        number = 0.5
+    if not number.is_integer() or abs(number) > MAX_ID:
+        raise InputError(f"id must be a whole number up to {MAX_ID}, not {text!r}")
+    return int(number)
+
+
+def _lower_keys(mapping: Mapping[Any, Any]) -> dict[str, Any]:
+    lowered = {str(key).strip().lower().replace("colour", "color"): mapping[key] for key in mapping}
+    if len(lowered) < len(mapping):
+        raise InputError("a key is given twice, in different spellings")
+    return lowered
+
+
+def _check_keys(mapping: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in mapping:
+        if key not in known:
+            hint = suggest(key, known) or f"; the keys are {', '.join(known)}"
+            hint = "; write decimals with a point" if key.isdecimal() else hint
+            raise InputError(f"unknown key {key!r}{hint}")
+
+
+def _parse_landmark(entry: Any) -> Landmark:
+    if not isinstance(entry, dict):
+        raise InputError("expected something like {id: 1, x: 0.5, y: 2.0}")
+    entry = _lower_keys(entry)
+    _check_keys(entry, _KEYS)
+    if entry.get("color") == "":
+        raise InputError("color is empty; put one that starts with # in quotes")
+    given = {key: value for key, value in entry.items() if value not in _EMPTY}
+    for key in _KEYS:
+        if key not in given and key in ("id", "x", "y"):
+            raise InputError(f"{key} is missing")
+        if key != "color" and not isinstance(given.get(key, ""), str):
+            raise InputError(f"{key} must be a single value")
+    lengths = {key: as_number(key, given[key]) for key in ("x", "y", "z", "radius") if key in given}
+    for key, value in lengths.items():
+        if abs(value) > _FARTHEST:
+            raise InputError(f"{key} is in metres, and cannot be {value:g}")
+    return Landmark(
+        id=parse_id(given["id"].strip()),
+        color=_parse_color(given["color"]) if "color" in given else None,
+        frame=given.get("frame", "").strip().lstrip("/"),
+        **lengths,
+    )
+
+
+def _parse_color(value: Any) -> tuple[int, int, int]:
+    is_triple = isinstance(value, list) and all(isinstance(part, str) for part in value)
+    text = f"rgb({','.join(value)})" if is_triple else value
+    try:
+        red, green, blue = ImageColor.getrgb(text.strip() if isinstance(text, str) else "")[:3]
+    except ValueError:
+        red = green = blue = 256
+    if max(red, green, blue) > 255:
+        shown = f", not {text!r}" if isinstance(text, str) else ""
+        raise InputError(f'color must be a name such as red, "#ff0000" or [255, 0, 0]{shown}')
+    return red, green, blue

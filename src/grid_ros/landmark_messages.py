@@ -1,0 +1,74 @@
+"""The landmarks file as a parameter, and the messages of landmark sensors."""
+
+import array
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
+
+from grid_core.camera import Camera
+from grid_core.errors import InputError
+from grid_core.formats.landmarks_yaml import load_landmarks
+from grid_core.landmarks import Landmarks
+from grid_core.settings import Settings, setting
+from grid_core.sightings import SightingCloud
+from grid_ros.messages import header
+
+_POINT = np.dtype([("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("range", "<f4"), ("id", "<i4")])
+
+
+@dataclass(frozen=True)
+class LandmarkFileSettings(Settings):
+    """Landmarks on disk."""
+
+    landmarks_file: str = setting("", "The landmarks' YAML", fixed=True)
+
+    def load(self) -> Landmarks:
+        """Read the file."""
+        if not self.landmarks_file:
+            raise InputError("landmarks_file must name a landmarks file")
+        return load_landmarks(self.landmarks_file)
+
+
+def sightings_message(cloud: SightingCloud) -> PointCloud2:
+    """Return a cloud as a `sightings` message."""
+    points = np.empty(len(cloud.ids), _POINT)
+    points["x"], points["y"], points["z"] = cloud.points.T
+    points["range"], points["id"] = cloud.ranges, cloud.ids
+    kinds = [PointField.FLOAT32] * 4 + [PointField.INT32]
+    return PointCloud2(
+        header=header(cloud.stamp, cloud.frame),
+        height=1,
+        width=len(points),
+        fields=[
+            PointField(name=name, offset=4 * index, datatype=kinds[index], count=1)
+            for index, name in enumerate(_POINT.names or ())
+        ],
+        point_step=_POINT.itemsize,
+        row_step=points.nbytes,
+        data=array.array("B", points.tobytes()),
+        is_dense=bool(np.isfinite(cloud.points).all()),
+    )
+
+
+def image_message(stamp: float, frame: str, pixels: NDArray[np.uint8]) -> Image:
+    """Return [row, column, (red, green, blue)] as a message."""
+    height, width, _ = pixels.shape
+    message = Image(header=header(stamp, frame), height=height, width=width, encoding="rgb8")
+    message.step, message.data = 3 * width, array.array("B", pixels.tobytes())
+    return message
+
+
+def camera_message(stamp: float, frame: str, camera: Camera) -> CameraInfo:
+    """Return a camera as a message."""
+    matrix = np.array([[camera.fx, 0, camera.cx], [0, camera.fy, camera.cy], [0, 0, 1]])
+    message = CameraInfo(header=header(stamp, frame), height=camera.height, width=camera.width)
+    message.distortion_model = "equidistant" if camera.is_fisheye else "plumb_bob"
+    message.d = list(camera.distortion) or [0.0] * 5
+    message.k, message.r, message.p = (
+        matrix.ravel(),
+        np.eye(3).ravel(),
+        (matrix @ np.eye(3, 4)).ravel(),
+    )
+    return message

@@ -1,0 +1,205 @@
+"""`gridnav beacons`: replay a beacon log against a landmarks file."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grid_core.errors import InputError, located
+from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.formats.bags import is_bag
+from grid_core.formats.beacon_csv import read_odometry_csv, read_sightings_csv
+from grid_core.formats.files import read_bytes, replacing
+from grid_core.formats.landmarks_yaml import load_landmarks
+from grid_core.formats.tum import tum_line
+from grid_core.geometry import Pose
+from grid_core.landmarks import Landmarks
+from grid_core.robot import RobotSettings
+from gridnav._commands.options import check_outputs, parameters_of, warn_of_parameters
+from gridnav._commands.shares import print_shares
+from gridnav.beacon_bag import replay_bag
+from gridnav.beacon_replay import replay
+from gridnav.bundled import find_landmarks
+from gridnav.node_processes import LOCALIZER_NODES
+from gridnav.progress import progress_bar
+from gridnav.track import Track
+from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.detectors.settings import DetectorSettings
+from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+from landmark_trilateration.trilaterator import Trilaterator
+
+_Localizer = BeaconEkf | Trilaterator
+_Estimates = Iterator[tuple[float, PoseEstimate | None]]
+# With no odometry, all motion counts as drift, and nothing tells the scale of the ranges.
+_WITHOUT_ODOMETRY = {"drift_noise": 0.5, "spin_noise": 0.5, "range_scale_sigma": 0.0}
+_UPPER_TRIANGLE = np.triu_indices(3)
+_NODES = "beacon_ekf", "trilateration", "landmark_detector"
+
+
+class _NoPoseError(Exception):
+    """Leaves the output files as they were."""
+
+
+def run(options: Namespace) -> int:
+    """Return 0, or 1 if there never was a pose or most were lost."""
+    landmarks_file, bag = find_landmarks(options.landmarks), _bag_of(options)
+    inputs = landmarks_file, options.params, options.odometry, options.sightings, options.log
+    check_outputs(inputs, (options.out, options.states), options.report)
+    landmarks, values = load_landmarks(landmarks_file), _parameters(options, is_bag=bool(bag))
+    localizer = _localizer(options, landmarks, values)
+    tally = _Tally(localizer)
+    try:
+        with progress_bar("Localizing") as show:
+            if bag:
+                _write(replay_bag(localizer, bag, values, options.topic, show), tally, options)
+            else:
+                _write(_replay_csv(localizer, options, show), tally, options)
+    except _NoPoseError:
+        print(f"There never was a pose, so nothing is written: {localizer.reason}")
+        tally.print_notes()
+        return 1
+    if options.report:
+        from gridnav.track_report import write_landmark_report  # Matplotlib is slow to import
+
+        title = Path(options.log or options.sightings).name
+        write_landmark_report(Path(options.report), landmarks, tally.track, title)
+    print_shares(tally.counts, tally.track, options.out, localizer.reason)
+    tally.print_notes()
+    if tally.counts[Confidence.LOST] > tally.counts.total() / 2:
+        print("Most sightings did not fit; check the landmarks, the units and the noise settings")
+        return 1
+    return 0
+
+
+def _bag_of(options: Namespace) -> Path | None:
+    if bool(options.log) == bool(options.sightings):
+        raise InputError("give either --sightings CSV, with --odometry CSV, or --log BAG")
+    path = Path(options.log or options.sightings)
+    if options.log and not is_bag(path):
+        with located(path):
+            read_bytes(path, first=1)
+            raise InputError("is no bag; a CSV goes to --sightings")
+    if not is_bag(path):
+        if options.topic or options.sensor:
+            raise InputError("--topic and --sensor are for a bag")
+        return None
+    if options.odometry or options.mount or options.height:
+        raise InputError("--odometry, --mount and --height are for CSV logs; a bag has them on TF")
+    return path
+
+
+def _parameters(options: Namespace, *, is_bag: bool) -> dict[str, Any]:
+    """Return the localizer's parameters and the detector's, with warnings of misspelt ones."""
+    parameters, node = parameters_of(options), LOCALIZER_NODES[options.localizer]
+    values = parameters.values_for("landmark_detector") | parameters.values_for(node)
+    groups = BeaconEkfSettings, TrilaterationSettings, DetectorSettings
+    own = dict(zip(_NODES, groups, strict=True))
+    warn_of_parameters(parameters, options.params, own, also=RobotSettings.specs())
+    if options.sensor:
+        values["landmark_sensor"] = options.sensor
+    return values if is_bag or options.odometry else _WITHOUT_ODOMETRY | values
+
+
+def _localizer(options: Namespace, landmarks: Landmarks, values: dict[str, Any]) -> _Localizer:
+    with located(options.params):
+        if options.localizer == "ekf":
+            ekf = BeaconEkf(landmarks, BeaconEkfSettings.from_values(values))
+            if options.initial_pose:
+                ekf.hint(Pose(*options.initial_pose))
+            return ekf
+        if options.initial_pose:
+            print("gridnav: trilateration does not use --initial-pose", file=sys.stderr)
+        return Trilaterator(landmarks, TrilaterationSettings.from_values(values))
+
+
+def _replay_csv(
+    localizer: _Localizer, options: Namespace, show: Callable[[float], None]
+) -> _Estimates:
+    mount, height = Pose(*options.mount or ()), options.height or 0.0
+    sightings = read_sightings_csv(Path(options.sightings), mount, height)
+    odometry = [(each.stamp, Pose()) for each in sightings]
+    if options.odometry:
+        odometry = read_odometry_csv(Path(options.odometry))
+    if sightings[0].stamp > odometry[-1][0] or sightings[-1].stamp < odometry[0][0]:
+        raise InputError(
+            f"{options.sightings}: t runs from {sightings[0].stamp:.3f} to {sightings[-1].stamp:.3f}, "
+            f"but the odometry's from {odometry[0][0]:.3f} to {odometry[-1][0]:.3f}"
+        )
+    for done, item in enumerate(replay(localizer, odometry, sightings)):
+        if done % 100 == 0:
+            show(done / len(odometry))
+        yield item
+
+
+def _write(estimates: _Estimates, tally: "_Tally", options: Namespace) -> None:
+    """TUM cannot say "no pose", so the rows before the first hold the middle of the landmarks."""
+    middle = Pose(*tally.localizer.landmarks.positions.mean(axis=0).tolist())
+    with ExitStack() as stack:
+        poses = stack.enter_context(replacing(Path(options.out)))
+        states = stack.enter_context(replacing(Path(options.states))) if options.states else None
+        if states:
+            states.write(b"t,state,x,y,yaw,xx,xy,xyaw,yy,yyaw,yawyaw\n")
+        for stamp, estimate in estimates:
+            tally.add(estimate)
+            poses.write(tum_line(stamp, estimate.pose if estimate else middle).encode())
+            if states:
+                states.write(f"{stamp:.6f},{_state_cells(estimate)}\n".encode())
+        if tally.track.last is None:
+            raise _NoPoseError
+
+
+def _state_cells(estimate: PoseEstimate | None) -> str:
+    if estimate is None:
+        return "none" + "," * 9
+    spreads = (f"{entry:.6g}" for entry in estimate.covariance[_UPPER_TRIANGLE].tolist())
+    return ",".join([estimate.confidence.value, *(f"{x:.5f}" for x in estimate.pose), *spreads])
+
+
+class _Tally:
+    """What the user is told at the end."""
+
+    def __init__(self, localizer: _Localizer) -> None:
+        self.localizer, self.track = localizer, Track()
+        self.counts: Counter[Confidence] = Counter()
+        self._unplaced = 0
+        self._rejected: Counter[int] = Counter()
+
+    def add(self, estimate: PoseEstimate | None) -> None:
+        if estimate is None:
+            self._unplaced += 1
+            return
+        self.counts[estimate.confidence] += 1
+        self.track.add(estimate)
+        if isinstance(self.localizer, Trilaterator):
+            self._rejected.update(self.localizer.rejected_ids)
+
+    def print_notes(self) -> None:
+        localizer, placed = self.localizer, self.counts.total()
+        if self._unplaced and placed:
+            print(f"{self._unplaced} rows come before those, and hold the middle of the landmarks")
+        if isinstance(localizer, BeaconEkf) and (learnt := localizer.calibration):
+            print(
+                f"Learnt: range_scale {learnt.range_scale:.4f}, range_offset {learnt.range_offset:.3f}"
+            )
+            factors = (
+                learnt.odometry_noise_factor,
+                learnt.range_noise_factor,
+                learnt.bearing_noise_factor,
+            )
+            for name, factor in zip(("odometry", "range", "bearing"), factors, strict=True):
+                if factor > 1.5:
+                    print(f"The {name} noise is about {factor:.1f} times what the settings say")
+        for name, count in self._rejected.most_common(5):
+            print(f"The range to landmark {name} is rejected in {count} of the poses")
+        if localizer.unknown_ids:
+            ids = ", ".join(map(str, sorted(localizer.unknown_ids)[:12]))
+            print(f"Left out, since these ids are not in the landmarks file: {ids}")
+        if localizer.late_count:
+            print(
+                f"Left out, as older than the odometry or max_lateness: {localizer.late_count} messages"
+            )

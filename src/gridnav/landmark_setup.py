@@ -1,0 +1,72 @@
+"""Which landmarks and which sensor a mission uses. The command and the launch files agree on it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from grid_core.errors import InputError
+from grid_core.formats.landmarks_yaml import load_landmarks
+from grid_core.grid import Grid
+from grid_core.landmarks import Landmarks
+from grid_core.maze import Maze
+from grid_simulation.landmark_sensors import LandmarkSensorSettings
+from gridnav.bundled import find_landmarks
+from gridnav.node_processes import LOCALIZER_NODES
+
+ARENA_LANDMARKS = {"trilateration": "cylinders", "ekf": "reflectors"}  # by localizer
+
+
+def landmark_values(
+    localizer: str,
+    loaded: Grid | Maze | None,
+    values_for: Callable[[str], dict[str, Any]],
+    file: str = "",
+    sensor: str = "",
+) -> dict[str, dict[str, Any]]:
+    """Return the parameters that each node needs for a landmark localizer, and none for another.
+
+    `file` and `sensor` win over the parameter file, where they need be given to one node only.
+    There is no entry for the detector if the sightings come ready-made.
+    """
+    if localizer not in ARENA_LANDMARKS:
+        if file or sensor:
+            raise InputError(
+                "landmarks and their sensor are for the localizers trilateration and ekf"
+            )
+        return {}
+    node = LOCALIZER_NODES[localizer]
+    given: dict[str, Any] = {}
+    for name in ("simulator", "landmark_detector", node):
+        given |= values_for(name)
+    name = file or str(given.get("landmarks_file", ""))
+    if not name and not _is_arena(loaded):
+        raise InputError(f"{node} needs a landmarks file; only the 4 x 4 m arena comes with one")
+    path = find_landmarks(name or ARENA_LANDMARKS[localizer])
+    usual = _usual_sensor(localizer, load_landmarks(path))
+    sensor = sensor or given.get("landmark_sensor", usual)
+    sensor = LandmarkSensorSettings(landmark_sensor=sensor).landmark_sensor
+    if localizer == "trilateration" and sensor == "reflectors":
+        raise InputError("trilateration needs ids, and reflectors have none; use the ekf")
+    must_turn = localizer == "trilateration" or sensor in ("camera", "tags")
+    in_file = {"landmarks_file": str(path)}
+    values: dict[str, dict[str, Any]] = {
+        "simulator": in_file | {"landmark_sensor": sensor},
+        node: in_file,
+        "coverage_navigator": {
+            "look_round": values_for("coverage_navigator").get("look_round", must_turn)
+        },
+    }
+    if sensor != "sightings":
+        values["landmark_detector"] = values["simulator"]
+    return values
+
+
+def _is_arena(loaded: Grid | Maze | None) -> bool:
+    if not isinstance(loaded, Maze):
+        return False
+    return (loaded.width, loaded.height, loaded.cell_size, loaded.corner) == (4, 4, 1, (-2, -2))
+
+
+def _usual_sensor(localizer: str, landmarks: Landmarks) -> str:
+    if any(each.color for each in landmarks):
+        return "camera"
+    return "reflectors" if localizer == "ekf" and landmarks.radii.all() else "sightings"

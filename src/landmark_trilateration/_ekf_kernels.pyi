@@ -1,0 +1,50 @@
+from collections.abc import Sequence
+
+from grid_core.geometry import Floats
+from grid_core.landmarks import Landmarks
+from grid_core.sightings import Sightings
+from landmark_trilateration.settings import BeaconEkfSettings
+
+class Model:
+    def __init__(self, settings: BeaconEkfSettings, landmarks: Landmarks) -> None: ...
+
+class View:
+    count: int
+    length: int
+    anonymous: int
+    novelty: float
+    def __init__(
+        self,
+        model: Model,
+        sightings: Sightings,
+        mount: Sequence[float],
+        blur: Sequence[float] = ...,
+    ) -> None: ...
+
+class Things:
+    def name(
+        self, model: Model, view: View, sensor: Sequence[float], stamp: float
+    ) -> list[int | None]: ...
+
+class Filter:
+    log_weight: float
+    roughness: float
+    matches: tuple[int, ...]
+    misses: int
+    clutter: tuple[int, ...]
+    mean: Floats
+    covariance: Floats
+    noise_factors: tuple[float, float]
+    def __init__(
+        self, model: Model, pose: Sequence[float], covariance: Floats, log_weight: float = ...
+    ) -> None: ...
+    def copy(self) -> Filter: ...
+    def predict(self, model: Model, step: Sequence[float], duration: float) -> None: ...
+    def widen(self, position: float, yaw: float) -> None: ...
+    def explain(self, model: Model, view: View) -> list[Filter]: ...
+    def distance_to(self, other: Filter) -> float: ...
+    def absorb(self, other: Filter) -> None: ...
+
+def summarize(
+    filters: list[Filter], model: Model, step: Sequence[float], duration: float, one_place: float
+) -> tuple[tuple[float, float, float], Floats, float]: ...

@@ -1,0 +1,232 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: legacy_implicit_noexcept=True, initializedcheck=False, cpow=True
+"""One extended Kalman filter over the pose and the calibration. Read the parts in this order."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport (
+    INFINITY, M_PI, atan2, cos, exp, fabs, fmax, fmin, hypot, isnan, log, log1p, remainder, sin,
+    sqrt,
+)
+from libc.string cimport memset
+
+include "_state.pxi"
+include "_model.pxi"
+include "_motion.pxi"
+include "_measurement.pxi"
+include "_association.pxi"
+include "_things.pxi"
+
+# A row is over one standard deviation off 32% of the time. If it is so far more often, the sensor
+# is noisier than stated. A count, unlike a mean square, is not swayed by outliers.
+cdef double TOO_OFTEN = 0.45
+cdef double LEARNING_RATE = 0.08
+cdef double MAX_COARSENESS = 400
+
+
+cdef struct Workspace:
+    Candidates candidates[MAX_SIGHTINGS]
+    Stories stories[2]
+
+
+cdef class Filter:
+    """One hypothesis of where the robot is."""
+
+    cdef Gaussian state
+    cdef double coarseness[2]  # learnt factors on the variances of range and bearing
+    cdef readonly tuple clutter  # the anonymous things that it takes for no beacon
+    cdef public double log_weight
+    cdef public double roughness  # factor on odometry's variances
+    cdef readonly tuple matches  # for each sighting of the last view, a beacon's index or -1
+    cdef readonly int misses  # how many of its usable sightings are left unexplained
+
+    def __init__(self, Model model, pose, covariance, double log_weight=0):
+        cdef int i, j
+        self.state = model.prior
+        for i in range(3):
+            self.state.mean[i] = pose[i]
+            for j in range(3):
+                self.state.cov[i][j] = (covariance[i][j] + covariance[j][i]) / 2
+        self.coarseness[0] = self.coarseness[1] = self.roughness = 1
+        self.log_weight, self.matches, self.clutter = log_weight, (), ()
+
+    @property
+    def mean(self):
+        return np.array(self.state.mean)
+
+    @property
+    def covariance(self):
+        return np.array(self.state.cov)
+
+    @property
+    def noise_factors(self):
+        """What the sensor's stated range and bearing noise have been multiplied by."""
+        return sqrt(self.coarseness[0]), sqrt(self.coarseness[1])
+
+    cpdef Filter copy(self):
+        cdef Filter twin = Filter.__new__(Filter)
+        twin.state, twin.log_weight, twin.roughness = self.state, self.log_weight, self.roughness
+        twin.coarseness[0], twin.coarseness[1] = self.coarseness[0], self.coarseness[1]
+        twin.matches, twin.misses, twin.clutter = self.matches, self.misses, self.clutter
+        return twin
+
+    def predict(self, Model model, step, double duration):
+        """Move by a step of odometry."""
+        cdef Step counted = Step(step[0], step[1], step[2], duration)
+        predict(&self.state, model, &counted, self.roughness)
+
+    def widen(self, double position, double yaw):
+        """Add these variances to the pose."""
+        add_noise(&self.state, 1, 0, 0, position)
+        add_noise(&self.state, 0, 1, 0, position)
+        add_noise(&self.state, 0, 0, 1, yaw)
+
+    def explain(self, Model model, View view):
+        """Return this filter corrected by each likely matching of a view, with weights."""
+        cdef Workspace* work = <Workspace*>PyMem_Malloc(sizeof(Workspace))
+        if work == NULL:
+            raise MemoryError
+        try:
+            return self._tell(self._match(work, model, view), work.candidates, model, view)
+        finally:
+            PyMem_Free(work)
+
+    cdef Stories* _match(self, Workspace* work, Model model, View view):
+        cdef int turn
+        cdef Seen* seen
+        cdef Stories* stories = &work.stories[0]
+        stories.count, stories.best = 1, 0
+        stories.items[0].state, stories.items[0].log_likelihood = self.state, 0
+        for turn in range(view.count):
+            seen = &view.seen[turn]
+            find_candidates(&work.candidates[turn], &self.state, model, view, seen, self.coarseness)
+            stories = &work.stories[(turn + 1) % 2]
+            extend(
+                stories, &work.stories[turn % 2], turn, &work.candidates[turn], &self.state, model,
+                self._odds(model, seen),
+            )
+        return stories
+
+    cdef Odds _odds(self, Model model, const Seen* seen):
+        cdef bint was_clutter = seen.is_repeat and seen.thing in self.clutter
+        return prior_odds(model, seen, self.coarseness, was_clutter)
+
+    cdef void _label(self, long long thing, bint is_clutter):
+        if is_clutter and thing not in self.clutter:
+            self.clutter = (thing, *self.clutter[: MAX_THINGS - 1])
+        elif not is_clutter and thing in self.clutter:
+            self.clutter = tuple([other for other in self.clutter if other != thing])
+
+    cdef list _tell(self, Stories* stories, Candidates* candidates, Model model, View view):
+        cdef int i
+        cdef Filter child
+        cdef list children = []
+        cdef double best = -INFINITY, total = 0
+        for i in range(stories.count):
+            if stories.items[i].log_likelihood > stories.best - DROPPED_BELOW:
+                child = self._corrected(&stories.items[i], candidates, model, view)
+                children.append(child)
+                best = fmax(best, child.log_weight)
+        for child in children:
+            total += exp(child.log_weight - best)
+        # Which story is true is judged in full. Whether this filter is true, only by what is new.
+        for child in children:
+            child.log_weight += self.log_weight + (view.novelty - 1) * (best + log(total))
+        return children
+
+    cdef Filter _corrected(self, Story* story, Candidates* candidates, Model model, View view):
+        cdef int turn, i, misses
+        cdef Pairing* pairing
+        cdef Filter child = self.copy()
+        cdef list matches = [UNMATCHED] * view.length
+        child.misses = view.count
+        for turn in range(view.count):
+            matches[view.seen[turn].position] = story.beacons[turn]
+            misses = child.misses
+            for i in range(candidates[turn].count):
+                pairing = &candidates[turn].pairings[i]
+                if pairing.beacon == story.beacons[turn]:
+                    child.misses -= 1
+                elif (
+                    story.beacons[turn] == UNMATCHED
+                    and pairing.distance > model.gate[pairing.freedom]
+                    and not is_taken(story, view.count, pairing.beacon)
+                ):
+                    child.misses -= 0.5 < allow_for_near_miss(
+                        story, &self.state, pairing, self._odds(model, &view.seen[turn])
+                    )
+                else:
+                    continue
+                if model.adapts:
+                    child._learn_noise(pairing, view.seen[turn].beacon != ANONYMOUS)
+                break
+            if view.seen[turn].thing:
+                child._label(view.seen[turn].thing, child.misses == misses)
+        follow_arc(&story.state, &self.state)
+        child.state, child.log_weight = story.state, story.log_likelihood
+        child.matches = tuple(matches)
+        return child
+
+    cdef void _learn_noise(self, const Pairing* pairing, bint has_id):
+        cdef int row
+        cdef double factor
+        if pairing.distance < (200 if has_id else 20):
+            for row in range(pairing.freedom):
+                factor = exp(LEARNING_RATE * ((pairing.surprise[row] > 1) - TOO_OFTEN))
+                self.coarseness[row] = fmin(fmax(self.coarseness[row] * factor, 1), MAX_COARSENESS)
+
+    cpdef double distance_to(self, Filter other):
+        """Return the squared Mahalanobis distance between two poses, by their mean covariance."""
+        cdef int i, j, k
+        cdef double apart[3]
+        cdef double cov[3][3]
+        cdef double distance = 0
+        for i in range(3):
+            apart[i] = other.state.mean[i] - self.state.mean[i]
+            for j in range(3):
+                cov[i][j] = (self.state.cov[i][j] + other.state.cov[i][j]) / 2
+        apart[YAW] = wrap(apart[YAW])
+        for i in range(3):  # Gaussian elimination
+            distance += apart[i] ** 2 / cov[i][i]
+            for j in range(i + 1, 3):
+                apart[j] -= cov[j][i] / cov[i][i] * apart[i]
+                for k in range(i + 1, 3):
+                    cov[j][k] -= cov[j][i] / cov[i][i] * cov[i][k]
+        return distance
+
+    def absorb(self, Filter other):
+        """Become the Gaussian that has the weight, mean and spread of both. `other` is lighter."""
+        cdef int row
+        cdef double odds = exp(other.log_weight - self.log_weight), share = odds / (1 + odds)
+        blend(&self.state, &other.state, share, False)
+        for row in range(2):
+            self.coarseness[row] += share * (other.coarseness[row] - self.coarseness[row])
+        self.log_weight += log1p(odds)
+
+
+def summarize(list filters, Model model, step, double duration, double one_place):
+    """Return the pose of the first filter after a step, the covariance of all of them about it,
+    and the share of the weight that lies within the squared Mahalanobis distance `one_place`.
+    """
+    cdef Step counted = Step(step[0], step[1], step[2], duration)
+    cdef Filter each, best = filters[0]
+    cdef Gaussian mixture, moved
+    cdef double weight, total = 0, near = 0
+    cdef int i, j
+    for each in filters:
+        moved, weight = each.state, exp(each.log_weight - best.log_weight)
+        predict(&moved, model, &counted, each.roughness)
+        total += weight
+        near += weight * (best.distance_to(each) < one_place)
+        if each is best:
+            mixture = moved
+        else:
+            blend(&mixture, &moved, weight / total, True)
+    covariance = np.empty((3, 3))
+    cdef double[:, ::1] entries = covariance
+    for i in range(3):
+        for j in range(3):
+            entries[i, j] = mixture.cov[i][j]
+    return (mixture.mean[X], mixture.mean[Y], mixture.mean[YAW]), covariance, near / total

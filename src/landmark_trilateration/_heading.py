@@ -1,0 +1,84 @@
+"""Ranges say nothing of the heading. Bearings do, and so does the way that the position moves."""
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from grid_core.geometry import Floats, Pose
+
+UNKNOWN_VARIANCE = math.pi**2 / 3  # rad^2, of a heading that could be any
+_TRACK_LENGTH = 24  # fixes
+_MIN_SPACING = 0.05  # m
+_SHARED_ERRORS = 3.0  # fixes in a row that rest on much the same ranges
+
+
+def best_turn(seen: Floats, mapped: Floats, weights: Floats) -> float:
+    """Return the angle that lays points, shaped (n, 2), best over others after a shift."""
+    a, b = (points @ np.array([1, 1j]) for points in (seen, mapped))
+    a, b = a - np.average(a, weights=weights), b - np.average(b, weights=weights)
+    return cmath.phase(np.sum(weights * a.conj() * b))
+
+
+def heading_from_bearings(
+    arms: Floats, bearings: Floats, variances: Floats, position_covariance: Floats
+) -> tuple[float, float, Floats]:
+    """Return the yaw, its variance if the position were exact, and its slope by the position.
+
+    `arms` run from the sensor to the landmarks on the map; `bearings` are in the robot's frame.
+    """
+    yaws = np.arctan2(arms[:, 1], arms[:, 0]) - bearings
+    slopes = arms[:, ::-1] * (1, -1) / np.maximum((arms**2).sum(axis=1), 1e-6)[:, None]
+    totals = variances + np.einsum("ij,jk,ik->i", slopes, position_covariance, slopes)
+    apart = np.angle(np.exp(1j * (yaws[None, :] - yaws[:, None])))
+    agree = apart**2 < 16 * (totals[None, :] + totals[:, None])
+    # Average those that agree with the bearing that most agree with, or else with the surest.
+    leader = np.lexsort((totals, -agree.sum(axis=1)))[0]
+    weights = agree[leader] / totals
+    weights /= weights.sum()
+    return yaws[leader] + weights @ apart[leader], weights**2 @ variances, weights @ slopes
+
+
+class _Point(NamedTuple):
+    odometry: Pose
+    position: Floats
+    variance: float  # m^2, on each axis
+    drift: float  # rad^2 that odometry's heading has gathered since the start
+
+
+class Track:
+    """Recent fixes beside the odometry. The turn from one path to the other gives the heading."""
+
+    def __init__(self) -> None:
+        self._points: deque[_Point] = deque(maxlen=_TRACK_LENGTH)
+
+    def add(self, odometry: Pose, position: Floats, variance: float, drift: float) -> None:
+        """Take a fix. One that has moved unlike the odometry means that the robot was carried."""
+        if self._points:
+            last = self._points[-1]
+            travel, sigma = last.odometry.distance_to(odometry), math.sqrt(variance + last.variance)
+            if abs(math.dist(last.position, position) - travel) > 5 * sigma + 0.3 * travel:
+                self._points.clear()
+            elif travel < max(sigma, _MIN_SPACING):
+                return
+        self._points.append(_Point(odometry, position, variance, drift))
+
+    def heading(self, odometry: Pose, drift: float) -> tuple[float, float]:
+        """Return the yaw and its variance, from as much of the track as gives the least."""
+        if len(self._points) < 2:
+            return odometry.yaw, UNKNOWN_VARIANCE
+        points = list(reversed(self._points))
+        seen = np.array([point.odometry[:2] for point in points]) - odometry[:2]
+        weights = 1 / np.array([point.variance for point in points])
+        # The weighted spread of the first k points, for every k.
+        moments = np.cumsum(weights[:, None] * seen, axis=0)
+        spreads = np.cumsum(weights * (seen**2).sum(axis=1))
+        spreads -= (moments**2).sum(axis=1) / np.cumsum(weights)
+        variances = _SHARED_ERRORS / np.maximum(spreads, 1e-9)
+        variances += drift - np.array([points[k // 2].drift for k in range(len(points))])
+        count = int(variances.argmin()) + 1
+        mapped = np.array([point.position for point in points[:count]])
+        turn = best_turn(seen[:count], mapped, weights[:count])
+        return odometry.yaw + turn, min(float(variances.min()), UNKNOWN_VARIANCE)

@@ -1,0 +1,91 @@
+"""The belief of the beacon EKF: a few filters with weights, since one Gaussian cannot be in doubt.
+
+A filter splits wherever the story can go two ways: a sighting fits two beacons, the wheels may
+have slipped, or the odometry may be rougher than stated. Later sightings decide, so a wrong match
+is outvoted and does not shut the gate for good.
+"""
+
+import math
+from collections.abc import Iterable
+from operator import attrgetter
+
+from grid_core.geometry import Pose
+from landmark_trilateration._ekf_kernels import Filter, Model, View
+
+MAX_FILTERS = 64
+_DROPPED_BELOW = 12.0  # log-weight under the best
+_SAME_WITHIN = 1.0  # squared Mahalanobis distance
+_SLIP_PENALTY = 7.0  # log-odds against a slip, at any one view
+_SLIP_VARIANCES = 0.2**2, 0.15**2  # m^2 and rad^2
+_ROUGHNESS_STEP = 4.0
+_ROUGHNESS_LIMITS = 1.0, 4096.0
+_ROUGHNESS_PENALTY = 6.0  # log-odds against a change, at each trial
+
+_log_weight = attrgetter("log_weight")
+
+
+class Mixture:
+    """Filters, heaviest first, whose weights add up to 1."""
+
+    def __init__(self, model: Model, filters: Iterable[Filter] = ()) -> None:
+        self.model = model
+        self.filters: list[Filter] = []
+        self.evidence = self._keep(list(filters))  # log-odds against "all sightings are false"
+
+    def predict(self, step: Pose, duration: float) -> None:
+        """Move by a step of odometry."""
+        for each in self.filters:
+            each.predict(self.model, step, duration)
+
+    def correct(self, view: View) -> float:
+        """Take in a view, and return its log-likelihood against "all of it is false"."""
+        model, best = self.model, self.filters[0]
+        children = best.explain(model, view)
+        if 2 * max(children, key=_log_weight).misses >= view.count:
+            slipped = best.copy()
+            slipped.widen(*_SLIP_VARIANCES)
+            slipped.log_weight -= _SLIP_PENALTY
+            children += [each for each in slipped.explain(model, view) if each.misses < view.count]
+        for each in self.filters[1:]:
+            children += each.explain(model, view)
+        gain = self._keep(children)
+        self.evidence += gain
+        return gain
+
+    def try_other_roughness(self) -> None:
+        """Let the best filter compete with copies that trust odometry more, and less."""
+        best = self.filters[0]
+        for roughness in (best.roughness / _ROUGHNESS_STEP, best.roughness * _ROUGHNESS_STEP):
+            if _ROUGHNESS_LIMITS[0] <= roughness <= _ROUGHNESS_LIMITS[1]:
+                rival = best.copy()
+                rival.roughness, rival.log_weight = roughness, best.log_weight - _ROUGHNESS_PENALTY
+                self.filters.append(rival)
+
+    def admit(self, others: "Mixture", log_odds: float) -> None:
+        """Take in the filters of another mixture, which has these odds against this one."""
+        for each in others.filters:
+            each.log_weight += log_odds
+        self._keep(self.filters + others.filters)
+
+    def _keep(self, filters: list[Filter]) -> float:
+        """Merge, prune and normalize. Return the log of the weight that there was."""
+        if len(filters) < 2:
+            self.filters, total = filters, filters[0].log_weight if filters else 0.0
+        else:
+            filters.sort(key=_log_weight, reverse=True)
+            top, kept = filters[0].log_weight, filters[:1]
+            for each in filters[1:]:
+                if each.log_weight < top - _DROPPED_BELOW or len(kept) == MAX_FILTERS:
+                    break
+                for other in kept:
+                    if other.roughness == each.roughness and other.distance_to(each) < _SAME_WITHIN:
+                        other.absorb(each)
+                        break
+                else:
+                    kept.append(each)
+            kept.sort(key=_log_weight, reverse=True)
+            self.filters = kept
+            total = top + math.log(sum([math.exp(each.log_weight - top) for each in kept]))
+        for each in self.filters:
+            each.log_weight -= total
+        return total

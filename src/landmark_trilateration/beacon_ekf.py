@@ -1,0 +1,243 @@
+"""The beacon EKF: odometry and sightings in, a pose with a covariance out, from any start."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from grid_core.errors import InputError
+from grid_core.estimate import CREDIBLE_MASS, Confidence, PoseEstimate
+from grid_core.geometry import Floats, Pose
+from grid_core.landmarks import Landmarks
+from grid_core.sightings import Sightings
+from landmark_trilateration._ekf_kernels import Filter, Model, Things, View, summarize
+from landmark_trilateration._mixture import Mixture
+from landmark_trilateration._pose_guesses import PoseGuesser
+from landmark_trilateration._recent_views import KeptView, RecentViews
+from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
+from landmark_trilateration.settings import BeaconEkfSettings
+
+_HINT_COVARIANCE = np.diag([0.1, 0.1, 0.05]) ** 2  # of an initial pose that states none
+_ONE_PLACE = 30.0  # squared Mahalanobis distance within which two filters mean the same place
+_MAX_YAW_SIGMA = 0.3  # rad
+_CONVINCING = 7.0  # log-odds against "it is all coincidence"
+_ROUGHNESS_PERIOD = 2.0  # s
+
+# Doubt counts the sightings that were not explained, less half of those that were.
+_SEARCH_DOUBT, _LOST_DOUBT, _MAX_DOUBT = 3.0, 6.0, 15.0
+_LOST_THINGS = 3  # anonymous things that are no beacon, beyond two for each that is one
+_KIDNAP_PENALTY = 10.0  # log-odds against having been carried, or having gone wrong
+_KIDNAP_SUPPORT = 3  # see PoseGuesser.guess; one tag that someone has moved must not do
+
+
+class Calibration(NamedTuple):
+    """What the filter has learnt of the robot."""
+
+    travel_scale: float  # distance driven over distance counted
+    turn_scale: float  # angle turned over angle counted
+    veer: float  # rad/m of turn that odometry misses
+    gyro_bias: float  # rad/s of turn that odometry misses
+    range_scale: float  # measured range = range_scale * true range + range_offset
+    range_offset: float  # m
+    bearing_offset: float  # rad by which bearings are too large
+    odometry_noise_factor: float  # how much noisier than stated
+    range_noise_factor: float
+    bearing_noise_factor: float
+
+
+class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
+    """A mixture of EKFs that searches the whole map whenever the sightings stop fitting."""
+
+    def __init__(self, landmarks: Landmarks, settings: BeaconEkfSettings) -> None:
+        super().__init__(landmarks, settings)
+        self._model, self._guesser = Model(settings, landmarks), PoseGuesser(landmarks, settings)
+        self._things, self._recent = Things(), RecentViews()
+        self._last: tuple[Sightings, Pose] | None = None  # with its sensor in the odometry frame
+        self._hint: tuple[Pose, Floats, float | None] | None = None
+        self._heading_variance = 0.0  # rad^2, gathered by odometry since the start
+        self._roughness_due = 0.0  # s
+        self._explained = 0  # sightings of the last view
+        self.restart()
+        if settings.set_initial_pose:
+            self.hint(Pose(settings.initial_x, settings.initial_y, settings.initial_yaw))
+
+    def retune(self, settings: BeaconEkfSettings) -> None:
+        """Use new settings from now on, and keep the belief."""
+        super().retune(settings)
+        self._model = self._belief.model = Model(settings, self.landmarks)
+        self._guesser = PoseGuesser(self.landmarks, settings)
+
+    def restart(self) -> None:
+        """Forget the pose, and find it anew."""
+        self._hint = None
+        self._believe(Mixture(self._model), is_settled=False)
+
+    def hint(
+        self, pose: Pose, covariance: Floats | None = None, stamp: float | None = None
+    ) -> None:
+        """Start from a pose at a recent time, or at the newest odometry. Sightings can overrule it."""
+        covariance = _HINT_COVARIANCE if covariance is None or not covariance.any() else covariance
+        if not (math.isfinite(sum(pose)) and np.isfinite(covariance).all()):
+            raise InputError("the initial pose and its covariance must be finite")
+        spreads, axes = np.linalg.eigh(covariance)
+        self._hint = pose, axes @ np.diag(np.clip(spreads, 1e-8, 1e4)) @ axes.T, stamp
+        self._apply_hint()
+
+    def add_odometry(self, stamp: float, odometry: Pose) -> None:
+        """Take the robot's pose in the odometry frame."""
+        if self._hint:  # it came before any odometry
+            self._history.add(stamp, odometry)
+            self._clock, self._odometry = stamp, odometry
+            self._apply_hint()
+        super().add_odometry(stamp, odometry)
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """What the best filter has learnt, if there is one."""
+        if not self._belief.filters:
+            return None
+        best = self._belief.filters[0]
+        return Calibration(*best.mean[3:].tolist(), math.sqrt(best.roughness), *best.noise_factors)
+
+    @property
+    def matches(self) -> list[Match]:
+        """The latest sightings, as the best filter has matched them."""
+        if self._last is None:
+            return []
+        (sightings, sensor), filters = self._last, self._belief.filters
+        beacons = filters[0].matches if filters else ()
+        if len(beacons) != len(sightings.items):
+            beacons = (-1,) * len(sightings.items)
+        named = self.landmarks.index_of if self._settings.use_ids else {}
+        return [
+            Match(sensor, *seen[:2], beacon if beacon >= 0 else named.get(seen.id), beacon >= 0)
+            for seen, beacon in zip(sightings.items, beacons, strict=True)
+        ]
+
+    def _move(self, step: Pose, duration: float) -> None:
+        self._belief.predict(step, duration)
+        if self._recent.views:
+            self._heading_variance += self._variances(step, duration)[1]
+
+    def _observe(self, sightings: Sightings, back: Pose | None, lateness: float) -> None:
+        model, belief = self._model, self._belief
+        mount = back.compose(sightings.mount) if back else sightings.mount
+        view = View(model, sightings, mount, self._variances(back, lateness) if back else (0, 0))
+        sensor = self._odometry.compose(mount)
+        self._last = sightings, sensor
+        if view.count < view.length:
+            self._note_unknown(sightings)
+        if not view.count:
+            return
+        names = self._things.name(model, view, sensor, self._clock - lateness)
+
+        gain = belief.correct(view) if belief.filters else 0.0
+        if self._is_settled:
+            self._count_doubt(view)
+            self._adapt_to_odometry()
+        if self._doubt or not self._is_settled:
+            state = self._odometry, self._clock, self._heading_variance
+            if self._recent.add(KeptView(view, sightings, names, sensor, *state, gain)):
+                self._search_if_due()
+                if view.anonymous and self._is_settled:
+                    self._judge_things()
+
+    def _count_doubt(self, view: View) -> None:
+        misses = self._belief.filters[0].misses
+        explained, before = view.count - misses, self._explained
+        self._explained = explained
+        if before >= 3 and 3 * explained < min(before, view.count):
+            self._believe(self._belief, is_settled=True)  # new trouble, which older views obscure
+        self._doubt = min(max(self._doubt + misses - explained / 2, 0.0), _MAX_DOUBT)
+        if not self._doubt and self._recent.views:
+            self._believe(self._belief, is_settled=True)
+        if not view.anonymous:
+            self._is_lost = self._doubt >= _LOST_DOUBT
+
+    def _judge_things(self) -> None:
+        """Anonymous sightings may be of anything, so it takes several things to say `lost`."""
+        things, clutter = self._recent.lasting_things(), set(self._belief.filters[0].clutter)
+        strangers = sum(thing in clutter for thing in things)
+        self._is_lost = strangers - 2 * (len(things) - strangers) >= _LOST_THINGS
+
+    def _adapt_to_odometry(self) -> None:
+        if (
+            self._settings.adapt_noise
+            and abs(self._clock - self._roughness_due) > _ROUGHNESS_PERIOD
+        ):
+            self._roughness_due = self._clock
+            self._belief.try_other_roughness()
+
+    def _search_if_due(self) -> None:
+        """Search for new things at once, and else ever more rarely while it is in vain."""
+        recent = self._recent
+        self._unsearched += 1
+        has_news = recent.thing_count > 1.2 * self._searched_things
+        is_due = has_news or self._unsearched > len(recent.views) * min(self._searches / 12, 2)
+        if not is_due or (self._is_settled and self._doubt < _SEARCH_DOUBT):
+            return
+        self._unsearched, self._searched_things = 0, recent.thing_count
+        self._searches += 1
+        found = self._search(_KIDNAP_SUPPORT if self._is_settled else 2)
+        if not found.filters:
+            return
+        if not self._is_settled:  # the belief rests on these same views, so it is replaced
+            self._belief = found
+            if not recent.is_whole and found.evidence > _CONVINCING:
+                self._believe(found, is_settled=True)
+            return
+        log_odds = found.evidence - sum(kept.gain for kept in recent.views) - _KIDNAP_PENALTY
+        self._belief.admit(found, log_odds)
+        if log_odds > 0:
+            self._believe(self._belief, is_settled=True)
+
+    def _search(self, min_support: int) -> Mixture:
+        """Replay the recent views from every pose that could have given them."""
+        views, model = list(self._recent.views), self._model
+        guesses = self._guesser.guess(views, min_support)
+        found = Mixture(model, (Filter(model, *guess) for guess in guesses))
+        if found.filters:
+            for before, kept in pairwise([views[0], *views]):
+                found.predict(before.odometry.step_to(kept.odometry), kept.clock - before.clock)
+                found.correct(kept.view)
+        return found
+
+    def _believe(self, belief: Mixture, *, is_settled: bool) -> None:
+        """A belief that is not settled comes from the recent views alone."""
+        self._belief, self._is_settled, self._doubt = belief, is_settled, 0.0
+        self._unsearched = self._searched_things = self._searches = 0
+        self._is_lost = False
+        self._recent.clear()
+
+    def _apply_hint(self) -> None:
+        if self._hint and self._clock > -math.inf:
+            (pose, covariance, stamp), self._hint = self._hint, None
+            time = math.inf if stamp is None else stamp - self._settings.odometry_lead
+            start = Filter(self._model, pose, covariance)
+            start.predict(self._model, self._history.at(time).step_to(self._odometry), 0.0)
+            self._believe(Mixture(self._model, [start]), is_settled=True)
+
+    def _estimate(self, stamp: float, step: Pose, duration: float) -> PoseEstimate | None:
+        belief = self._belief
+        if not belief.filters:
+            self.reason = (
+                "too few beacons have been seen" if self._last else "waiting for sightings"
+            )
+            return None
+        pose, covariance, mass = summarize(belief.filters, self._model, step, duration, _ONE_PLACE)
+        (x, _, _), (_, y, _), (_, _, yaw) = covariance.tolist()
+        confidence = Confidence.AMBIGUOUS
+        if self._is_lost:
+            confidence, self.reason = Confidence.LOST, "the sightings do not fit the beacons"
+        elif mass < CREDIBLE_MASS:
+            self.reason = "several poses fit"
+        elif not self._is_settled and belief.evidence < _CONVINCING:
+            self.reason = "too few beacons have been seen to rule out chance"
+        elif x + y > self._settings.max_position_error**2:
+            self.reason = "the position is too vague; more beacons must be seen"
+        elif yaw > _MAX_YAW_SIGMA**2:
+            self.reason = "the heading is too vague; it needs bearings, or some driving"
+        else:
+            confidence, self.reason = Confidence.LOCALIZED, ""
+        return PoseEstimate(stamp, Pose(*pose), covariance, confidence)

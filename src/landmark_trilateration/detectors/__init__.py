@@ -1,0 +1,1 @@
+"""Sightings from what robots really have: cameras, lidars, tags and radios."""

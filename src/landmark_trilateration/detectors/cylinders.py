@@ -1,0 +1,157 @@
+"""Upright coloured cylinders in a camera image."""
+
+import colorsys
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
+
+from grid_core.camera import OPTICAL_AXES, Camera
+from grid_core.errors import InputError
+from grid_core.geometry import Bools, Floats, Pose
+from grid_core.landmarks import Landmark, Landmarks
+from grid_core.sightings import ANONYMOUS, SightingCloud
+from landmark_trilateration.detectors.circles import nearest_surface
+from landmark_trilateration.detectors.settings import DetectorSettings
+
+_SAME_HUE = 0.1  # rad; landmarks that are nearer in hue cannot be told apart
+_MIN_SATURATION = 0.3  # of a landmark's colour
+_MAX_BLOBS = 32  # of one colour; the largest
+_MIN_FILL = 0.8  # of a blob's rows, between their ends
+_SIZE_TOLERANCE = (
+    0.25  # by which the lidar and the apparent size may disagree, besides a pixel or two
+)
+
+
+class _Colour(NamedTuple):
+    hue: float  # rad
+    landmarks: list[Landmark]
+
+
+class CylinderFinder:
+    """The edges of a blob give the bearing. Its width, or the lidar, gives the range."""
+
+    def __init__(self, landmarks: Landmarks, settings: DetectorSettings) -> None:
+        self.settings = settings
+        self._colours: list[_Colour] = []
+        for landmark in landmarks:
+            if landmark.color:
+                self._add_colour(landmark, *colorsys.rgb_to_hsv(*landmark.color)[:2])
+        if not self._colours:
+            raise InputError("no landmark has a color, which the camera needs")
+
+    def find(
+        self,
+        stamp: float,
+        frame: str,
+        pixels: NDArray[np.uint8],
+        camera: Camera,
+        mount: Floats,
+        obstacles: Floats | None = None,
+    ) -> SightingCloud:
+        """Return the sightings in an RGB image, in the camera's frame.
+
+        `mount` is that frame's 4 x 4 transform on the robot, and `obstacles` are the lidar's points
+        in the robot's frame at the same time.
+        """
+        if pixels.shape[:2] != (camera.height, camera.width):
+            raise InputError(
+                f"the image is {pixels.shape[1]} x {pixels.shape[0]}, but its CameraInfo is for "
+                f"{camera.width} x {camera.height}"
+            )
+        turn = mount[:3, :3]
+        # Simulators often stamp images with the camera's link, whose z is up, not its optical frame.
+        optical = turn @ OPTICAL_AXES if abs(turn[2, 2]) > 0.8 else turn
+        nearby = np.empty((0, 2)) if obstacles is None else obstacles - mount[:2, 3]
+        points, ids = [], []
+        for colour, mask in self._masks(pixels):
+            found = [
+                point
+                for edges in self._edges(mask, camera, optical)
+                if (point := self._locate(*edges, colour, nearby, 1 / camera.fx)) is not None
+            ]
+            # Of two blobs with one landmark's colour, one is false, and nothing here tells which.
+            is_named = len(colour.landmarks) == len(found) == 1
+            points += [(*point, 0.0) for point in found]
+            ids += [colour.landmarks[0].id if is_named else ANONYMOUS] * len(found)
+        return SightingCloud.of_points(stamp, frame, np.reshape(points, (-1, 3)) @ turn, ids)
+
+    def _add_colour(self, landmark: Landmark, hue: float, saturation: float) -> None:
+        if saturation < _MIN_SATURATION:
+            raise InputError(f"landmark {landmark.id} is too near white, grey or black to be found")
+        if not landmark.radius and self.settings.range_source != "lidar":
+            raise InputError(f"landmark {landmark.id} needs a radius, or range_source: lidar")
+        for colour in self._colours:
+            if abs(math.remainder(colour.hue - math.tau * hue, math.tau)) < _SAME_HUE:
+                if landmark.radius != colour.landmarks[0].radius:
+                    other = colour.landmarks[0].id
+                    raise InputError(
+                        f"landmarks {other} and {landmark.id} share a hue, not a radius"
+                    )
+                colour.landmarks.append(landmark)
+                return
+        self._colours.append(_Colour(math.tau * hue, [landmark]))
+
+    def _masks(self, pixels: NDArray[np.uint8]) -> Iterator[tuple[_Colour, Bools]]:
+        """Light and shade change a surface's brightness, but hardly its hue."""
+        hue, saturation, value = map(np.asarray, Image.fromarray(pixels).convert("HSV").split())
+        hues = np.arange(256)[:, None] * math.tau / 255 - [colour.hue for colour in self._colours]
+        apart = abs(np.angle(np.exp(1j * hues)))
+        nearest = np.where(
+            apart.min(axis=1) <= self.settings.hue_tolerance, apart.argmin(axis=1), -1
+        )
+        is_vivid = saturation >= 255 * self.settings.min_saturation
+        is_vivid &= value >= 255 * self.settings.min_brightness
+        classes = np.where(is_vivid, nearest.astype(np.int8)[hue], -1)
+        for index, colour in enumerate(self._colours):
+            if (mask := classes == index).any():
+                yield colour, mask
+
+    def _edges(self, mask: Bools, camera: Camera, optical: Floats) -> Iterator[tuple[float, float]]:
+        """Yield each upright blob's bearing in the robot's frame, and half the angle that it spans."""
+        labels, _ = ndimage.label(mask)
+        boxes, sizes = ndimage.find_objects(labels), np.bincount(labels.ravel())[1:]
+        for index in np.argsort(-sizes)[:_MAX_BLOBS].tolist():
+            rows, columns = boxes[index]
+            blob = labels[rows, columns] == index + 1
+            left, right = blob.argmax(axis=1), blob.shape[1] - blob[:, ::-1].argmax(axis=1)
+            # Rows that are cut by the image's side, or lie in the round ends, would look narrow.
+            whole = (columns.start + left > 0) & (columns.start + right < mask.shape[1])
+            whole &= right - left >= 0.9 * np.percentile(right - left, 75)
+            is_solid = sizes[index] >= _MIN_FILL * (right - left).sum()
+            smallest = min(whole.sum(), np.median(right - left))
+            if not is_solid or smallest < self.settings.min_blob_size or whole.mean() < 0.5:
+                continue
+            heights = rows.start + np.flatnonzero(whole).astype(float)
+            first, last = (
+                camera.rays(columns.start + edge[whole] - 0.5, heights) @ optical[:2].T @ (1, 1j)
+                for edge in (left, right)
+            )
+            half = float(np.mean(abs(np.angle(first / last)))) / 2
+            if half > 0:
+                yield float(np.angle(np.mean(first / abs(first) + last / abs(last)))), half
+
+    def _locate(
+        self, bearing: float, half: float, colour: _Colour, nearby: Floats, pixel: float
+    ) -> Floats | None:
+        """Return the cylinder's nearest point, as seen from the camera along the robot's axes."""
+        radius, source = colour.landmarks[0].radius, self.settings.range_source
+        way = np.array([math.cos(bearing), math.sin(bearing)])
+        by_size = radius / math.sin(half)  # to the centre; the edges are tangents
+        along, across = Pose(yaw=-bearing).transform(nearby).T
+        within = (along > 0) & (abs(across) < along * math.tan(0.8 * half))
+        if source == "size" or (source == "auto" and not within.any()):
+            return way * (by_size - radius)
+        if radius:  # a lidar that disagrees shows a half-hidden cylinder, or something else
+            tolerance = _SIZE_TOLERANCE + pixel / half
+            within &= abs(along + radius - by_size) < tolerance * np.minimum(
+                along + radius, by_size
+            )
+        if not within.any():
+            return None
+        within &= along < along[within].min() + (1.5 * radius or 0.15) + 0.03  # not the wall behind
+        return np.asarray(way * np.hypot(*nearest_surface(nearby[within], radius)))

@@ -1,0 +1,113 @@
+"""Sensor messages in, sightings out. The same object serves the node and the replay of a bag."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from grid_core.camera import Camera
+from grid_core.errors import GridnavError, InputError
+from grid_core.formats.images import camera_from, pixels_from
+from grid_core.formats.ros_fields import frame_of, stamp_of
+from grid_core.geometry import Floats, Pose
+from grid_core.landmarks import Landmarks
+from grid_core.scan import Scan
+from grid_core.scan_queue import ScanQueue
+from grid_core.sensor_queue import SensorQueue
+from grid_core.sightings import SightingCloud
+from grid_core.transforms import TransformBuffer
+from landmark_trilateration.detectors.cylinders import CylinderFinder
+from landmark_trilateration.detectors.named import find_tags, read_range
+from landmark_trilateration.detectors.reflectors import find_reflectors
+from landmark_trilateration.detectors.settings import DetectorSettings
+
+_PATIENCE, _SLACK = 2.0, 0.1  # s; see SensorQueue
+_OLDEST_SCAN = 0.5  # s from an image
+
+
+class _ImageQueue(SensorQueue[tuple[Any, Pose, Floats]]):
+    _MAX_WAITING = 15  # images are large
+
+    def _place(self, message: Any, slack: float) -> tuple[Any, Pose, Floats]:
+        return message, self._odometry(stamp_of(message), slack), self._mount(message, slack)
+
+
+class Detector:
+    """Hand it the messages of the chosen sensor, keep `buffer` filled, and take what is `ready`."""
+
+    def __init__(
+        self,
+        landmarks: Landmarks,
+        settings: DetectorSettings,
+        buffer: TransformBuffer,
+        frames: tuple[str, str, str],
+    ) -> None:
+        """`frames` are those of the map, the odometry and the base."""
+        self._landmarks, self._settings, self._buffer = landmarks, settings, buffer
+        self._global, self._odom, self._base = frames
+        is_camera = settings.landmark_sensor == "camera"
+        self._cylinders = CylinderFinder(landmarks, settings) if is_camera else None
+        self._scans = ScanQueue(buffer, self._odom, self._base, _PATIENCE, _SLACK)
+        self._images = _ImageQueue(buffer, self._odom, self._base, _PATIENCE, _SLACK)
+        self._camera: Camera | None = None
+        self._last_scan: tuple[Scan, Pose] | None = None
+        self._found: list[SightingCloud] = []
+
+    def retune(self, settings: DetectorSettings) -> None:
+        """Use new settings from now on."""
+        self._settings = settings
+        if self._cylinders:
+            self._cylinders.settings = settings
+
+    def add_scan(self, message: Any) -> None:
+        """Take a LaserScan."""
+        self._scans.add(message)
+
+    def add_image(self, message: Any) -> None:
+        """Take an Image."""
+        self._images.add(message)
+
+    def add_camera_info(self, message: Any) -> None:
+        """Take a CameraInfo."""
+        self._camera = camera_from(message, is_rectified=self._settings.image_is_rectified)
+
+    def add_tf(self, message: Any) -> None:
+        """Take a TFMessage, which may hold tags."""
+        if self._settings.landmark_sensor == "tags":
+            self._found += find_tags(message, self._landmarks, {self._global, self._odom})
+
+    def add_range(self, message: Any) -> None:
+        """Take a Range."""
+        antenna = self._settings.antenna_frame_id.lstrip("/") or self._base
+        if cloud := read_range(message, self._landmarks, antenna):
+            self._found.append(cloud)
+
+    def ready(self) -> Iterator[SightingCloud | GridnavError]:
+        """Yield a cloud, which may be empty, for each message that is done, or why it is refused."""
+        for queue, read in ((self._scans, self._read_scan), (self._images, self._read_image)):
+            for item in queue.ready():
+                try:
+                    if isinstance(item, GridnavError):
+                        raise item
+                    read(*item)
+                except GridnavError as error:
+                    yield error
+        found, self._found = self._found, []
+        yield from (cloud.within(self._settings.max_sighting_range) for cloud in found)
+
+    def _read_scan(self, scan: Scan, odometry: Pose) -> None:
+        self._last_scan = scan, odometry
+        if self._settings.landmark_sensor == "reflectors":
+            mount = self._buffer.lookup(self._base, scan.source, scan.stamp, _SLACK, mount=True)
+            radius = self._landmarks.usual_radius
+            self._found.append(find_reflectors(scan, mount, radius, self._settings))
+
+    def _read_image(self, message: Any, odometry: Pose, mount: Floats) -> None:
+        if self._camera is None or self._cylinders is None:
+            raise InputError("no usable CameraInfo has arrived")
+        stamp, obstacles = stamp_of(message), None
+        if self._last_scan and abs(self._last_scan[0].stamp - stamp) <= _OLDEST_SCAN:
+            scan, then = self._last_scan
+            obstacles = odometry.step_to(then).transform(scan.points)
+        elif self._settings.range_source == "lidar":
+            raise InputError("range_source is lidar, but no scan of that time has arrived")
+        image = pixels_from(message), self._camera, mount
+        self._found.append(self._cylinders.find(stamp, frame_of(message), *image, obstacles))

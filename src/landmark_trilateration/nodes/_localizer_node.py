@@ -1,0 +1,80 @@
+"""What the `trilateration` and `beacon_ekf` nodes share."""
+
+import math
+import time
+from typing import Any
+
+from sensor_msgs.msg import PointCloud2
+from visualization_msgs.msg import MarkerArray
+
+from grid_core.estimate import Confidence
+from grid_core.geometry import Pose
+from grid_core.sightings import Sightings
+from grid_core.sightings_queue import SightingsQueue
+from grid_core.transforms import CLOCK_JUMP
+from grid_ros import qos
+from grid_ros.localizer_output import LocalizerOutput
+from grid_ros.node import ManagedNode
+from grid_ros.robot_frames import FrameSettings, RobotFrames
+from landmark_trilateration.landmark_localizer import LandmarkLocalizer
+from landmark_trilateration.nodes._markers import Markers
+
+_LONGEST_PAUSE = 0.2  # s between poses; then odometry gives one, since a navigator would stop
+_MARKER_PERIOD = 0.2  # real s
+
+
+class LandmarkLocalizerNode(ManagedNode):
+    """A subclass makes its localizer in `build`, and hands it to `_connect`."""
+
+    def _connect(self, localizer: LandmarkLocalizer[Any]) -> None:
+        self._localizer = localizer
+        self._output = LocalizerOutput(self, waiting_for="sightings and odometry")
+        self._frames = RobotFrames(self, self._on_odometry)
+        self._frames.subscribe_sensor(
+            PointCloud2, "sightings", SightingsQueue, self._on_sightings, qos.SENSOR_BURST
+        )
+        self._markers = Markers(localizer.landmarks, self.settings(FrameSettings).global_frame_id)
+        self._marker_output = self.publisher(MarkerArray, "markers", qos.LATCHED)
+        self._marker_output.publish(self._markers.draw())
+        self._last_stamp = self._last_drawn = -math.inf
+        self._late_count, self._has_sightings = 0, False
+        self.every(1.0, self._report_problems, real=True)
+
+    def _details(self) -> dict[str, object]:
+        """Return further values for `/diagnostics`."""
+        return {}
+
+    def _on_odometry(self, stamp: float, odometry: Pose) -> None:
+        self._localizer.add_odometry(stamp, odometry)
+        if not -CLOCK_JUMP < stamp - self._last_stamp < _LONGEST_PAUSE - 1e-6:
+            self._publish(stamp, odometry)
+
+    def _on_sightings(self, sightings: Sightings, odometry: Pose) -> None:
+        self._has_sightings = True
+        self._localizer.add_sightings(sightings, odometry)
+        if sightings.stamp >= self._last_stamp or self._frames.is_odometry_static():
+            self._publish(sightings.stamp, odometry)
+
+    def _publish(self, stamp: float, odometry: Pose) -> None:
+        localizer, self._last_stamp = self._localizer, stamp
+        estimate = localizer.estimate(stamp)
+        if estimate is None:
+            state = Confidence.AMBIGUOUS if self._has_sightings else Confidence.LOST
+            self._output.report_no_pose(self._frames.problem or localizer.reason, state)
+            return
+        self._output.publish(estimate, odometry, localizer.reason, **self._details())
+        if time.monotonic() - self._last_drawn >= _MARKER_PERIOD:
+            self._last_drawn = time.monotonic()
+            self._marker_output.publish(self._markers.draw(estimate, odometry, localizer.matches))
+
+    def _report_problems(self) -> None:
+        localizer = self._localizer
+        if self._frames.problem and not self._has_sightings:
+            self._output.report_no_pose(self._frames.problem)
+        if localizer.unknown_ids:
+            ids = ", ".join(map(str, sorted(localizer.unknown_ids)[:8]))
+            self.complain("sightings", f"of ids that are not in the landmarks file: {ids}")
+            localizer.unknown_ids.clear()
+        if localizer.late_count > self._late_count:
+            self._late_count = localizer.late_count
+            self.complain("sightings", "that came more than max_lateness after newer ones")

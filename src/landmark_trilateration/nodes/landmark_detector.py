@@ -1,0 +1,117 @@
+"""The `landmark_detector` node."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rclpy.qos import QoSProfile
+from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2, Range
+from tf2_msgs.msg import TFMessage
+
+from grid_core.errors import GridnavError, InputError, located
+from grid_core.settings import Settings, setting
+from grid_core.transforms import TransformBuffer
+from grid_ros import qos
+from grid_ros.diagnostics import OK, WARN, Diagnostics
+from grid_ros.landmark_messages import LandmarkFileSettings, sightings_message
+from grid_ros.node import ManagedNode
+from grid_ros.process import run_node
+from grid_ros.robot_frames import FrameSettings
+from landmark_trilateration.detectors.detector import Detector
+from landmark_trilateration.detectors.settings import DetectorSettings
+
+_SILENCE = 2.0  # s
+
+
+@dataclass(frozen=True)
+class DetectorTopics(Settings):
+    """Where the sensors publish."""
+
+    image_topic: str = setting("camera/image_raw", "Its `camera_info` is beside it", fixed=True)
+    scan_topic: str = setting("scan", "For reflectors, and for a cylinder's range", fixed=True)
+    range_topics: str = setting("ranges", "One, or several with commas between", fixed=True)
+
+
+class LandmarkDetectorNode(ManagedNode):
+    """Turns one sensor's messages into `sightings`."""
+
+    NAME = "landmark_detector"
+    SETTINGS = (LandmarkFileSettings, DetectorSettings, DetectorTopics, FrameSettings)
+
+    def build(self) -> None:
+        """Load the landmarks and connect the chosen sensor."""
+        settings, topics = self.settings(DetectorSettings), self.settings(DetectorTopics)
+        file, frames = self.settings(LandmarkFileSettings), self.settings(FrameSettings)
+        landmarks, self._buffer = file.load(), TransformBuffer()
+        names = frames.global_frame_id, frames.odom_frame_id, frames.base_frame_id
+        with located(file.landmarks_file):
+            self._detector = detector = Detector(landmarks, settings, self._buffer, names)
+        self._sightings = self.publisher(PointCloud2, "sightings", qos.BURST)
+        self._diagnostics = Diagnostics(self)
+        self._last_output, self._problem = -_SILENCE, ""
+
+        sensor = settings.landmark_sensor
+        if sensor == "ranges":
+            self._input = topics.range_topics
+            for topic in topics.range_topics.replace(",", " ").split() or [""]:
+                self._forward(Range, topic, detector.add_range, qos.SENSOR_BURST)
+        else:
+            self._input = {"camera": topics.image_topic, "tags": "tf"}.get(
+                sensor, topics.scan_topic
+            )
+            self._forward(TFMessage, "tf", self._on_tf, qos.TF)
+            add_static = partial(self._buffer.add, static=True)
+            self.subscribe(TFMessage, "tf_static", add_static, qos.TF_STATIC, while_inactive=True)
+        if sensor == "reflectors" or (sensor == "camera" and settings.range_source != "size"):
+            self._forward(LaserScan, topics.scan_topic, detector.add_scan, qos.SENSOR)
+        if sensor == "camera":
+            info = "".join(topics.image_topic.rpartition("/")[:2]) + "camera_info"
+            self._forward(CameraInfo, info, detector.add_camera_info, qos.SENSOR)
+            self._forward(Image, topics.image_topic, detector.add_image, qos.SENSOR_LATEST)
+        self.every(_SILENCE / 2, self._check_silence, real=True)
+
+    def retune(self) -> None:
+        """Apply changed parameters."""
+        self._detector.retune(self.settings(DetectorSettings))
+
+    def _forward(
+        self, kind: type, topic: str, add: Callable[[Any], None], profile: QoSProfile
+    ) -> None:
+        def forward(message: Any) -> None:
+            try:
+                add(message)
+            except InputError as error:
+                self._refuse(topic, error)
+            self._publish_ready()
+
+        self.subscribe(kind, topic, forward, profile)
+
+    def _on_tf(self, message: TFMessage) -> None:
+        self._buffer.add(message)
+        self._detector.add_tf(message)
+
+    def _publish_ready(self) -> None:
+        for item in self._detector.ready():
+            if isinstance(item, GridnavError):
+                self._refuse(self._input, item)
+            else:
+                self._sightings.publish(sightings_message(item))
+                self._last_output, self._problem = self.now(), ""
+                self._diagnostics.report(OK, "detecting")
+
+    def _refuse(self, topic: str, error: GridnavError) -> None:
+        self._problem = self._problem or f"{topic} is refused: {error}"
+        self.complain(topic, error)
+
+    def _check_silence(self) -> None:
+        if abs(self.now() - self._last_output) >= _SILENCE:
+            what = "tag of the landmarks file is" if self._input == "tf" else "message is"
+            self._diagnostics.report(
+                WARN, "waiting", self._problem or f"no {what} on {self._input}"
+            )
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the node until it is interrupted."""
+    return run_node(LandmarkDetectorNode, arguments)

@@ -1,0 +1,34 @@
+"""The `trilateration` node."""
+
+from grid_ros.landmark_messages import LandmarkFileSettings
+from grid_ros.localizer_output import OutputSettings
+from grid_ros.process import run_node
+from grid_ros.robot_frames import FrameSettings
+from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
+from landmark_trilateration.settings import TrilaterationSettings
+from landmark_trilateration.trilaterator import Trilaterator
+
+
+class TrilaterationNode(LandmarkLocalizerNode):
+    """Publishes no pose until three landmarks that are not in a line have been seen."""
+
+    NAME = "trilateration"
+    SETTINGS = (LandmarkFileSettings, TrilaterationSettings, FrameSettings, OutputSettings)
+
+    def build(self) -> None:
+        """Load the landmarks and connect the topics."""
+        landmarks = self.settings(LandmarkFileSettings).load()
+        self._trilaterator = Trilaterator(landmarks, self.settings(TrilaterationSettings))
+        self._connect(self._trilaterator)
+
+    def retune(self) -> None:
+        """Apply changed parameters."""
+        self._trilaterator.retune(self.settings(TrilaterationSettings))
+
+    def _details(self) -> dict[str, object]:
+        return {"rejected_ids": " ".join(map(str, self._trilaterator.rejected_ids))}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the node until it is interrupted."""
+    return run_node(TrilaterationNode, arguments)

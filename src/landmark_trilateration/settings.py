@@ -1,0 +1,95 @@
+"""What the landmark localizers can be told."""
+
+import math
+from dataclasses import dataclass
+
+from grid_core.odometry import OdometryNoise
+from grid_core.settings import Settings, setting
+
+_FAR = (-1e8, 1e8)
+
+
+@dataclass(frozen=True)
+class SightingSettings(Settings):
+    """What a sighting measures, and how well."""
+
+    sighting_model: str = setting(
+        "polar",
+        "polar: range and bearing; cartesian: a point, as noisy across as along; "
+        "range: bearings are not used",
+        choices=("polar", "cartesian", "range"),
+    )
+    range_kind: str = setting(
+        "distance",
+        "depth: the range is measured along the sensor's axis, as many cameras do",
+        choices=("distance", "depth"),
+    )
+    range_noise: float = setting(0.08, "Error of a short range", "m", (1e-4, 100))
+    range_noise_share: float = setting(0.01, "Error that grows with the range", "m/m", (0, 1))
+    bearing_noise: float = setting(0.02, "Error of a bearing", "rad", (1e-5, 1))
+    range_scale: float = setting(1.0, "Measured over true range, as far as known", "", (0.2, 5))
+    range_offset: float = setting(0.0, "What ranges are too long by on top", "m", (-100, 100))
+    sighting_delay: float = setting(0.0, "How long before its stamp one is taken", "s", (-2, 2))
+
+    def range_sigma(self, distance: float) -> float:
+        """Return the standard deviation of a range."""
+        return math.hypot(self.range_noise, self.range_noise_share * distance)
+
+
+@dataclass(frozen=True)
+class LandmarkLocalizerSettings(SightingSettings, OdometryNoise):
+    """What trilateration and the EKF share."""
+
+    drift_noise: float = setting(0.003, "Position error after 1 s, moving or not", "m", (0, 100))
+    spin_noise: float = setting(0.001, "Heading error after 1 s, moving or not", "rad", (0, 10))
+    odometry_lead: float = setting(
+        0.0, "How far odometry runs ahead of the robot, as commanded speeds do", "s", (-2, 2)
+    )
+    max_lateness: float = setting(2.0, "Sightings that come later are dropped", "s", (0, 60))
+    max_position_error: float = setting(
+        1.0, "A pose with a larger standard deviation is `ambiguous`", "m", (0.001, 1e4)
+    )
+
+
+@dataclass(frozen=True)
+class TrilaterationSettings(LandmarkLocalizerSettings):
+    """Everything that trilateration can be told."""
+
+    sighting_memory: float = setting(
+        60.0, "How long odometry carries a landmark's last sighting along", "s", (0, 3600)
+    )
+    outlier_sigmas: float = setting(
+        3.5, "A range that is off by more standard deviations is rejected", "", (1, 1000)
+    )
+
+
+@dataclass(frozen=True)
+class BeaconEkfSettings(LandmarkLocalizerSettings):
+    """Everything that the beacon EKF can be told."""
+
+    sideways_noise: float = setting(0.02, "Error across the way after 1 m", "m", (0, 1))
+    gate_probability: float = setting(0.95, "Chi-square level of the gate", "", (0.5, 0.999999))
+    use_ids: bool = setting(True, "With false, every sighting is taken as anonymous")
+    clutter_density: float = setting(
+        0.02, "False anonymous sightings in one message", "1/m^2", (1e-6, 10)
+    )
+    outlier_share: float = setting(0.02, "Sightings with an id that are wrong", "", (1e-6, 0.9))
+    adapt_noise: bool = setting(
+        True, "Learn how much noisier the odometry and the sensor are than stated"
+    )
+    range_scale_sigma: float = setting(0.05, "Doubt in range_scale; 0 fixes it", "", (0, 0.5))
+    range_offset_sigma: float = setting(0.1, "Doubt in range_offset; 0 fixes it", "m", (0, 100))
+    bearing_offset_sigma: float = setting(0.01, "Doubt in the sensor's yaw", "rad", (0, 0.5))
+    travel_scale_sigma: float = setting(0.04, "Doubt in odometry's distances", "", (0, 0.5))
+    turn_scale_sigma: float = setting(0.04, "Doubt in odometry's angles", "", (0, 0.5))
+    veer_sigma: float = setting(0.02, "Doubt in its turn from unequal wheels", "rad/m", (0, 1))
+    gyro_bias_sigma: float = setting(0.002, "Doubt in its turn from a gyro", "rad/s", (0, 1))
+    calibration_time: float = setting(
+        36000.0, "Time in which those seven wander by their doubt", "s", (1, 1e12)
+    )
+    set_initial_pose: bool = setting(False, "Start from `initial_pose`", fixed=True)
+    initial_x: float = setting(0.0, "In the map", "m", _FAR, fixed=True, name="initial_pose.x")
+    initial_y: float = setting(0.0, "In the map", "m", _FAR, fixed=True, name="initial_pose.y")
+    initial_yaw: float = setting(
+        0.0, "Heading", "rad", (-7, 7), fixed=True, name="initial_pose.yaw"
+    )
