@@ -12,7 +12,11 @@ from grid_core.estimate import Confidence
 from grid_core.geometry import Floats
 from harness import print_table, run_all
 from landmark_trilateration.beacon_ekf import BeaconEkf
-from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+from landmark_trilateration.settings import (
+    WITHOUT_ODOMETRY,
+    BeaconEkfSettings,
+    TrilaterationSettings,
+)
 from landmark_trilateration.trilateration import closed_form, trilaterate
 from landmark_trilateration.trilaterator import Trilaterator
 
@@ -57,10 +61,11 @@ def compare(log: BeaconLog) -> dict[str, object]:
     def rmse(positions: list[Floats]) -> str:
         return f"{math.sqrt(np.nanmean(((positions - truth) ** 2).sum(axis=1))):.3f}"
 
-    moving = {"range_noise": sigma, "range_noise_share": 0} | (
-        {} if log.odometry else {"drift_noise": 0.5}
+    values = {"range_noise": sigma, "range_noise_share": 0} | (
+        {} if log.odometry else WITHOUT_ODOMETRY
     )
-    live = Trilaterator(log.landmarks, TrilaterationSettings(**moving))
+    live = Trilaterator(log.landmarks, TrilaterationSettings.from_values(values))
+    ekf = BeaconEkf(log.landmarks, BeaconEkfSettings.from_values(values))
     return {
         "Run": log.name,
         "Epochs": len(stamps),
@@ -69,7 +74,7 @@ def compare(log: BeaconLog) -> dict[str, object]:
         "With a rejection": sum(bool(fix.rejected) for fix in fixes),
         "Not `localized`": sum(fix.confidence is not Confidence.LOCALIZED for fix in fixes),
         "`trilateration` (m)": f"{score(log, live).rmse:.3f}",
-        "`beacon_ekf` (m)": f"{score(log, BeaconEkf(log.landmarks, BeaconEkfSettings(**moving))).rmse:.3f}",
+        "`beacon_ekf` (m)": f"{score(log, ekf).rmse:.3f}",
     }
 
 

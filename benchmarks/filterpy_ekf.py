@@ -64,15 +64,19 @@ class TextbookEkf:
             distance /= self.tuning.range_scale * (math.cos(bearing) if self.tuning.is_depth else 1)
             measured, index = np.array([distance, bearing][: self.size]), self.landmarks.index_of
             if name < 0:
-                self._update(measured, self._nearest(distance, bearing))
+                self._update(measured, self._nearest(measured))
             elif name in index:
                 self._update(measured, self.landmarks.positions[index[name]])
 
-    def _nearest(self, distance: float, bearing: float) -> Floats:
-        x, y, yaw = self.ekf.x.tolist()
-        seen = x + distance * math.cos(yaw + bearing), y + distance * math.sin(yaw + bearing)
-        positions = self.landmarks.positions
-        return positions[((positions - seen) ** 2).sum(axis=1).argmin()]
+    def _nearest(self, measured: Floats) -> Floats:
+        """Return the beacon of least Mahalanobis distance, with all of them taken at once."""
+        ekf, positions = self.ekf, self.landmarks.positions
+        dx, dy = (positions - ekf.x[:2]).T
+        d = np.hypot(dx, dy)
+        slopes = np.array([[-dx / d, -dy / d, 0 * d], [dy / d**2, -dx / d**2, 0 * d - 1]])
+        (a, b), (_, c) = np.einsum("ain,ij,bjn->abn", slopes, ekf.P, slopes) + ekf.R[..., None]
+        far, off = measured[0] - d, wrap_angle(measured[1] - np.arctan2(dy, dx) + ekf.x[2])
+        return positions[((c * far**2 - 2 * b * far * off + a * off**2) / (a * c - b**2)).argmin()]
 
     def _update(self, measured: Floats, beacon: Floats) -> None:
         ekf, extra = self.ekf, (beacon, self.size)

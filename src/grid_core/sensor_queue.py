@@ -14,7 +14,7 @@ _Placed = TypeVar("_Placed")
 
 
 class SensorQueue(ABC, Generic[_Placed]):
-    """Messages wait for `patience` s. One that cannot wait longer may use odometry `slack` s off."""
+    """Messages wait for `patience` s. One that can wait no more may use odometry `slack` s off."""
 
     _MAX_WAITING = 500  # messages
 

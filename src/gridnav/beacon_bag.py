@@ -42,7 +42,8 @@ def replay_bag(
         frame = frame_of(next(bag.messages(connections[:1]))[1]) if is_framed else ""
         odom, base = bag.follow(connections[0].topic if connections else "", frame, *named)
         queue = SightingsQueue(bag.buffer, odom, base, PATIENCE, SLACK)
-        detector, handlers = None, {_CLOUD: queue.add}
+        detector = None
+        handlers: dict[str, Callable[[Any], None]] = {_CLOUD: queue.add}
         if sensor != "sightings":
             frames = str(values.get("global_frame_id", "map")), odom, base
             settings = DetectorSettings.from_values(values)

@@ -5,7 +5,7 @@ cdef enum:
     MAX_STORIES = 24
     UNMATCHED = -1
 
-cdef double NEAR_MISS = 40  # squared Mahalanobis distance beyond which a beacon is no candidate
+cdef double NEAR_MISS = 25  # squared Mahalanobis distance beyond which a beacon is no candidate
 cdef double DROPPED_BELOW = 7  # log-likelihood under the best story
 
 
@@ -50,7 +50,7 @@ cdef void find_candidates(
         ) > radius**2:
             continue
         linearize(&pairing, state, model, view, seen, coarseness)
-        if not pairing.distance < NEAR_MISS:
+        if not pairing.distance < fmax(NEAR_MISS, model.gate[2]):
             continue
         slot, found.count = found.count, min(found.count + 1, <int>MAX_CANDIDATES)
         while slot > 0 and found.pairings[slot - 1].distance > pairing.distance:
@@ -65,7 +65,7 @@ cdef double search_circle(
     double* centre, const Gaussian* state, Model model, View view, const Seen* seen,
     const double* coarseness,
 ):
-    """Put a circle round all the beacons that could be near misses, and return its radius."""
+    """Put a circle round the beacons that could be near misses, and return its radius."""
     cdef const double* mean = &state.mean[0]
     cdef double reach = fabs((seen.range - mean[RANGE_OFFSET]) / mean[RANGE_SCALE])
     cdef double stretch = 1 / fmax(cos(seen.bearing), 0.1) if model.is_depth else 1
@@ -73,12 +73,15 @@ cdef double search_circle(
     cdef double noise = model.range_noise**2 + (model.range_noise_share * seen.range) ** 2
     cdef double angles = (
         state.cov[YAW][YAW] + state.cov[BEARING_OFFSET][BEARING_OFFSET] + view.yaw_blur
-        + state.cov[RANGE_SCALE][RANGE_SCALE] + coarseness[1] * model.bearing_noise**2
+        + coarseness[1] * model.bearing_noise**2
+    )
+    cdef double along = (
+        fmax(coarseness[0], coarseness[1]) * noise + state.cov[RANGE_OFFSET][RANGE_OFFSET]
+        + state.cov[RANGE_SCALE][RANGE_SCALE] * reach**2
     )
     cdef double variance = (
-        state.cov[X][X] + state.cov[Y][Y] + state.cov[RANGE_OFFSET][RANGE_OFFSET]
-        + view.position_blur + fmax(coarseness[0], coarseness[1]) * noise
-        + angles * (reach + hypot(view.x, view.y)) ** 2
+        state.cov[X][X] + state.cov[Y][Y] + view.position_blur
+        + fmax(along, angles * (reach + hypot(view.x, view.y)) ** 2)
     )
     cdef double radius = sqrt(NEAR_MISS * variance) + model.widest
     centre[0] = mean[X] + cos(mean[YAW]) * view.x - sin(mean[YAW]) * view.y

@@ -5,6 +5,7 @@
 import numpy as np
 from scipy.special import chdtri
 
+cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport (
     INFINITY, M_PI, atan2, cos, exp, fabs, fmax, fmin, hypot, isnan, log, log1p, remainder, sin,
@@ -23,6 +24,7 @@ include "_things.pxi"
 # is noisier than stated. A count, unlike a mean square, is not swayed by outliers.
 cdef double TOO_OFTEN = 0.45
 cdef double LEARNING_RATE = 0.08
+cdef double MIN_TALLY = 0.6  # below 1, so that chance alone does not raise the noise
 cdef double MAX_COARSENESS = 400
 
 
@@ -31,12 +33,15 @@ cdef struct Workspace:
     Stories stories[2]
 
 
+@cython.final
+@cython.no_gc
 cdef class Filter:
     """One hypothesis of where the robot is."""
 
     cdef Gaussian state
     cdef double coarseness[2]  # learnt factors on the variances of range and bearing
-    cdef readonly tuple clutter  # the anonymous things that it takes for no beacon
+    cdef double tally[2]  # the same, before they are held at 1 or more
+    cdef Names clutter  # the anonymous things that it takes for no beacon
     cdef public double log_weight
     cdef public double roughness  # factor on odometry's variances
     cdef readonly tuple matches  # for each sighting of the last view, a beacon's index or -1
@@ -50,7 +55,8 @@ cdef class Filter:
             for j in range(3):
                 self.state.cov[i][j] = (covariance[i][j] + covariance[j][i]) / 2
         self.coarseness[0] = self.coarseness[1] = self.roughness = 1
-        self.log_weight, self.matches, self.clutter = log_weight, (), ()
+        self.tally[0] = self.tally[1] = MIN_TALLY
+        self.log_weight, self.matches = log_weight, ()
 
     @property
     def mean(self):
@@ -69,6 +75,7 @@ cdef class Filter:
         cdef Filter twin = Filter.__new__(Filter)
         twin.state, twin.log_weight, twin.roughness = self.state, self.log_weight, self.roughness
         twin.coarseness[0], twin.coarseness[1] = self.coarseness[0], self.coarseness[1]
+        twin.tally[0], twin.tally[1] = self.tally[0], self.tally[1]
         twin.matches, twin.misses, twin.clutter = self.matches, self.misses, self.clutter
         return twin
 
@@ -83,13 +90,24 @@ cdef class Filter:
         add_noise(&self.state, 0, 1, 0, position)
         add_noise(&self.state, 0, 0, 1, yaw)
 
-    def explain(self, Model model, View view):
-        """Return this filter corrected by each likely matching of a view, with weights."""
+    def doubt_odometry(self, Model model, double share):
+        """Add a share of the first doubt in odometry's calibration."""
+        cdef int i
+        for i in range(TRAVEL_SCALE, GYRO_BIAS + 1):
+            self.state.cov[i][i] += share * model.prior.cov[i][i]
+
+    def explain(self, Model model, View view, double within=DROPPED_BELOW):
+        """Return this filter corrected by each matching of a view, with weights.
+
+        Those that are not `within` this log-likelihood of the best one are left out.
+        """
+        cdef Stories* stories
         cdef Workspace* work = <Workspace*>PyMem_Malloc(sizeof(Workspace))
         if work == NULL:
             raise MemoryError
         try:
-            return self._tell(self._match(work, model, view), work.candidates, model, view)
+            stories = self._match(work, model, view)
+            return self._tell(stories, min(max(within, 0), DROPPED_BELOW), work.candidates, model, view)
         finally:
             PyMem_Free(work)
 
@@ -109,23 +127,22 @@ cdef class Filter:
             )
         return stories
 
+    def takes_for_clutter(self, long long thing):
+        return find_name(&self.clutter, thing) >= 0
+
     cdef Odds _odds(self, Model model, const Seen* seen):
-        cdef bint was_clutter = seen.is_repeat and seen.thing in self.clutter
+        cdef bint was_clutter = seen.is_repeat and find_name(&self.clutter, seen.thing) >= 0
         return prior_odds(model, seen, self.coarseness, was_clutter)
 
-    cdef void _label(self, long long thing, bint is_clutter):
-        if is_clutter and thing not in self.clutter:
-            self.clutter = (thing, *self.clutter[: MAX_THINGS - 1])
-        elif not is_clutter and thing in self.clutter:
-            self.clutter = tuple([other for other in self.clutter if other != thing])
-
-    cdef list _tell(self, Stories* stories, Candidates* candidates, Model model, View view):
+    cdef list _tell(
+        self, Stories* stories, double within, Candidates* candidates, Model model, View view
+    ):
         cdef int i
         cdef Filter child
         cdef list children = []
         cdef double best = -INFINITY, total = 0
         for i in range(stories.count):
-            if stories.items[i].log_likelihood > stories.best - DROPPED_BELOW:
+            if stories.items[i].log_likelihood >= stories.best - within:
                 child = self._corrected(&stories.items[i], candidates, model, view)
                 children.append(child)
                 best = fmax(best, child.log_weight)
@@ -163,7 +180,7 @@ cdef class Filter:
                     child._learn_noise(pairing, view.seen[turn].beacon != ANONYMOUS)
                 break
             if view.seen[turn].thing:
-                child._label(view.seen[turn].thing, child.misses == misses)
+                set_name(&child.clutter, view.seen[turn].thing, child.misses == misses)
         follow_arc(&story.state, &self.state)
         child.state, child.log_weight = story.state, story.log_likelihood
         child.matches = tuple(matches)
@@ -175,7 +192,8 @@ cdef class Filter:
         if pairing.distance < (200 if has_id else 20):
             for row in range(pairing.freedom):
                 factor = exp(LEARNING_RATE * ((pairing.surprise[row] > 1) - TOO_OFTEN))
-                self.coarseness[row] = fmin(fmax(self.coarseness[row] * factor, 1), MAX_COARSENESS)
+                self.tally[row] = fmin(fmax(self.tally[row] * factor, MIN_TALLY), MAX_COARSENESS)
+                self.coarseness[row] = fmax(self.tally[row], 1)
 
     cpdef double distance_to(self, Filter other):
         """Return the squared Mahalanobis distance between two poses, by their mean covariance."""
@@ -196,14 +214,34 @@ cdef class Filter:
                     cov[j][k] -= cov[j][i] / cov[i][i] * cov[i][k]
         return distance
 
-    def absorb(self, Filter other):
+    cdef void absorb(self, Filter other):
         """Become the Gaussian that has the weight, mean and spread of both. `other` is lighter."""
         cdef int row
         cdef double odds = exp(other.log_weight - self.log_weight), share = odds / (1 + odds)
         blend(&self.state, &other.state, share, False)
         for row in range(2):
-            self.coarseness[row] += share * (other.coarseness[row] - self.coarseness[row])
+            self.tally[row] += share * (other.tally[row] - self.tally[row])
+            self.coarseness[row] = fmax(self.tally[row], 1)
         self.log_weight += log1p(odds)
+
+
+def merge_alike(list filters, double same_within, double lightest, int most):
+    """Return the first `most` distinct ones of filters that are sorted by weight, heaviest first.
+
+    Each absorbs those that are the `same_within` a squared Mahalanobis distance.
+    """
+    cdef Filter each, other
+    cdef list kept = []
+    for each in filters:
+        if each.log_weight < lightest or len(kept) == most:
+            break
+        for other in kept:
+            if other.roughness == each.roughness and other.distance_to(each) < same_within:
+                other.absorb(each)
+                break
+        else:
+            kept.append(each)
+    return kept
 
 
 def summarize(list filters, Model model, step, double duration, double one_place):

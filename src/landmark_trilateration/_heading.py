@@ -22,25 +22,6 @@ def best_turn(seen: Floats, mapped: Floats, weights: Floats) -> float:
     return cmath.phase(np.sum(weights * a.conj() * b))
 
 
-def heading_from_bearings(
-    arms: Floats, bearings: Floats, variances: Floats, position_covariance: Floats
-) -> tuple[float, float, Floats]:
-    """Return the yaw, its variance if the position were exact, and its slope by the position.
-
-    `arms` run from the sensor to the landmarks on the map; `bearings` are in the robot's frame.
-    """
-    yaws = np.arctan2(arms[:, 1], arms[:, 0]) - bearings
-    slopes = arms[:, ::-1] * (1, -1) / np.maximum((arms**2).sum(axis=1), 1e-6)[:, None]
-    totals = variances + np.einsum("ij,jk,ik->i", slopes, position_covariance, slopes)
-    apart = np.angle(np.exp(1j * (yaws[None, :] - yaws[:, None])))
-    agree = apart**2 < 16 * (totals[None, :] + totals[:, None])
-    # Average those that agree with the bearing that most agree with, or else with the surest.
-    leader = np.lexsort((totals, -agree.sum(axis=1)))[0]
-    weights = agree[leader] / totals
-    weights /= weights.sum()
-    return yaws[leader] + weights @ apart[leader], weights**2 @ variances, weights @ slopes
-
-
 class _Point(NamedTuple):
     odometry: Pose
     position: Floats

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from grid_core.geometry import Pose
-from landmark_trilateration._ekf_kernels import Filter, Model, View
+from landmark_trilateration._ekf_kernels import Filter, Model, View, merge_alike
 
 MAX_FILTERS = 64
 _DROPPED_BELOW = 12.0  # log-weight under the best
-_SAME_WITHIN = 1.0  # squared Mahalanobis distance
+_SAME_WITHIN = 1.5  # squared Mahalanobis distance
 _SLIP_PENALTY = 7.0  # log-odds against a slip, at any one view
 _SLIP_VARIANCES = 0.2**2, 0.15**2  # m^2 and rad^2
 _ROUGHNESS_STEP = 4.0
@@ -46,8 +46,8 @@ class Mixture:
             slipped.widen(*_SLIP_VARIANCES)
             slipped.log_weight -= _SLIP_PENALTY
             children += [each for each in slipped.explain(model, view) if each.misses < view.count]
-        for each in self.filters[1:]:
-            children += each.explain(model, view)
+        for each in self.filters[1:]:  # a light one's lesser children would only be dropped
+            children += each.explain(model, view, each.log_weight + _DROPPED_BELOW - 3)
         gain = self._keep(children)
         self.evidence += gain
         return gain
@@ -59,6 +59,8 @@ class Mixture:
             if _ROUGHNESS_LIMITS[0] <= roughness <= _ROUGHNESS_LIMITS[1]:
                 rival = best.copy()
                 rival.roughness, rival.log_weight = roughness, best.log_weight - _ROUGHNESS_PENALTY
+                if roughness > best.roughness:  # or its calibration is worse than was thought
+                    rival.doubt_odometry(self.model, min(roughness / 32, 2))
                 self.filters.append(rival)
 
     def admit(self, others: "Mixture", log_odds: float) -> None:
@@ -73,16 +75,8 @@ class Mixture:
             self.filters, total = filters, filters[0].log_weight if filters else 0.0
         else:
             filters.sort(key=_log_weight, reverse=True)
-            top, kept = filters[0].log_weight, filters[:1]
-            for each in filters[1:]:
-                if each.log_weight < top - _DROPPED_BELOW or len(kept) == MAX_FILTERS:
-                    break
-                for other in kept:
-                    if other.roughness == each.roughness and other.distance_to(each) < _SAME_WITHIN:
-                        other.absorb(each)
-                        break
-                else:
-                    kept.append(each)
+            top = filters[0].log_weight
+            kept = merge_alike(filters, _SAME_WITHIN, top - _DROPPED_BELOW, MAX_FILTERS)
             kept.sort(key=_log_weight, reverse=True)
             self.filters = kept
             total = top + math.log(sum([math.exp(each.log_weight - top) for each in kept]))

@@ -14,7 +14,6 @@ from scipy.spatial import cKDTree
 
 from grid_core.geometry import Bools, Floats, Ints, Pose
 from grid_core.landmarks import Landmarks
-from landmark_trilateration._mixture import MAX_FILTERS
 from landmark_trilateration._recent_views import KeptView
 from landmark_trilateration.ranging import floor_distance
 from landmark_trilateration.settings import BeaconEkfSettings
@@ -57,8 +56,8 @@ class PoseGuesser:
         self._tree = cKDTree(landmarks.positions)
         self._volume = math.tau * np.prod(np.ptp(landmarks.positions, axis=0) + 2 * _MAP_MARGIN)
 
-    def guess(self, views: Sequence[KeptView], min_support: int) -> list[Guess]:
-        """Return the distinct poses that fit best, or none if too many fit to follow them all.
+    def guess(self, views: Sequence[KeptView], min_support: int, most: int) -> list[Guess]:
+        """Return the distinct poses that fit best, or none if more than the `most` fit as well.
 
         Of the things that fit, a beacon with an id and a bearing gives a support of 2 and any other
         a support of 1.
@@ -83,8 +82,8 @@ class PoseGuesser:
         pivot = clues.place[clues.is_point if has_points else slice(None)].mean()
         spread = 1.5 * float(np.median(clues.sigma))
         swing = 0.62 * math.tau / (_RING_HEADINGS if has_points else _RANGE_HEADINGS)
-        guesses = []
-        while len(order) and len(guesses) < MAX_FILTERS:
+        guesses: list[Guess] = []
+        while len(order) and len(guesses) < most:
             shift, turn = shifts[order[0]], turns[order[0]]
             guesses.append(self._widened(shift, turn, turn * pivot, spread, swing))
             apart = abs(shifts[order] - shift + (turns[order] - turn) * pivot) / spread
@@ -173,7 +172,7 @@ class PoseGuesser:
         for (start, end), length, slack in zip(ends, lengths, slacks, strict=True):
             fits = abs(abs(spans) - length) < slack
             if length > slack and budget > 0 and fits.any():
-                budget -= np.count_nonzero(fits)
+                budget -= int(fits.sum())
                 turns = np.exp(1j * np.angle(spans[fits] / (end - start)))
                 yield mapped[fits].mean(axis=1) - turns * (start + end) / 2, turns
 

@@ -41,9 +41,9 @@ class RecentViews:
         """How many different things are in the window."""
         return len(self._looks)
 
-    def lasting_things(self) -> list[int]:
-        """Return the anonymous things that are more than a flash."""
-        return [name for name, (count, _) in self._looks.items() if name < 0 and count >= 3]
+    def anonymous_things(self, looks: int) -> list[int]:
+        """Return the anonymous things that have been seen at least so often."""
+        return [name for name, (count, _) in self._looks.items() if name < 0 and count >= looks]
 
     def clear(self) -> None:
         """Forget everything."""
@@ -64,9 +64,9 @@ class RecentViews:
             or new.heading_variance - self.views[0].heading_variance > _MAX_HEADING_VARIANCE
         ):
             self.is_whole, dropped = False, self.views.popleft()
-            for name in dropped.names:
-                if name in self._looks and self._looks[name][1] is dropped:
-                    del self._looks[name]
+            for old in dropped.names:
+                if old in self._looks and self._looks[old][1] is dropped:
+                    del self._looks[old]
         return True
 
     def _wants(self, name: int, new: KeptView) -> bool:

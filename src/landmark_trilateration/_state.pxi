@@ -20,7 +20,7 @@ cdef struct Row:  # one row of the stacked measurement, linearized at the predic
 
 
 cdef inline double wrap(double angle):
-    return remainder(angle, 2 * M_PI)
+    return angle if fabs(angle) <= M_PI else remainder(angle, 2 * M_PI)
 
 
 cdef double project(const Gaussian* state, const Row* a, const Row* b):

@@ -14,6 +14,28 @@ cdef struct Thing:
     long long view  # the number of the last one that held it
 
 
+cdef struct Names:  # a set of things; when it is full, the one that was entered first makes room
+    int entered
+    long long items[MAX_SIGHTINGS]
+
+
+cdef int find_name(const Names* names, long long name):
+    cdef int i
+    for i in range(min(names.entered, <int>MAX_SIGHTINGS)):
+        if names.items[i] == name:
+            return i
+    return -1
+
+
+cdef void set_name(Names* names, long long name, bint is_member):
+    cdef int at = find_name(names, name)
+    if is_member and at < 0:
+        names.items[names.entered % MAX_SIGHTINGS] = name
+        names.entered += 1 if names.entered < 2 * MAX_SIGHTINGS else 1 - MAX_SIGHTINGS
+    elif at >= 0 and not is_member:
+        names.items[at] = 0
+
+
 cdef class Things:
     """Anonymous things round the robot.
 

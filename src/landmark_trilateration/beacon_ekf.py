@@ -12,7 +12,7 @@ from grid_core.geometry import Floats, Pose
 from grid_core.landmarks import Landmarks
 from grid_core.sightings import Sightings
 from landmark_trilateration._ekf_kernels import Filter, Model, Things, View, summarize
-from landmark_trilateration._mixture import Mixture
+from landmark_trilateration._mixture import MAX_FILTERS, Mixture
 from landmark_trilateration._pose_guesses import PoseGuesser
 from landmark_trilateration._recent_views import KeptView, RecentViews
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
@@ -26,8 +26,9 @@ _ROUGHNESS_PERIOD = 2.0  # s
 
 # Doubt counts the sightings that were not explained, less half of those that were.
 _SEARCH_DOUBT, _LOST_DOUBT, _MAX_DOUBT = 3.0, 6.0, 15.0
-_LOST_THINGS = 3  # anonymous things that are no beacon, beyond two for each that is one
+_STRANGE_THINGS = 3  # anonymous things that are no beacon
 _KIDNAP_PENALTY = 10.0  # log-odds against having been carried, or having gone wrong
+_MAX_RIVALS = 32
 _KIDNAP_SUPPORT = 3  # see PoseGuesser.guess; one tag that someone has moved must not do
 
 
@@ -58,7 +59,11 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         self._heading_variance = 0.0  # rad^2, gathered by odometry since the start
         self._roughness_due = 0.0  # s
         self._explained = 0  # sightings of the last view
-        self.restart()
+        self._belief = Mixture(self._model)
+        self._is_settled = self._is_lost = False
+        self._doubt = 0.0
+        self._searches = 0  # since the window was cleared
+        self._unsearched = self._searched_things = 0  # views since the last one, and things in it
         if settings.set_initial_pose:
             self.hint(Pose(settings.initial_x, settings.initial_y, settings.initial_yaw))
 
@@ -76,7 +81,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def hint(
         self, pose: Pose, covariance: Floats | None = None, stamp: float | None = None
     ) -> None:
-        """Start from a pose at a recent time, or at the newest odometry. Sightings can overrule it."""
+        """Start from a pose at a recent time, or at the newest odometry. It can be overruled."""
         covariance = _HINT_COVARIANCE if covariance is None or not covariance.any() else covariance
         if not (math.isfinite(sum(pose)) and np.isfinite(covariance).all()):
             raise InputError("the initial pose and its covariance must be finite")
@@ -98,7 +103,8 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         if not self._belief.filters:
             return None
         best = self._belief.filters[0]
-        return Calibration(*best.mean[3:].tolist(), math.sqrt(best.roughness), *best.noise_factors)
+        factors = math.sqrt(best.roughness), *best.noise_factors
+        return Calibration._make([*best.mean[3:].tolist(), *factors])
 
     @property
     def matches(self) -> list[Match]:
@@ -139,9 +145,9 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         if self._doubt or not self._is_settled:
             state = self._odometry, self._clock, self._heading_variance
             if self._recent.add(KeptView(view, sightings, names, sensor, *state, gain)):
-                self._search_if_due()
-                if view.anonymous and self._is_settled:
-                    self._judge_things()
+                self._unsearched += 1
+                if not self._is_settled or self._is_in_trouble(view):
+                    self._search_if_due()
 
     def _count_doubt(self, view: View) -> None:
         misses = self._belief.filters[0].misses
@@ -155,11 +161,21 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         if not view.anonymous:
             self._is_lost = self._doubt >= _LOST_DOUBT
 
-    def _judge_things(self) -> None:
-        """Anonymous sightings may be of anything, so it takes several things to say `lost`."""
-        things, clutter = self._recent.lasting_things(), set(self._belief.filters[0].clutter)
-        strangers = sum(thing in clutter for thing in things)
-        self._is_lost = strangers - 2 * (len(things) - strangers) >= _LOST_THINGS
+    def _count_things(self, looks: int) -> tuple[int, int]:
+        """Return how many recent anonymous things the belief takes for beacons, and how many not."""
+        things = self._recent.anonymous_things(looks)
+        strangers = sum(map(self._belief.filters[0].takes_for_clutter, things))
+        return len(things) - strangers, strangers
+
+    def _is_in_trouble(self, view: View) -> bool:
+        """Anonymous sightings may be of anything, so it takes several strange things to worry."""
+        if not view.anonymous:
+            return self._doubt >= _SEARCH_DOUBT
+        known, strangers = self._count_things(looks=3)
+        self._is_lost = strangers - 2 * known >= _STRANGE_THINGS
+        if not known:  # a slow sensor sees nothing three times
+            known, strangers = self._count_things(looks=1)
+        return self._is_lost or strangers >= known + _STRANGE_THINGS - (known > 0)
 
     def _adapt_to_odometry(self) -> None:
         if (
@@ -172,14 +188,15 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def _search_if_due(self) -> None:
         """Search for new things at once, and else ever more rarely while it is in vain."""
         recent = self._recent
-        self._unsearched += 1
         has_news = recent.thing_count > 1.2 * self._searched_things
         is_due = has_news or self._unsearched > len(recent.views) * min(self._searches / 12, 2)
-        if not is_due or (self._is_settled and self._doubt < _SEARCH_DOUBT):
+        if not is_due:
             return
         self._unsearched, self._searched_things = 0, recent.thing_count
         self._searches += 1
-        found = self._search(_KIDNAP_SUPPORT if self._is_settled else 2)
+        # A rival is worth a replay only if it explains clearly more than the belief does.
+        known = self._count_things(looks=2)[0] if self._is_settled else 0
+        found = self._search(_KIDNAP_SUPPORT + min(known, 5) if self._is_settled else 2)
         if not found.filters:
             return
         if not self._is_settled:  # the belief rests on these same views, so it is replaced
@@ -195,7 +212,9 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def _search(self, min_support: int) -> Mixture:
         """Replay the recent views from every pose that could have given them."""
         views, model = list(self._recent.views), self._model
-        guesses = self._guesser.guess(views, min_support)
+        guesses = self._guesser.guess(
+            views, min_support, _MAX_RIVALS if self._is_settled else MAX_FILTERS
+        )
         found = Mixture(model, (Filter(model, *guess) for guess in guesses))
         if found.filters:
             for before, kept in pairwise([views[0], *views]):

@@ -10,7 +10,7 @@ from landmark_trilateration.settings import SightingSettings
 def surface_range(
     seen: Sighting, among: Sightings, landmark: Landmark | None, settings: SightingSettings
 ) -> tuple[float, float, float]:
-    """Return the true range to the surface, its standard deviation, and the height that it spans."""
+    """Return the true range to the surface, its standard deviation, and the height it spans."""
     length = max(seen.range - settings.range_offset, 0.0) / settings.range_scale
     sigma = settings.range_sigma(seen.range)
     is_point = not math.isnan(seen.bearing)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from grid_core.odometry import OdometryNoise
 from grid_core.settings import Settings, setting
 
+# With no odometry, all motion counts as drift, and nothing tells the scale of the ranges.
+WITHOUT_ODOMETRY = {"drift_noise": 0.5, "spin_noise": 0.5, "range_scale_sigma": 0.0}
 _FAR = (-1e8, 1e8)
 
 

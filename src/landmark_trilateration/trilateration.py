@@ -16,6 +16,7 @@ from grid_core.errors import InputError
 from grid_core.estimate import CREDIBLE_MASS, Confidence
 from grid_core.geometry import Bools, Floats
 
+CONTRADICTION = "the sightings contradict each other"
 _COLLINEAR = 1e-3  # width of the landmarks' layout over its length
 _RIVAL_WITHIN = 2 * math.log(CREDIBLE_MASS / (1 - CREDIBLE_MASS))  # in chi-square
 _MAX_FOR_TRIPLES = 10  # ranges
@@ -46,7 +47,7 @@ def layout_problem(centres: Floats) -> str:
 def closed_form(centres: ArrayLike, distances: ArrayLike) -> Floats | None:
     """Return where the circles round three or more points meet, or nothing if they are collinear.
 
-    Subtracting |p - c0|^2 = d0^2 from |p - ci|^2 = di^2 cancels the square of p, and leaves the line
+    Subtracting |p - c0|^2 = d0^2 from |p - ci|^2 = di^2 cancels the square of p, leaving the line
     2 (ci - c0) . (p - c0) = |ci - c0|^2 + d0^2 - di^2. Three circles give two lines, which cross.
     """
     points, lengths = np.asarray(centres, float), np.asarray(distances, float)
@@ -95,7 +96,7 @@ def _verdict(best: _Fit, rivals: list[_Fit], outlier_sigmas: float) -> Fix:
     confidence, reason, covariance = Confidence.LOCALIZED, "", best.covariance
     freedom = np.count_nonzero(best.used) - 2
     if chdtrc(freedom, best.misfit) < chdtrc(1, outlier_sigmas**2):
-        confidence, reason = Confidence.LOST, "the ranges contradict each other"
+        confidence, reason = Confidence.LOST, CONTRADICTION
         covariance = covariance * best.misfit / freedom
     elif rivals:
         confidence, reason = (

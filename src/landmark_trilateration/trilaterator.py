@@ -1,51 +1,47 @@
 """Trilateration on a moving robot: odometry brings each landmark's last sighting to the present."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from grid_core.estimate import Confidence, PoseEstimate
-from grid_core.geometry import Floats, Pose, wrap_angle
+from grid_core.geometry import Floats, Pose
 from grid_core.landmarks import Landmarks
-from grid_core.sightings import Sighting, Sightings
-from landmark_trilateration import _heading
+from grid_core.sightings import Sightings
+from landmark_trilateration._drift import Drift
+from landmark_trilateration._heading import Track
+from landmark_trilateration._pose_fit import Look, PoseFit, fit_pose
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
-from landmark_trilateration.ranging import surface_range
 from landmark_trilateration.settings import TrilaterationSettings
-from landmark_trilateration.trilateration import Fix, layout_problem, trilaterate
+
+_Looks = dict[int, Look]  # by id
 
 _MAX_LOOKS = 12  # landmarks in one fit; the most recent, and of those the nearest
-_TROUBLE_TIME = 1.0  # s for which new ranges must contradict old ones before the old are dropped
-_JUMP = 14.0  # squared Mahalanobis distance that one fix in a thousand exceeds
-_TRAVEL_OVER_CHANGE = 2.0  # a robot seldom drives straight at a landmark
-_SCALE_DOUBT = 0.03  # of odometry's distances and angles, which trilateration does not calibrate
-
-
-class _Moment(NamedTuple):
-    """A time, with what odometry has gathered since the start."""
-
-    clock: float = 0.0  # s that never jump back
-    position_variance: float = 0.0  # m^2
-    yaw_variance: float = 0.0  # rad^2
-    turned: float = 0.0  # rad, with its sign
-
-
-class _Look(NamedTuple):
-    seen: Sighting
-    among: Sightings
-    sensor: Pose  # in the odometry frame
-    moment: _Moment
-    others: dict[int, float]  # the last range to each landmark at that time, by its id
+_PATIENCE = 1.0  # s for which new sightings must contradict the old before they are believed
+_LASTING_LOOKS = 5
+_JUMP = 16.0  # squared Mahalanobis distance between one fix and the next
 
 
 class _Anchor(NamedTuple):
-    """The last pose that the ranges gave. Odometry carries it on."""
+    """The last pose that the sightings gave. Odometry carries it on."""
 
     pose: Pose
     covariance: Floats
     odometry: Pose
-    moment: _Moment
+    moment: Drift
+
+
+class _Suspect(NamedTuple):
+    """A landmark whose sightings have not fitted since some time."""
+
+    since: float
+    looks: int
+    look: Look  # the latest
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it is more than a few false sightings."""
+        return self.looks >= _LASTING_LOOKS and self.look.moment.clock - self.since >= _PATIENCE
 
 
 class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
@@ -53,196 +49,161 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
 
     def __init__(self, landmarks: Landmarks, settings: TrilaterationSettings) -> None:
         super().__init__(landmarks, settings)
-        self.rejected_ids: list[int] = []  # of the ranges that the last fit left out
-        self._looks: dict[int, _Look] = {}  # by the landmark's index
-        self._now = _Moment()
-        self._fix = Fix(Confidence.AMBIGUOUS, "waiting for sightings")
+        self._looks: _Looks = {}
+        self._suspects: dict[int, _Suspect] = {}  # by id
+        self._now = Drift()
+        self._fit = PoseFit(Confidence.AMBIGUOUS, "waiting for sightings")
         self._anchor: _Anchor | None = None
-        self._track = _heading.Track()
-        self._trouble_since = self._jumping_since = math.inf
+        self._track = Track()
+
+    @property
+    def rejected_ids(self) -> list[int]:
+        """The landmarks whose latest sighting is left out as a gross error."""
+        return sorted(self._suspects.keys() | self._fit.rejected)
 
     @property
     def matches(self) -> list[Match]:
         """The last sighting of each landmark."""
+        looks = self._looks | {name: suspect.look for name, suspect in self._suspects.items()}
+        index_of, rejected = self.landmarks.index_of, self.rejected_ids
         return [
-            Match(look.sensor, *look.seen[:2], index, look.seen.id not in self.rejected_ids)
-            for index, look in self._looks.items()
+            Match(
+                look.sensor,
+                look.seen.range,
+                look.seen.bearing,
+                index_of[name],
+                name not in rejected,
+            )
+            for name, look in looks.items()
         ]
 
     def _move(self, step: Pose, duration: float) -> None:
-        self._now = self._after(step, duration)
-        if any(self._has_expired(look) for look in self._looks.values()):
-            self._looks = {
-                i: look for i, look in self._looks.items() if not self._has_expired(look)
-            }
-            if len(self._looks) < 3:
-                self._solve()
+        self._now = now = self._after(step, duration)
+        self._suspects = {
+            name: suspect
+            for name, suspect in self._suspects.items()
+            if now.clock - suspect.look.moment.clock < 3 * _PATIENCE
+        }
+        oldest = now.clock - self._settings.sighting_memory
+        kept = {name: look for name, look in self._looks.items() if look.moment.clock >= oldest}
+        if len(kept) < min(len(self._looks), 3):
+            self._fit = self._solve(kept)
+        self._looks = kept
 
-    def _after(self, step: Pose, duration: float) -> _Moment:
-        position, yaw = self._variances(step, duration)
-        clock, positions, yaws, turned = self._now
-        return _Moment(clock + duration, positions + position, yaws + yaw, turned + step.yaw)
-
-    def _has_expired(self, look: _Look) -> bool:
-        return self._now.clock - look.moment.clock > self._settings.sighting_memory
+    def _after(self, step: Pose, duration: float) -> Drift:
+        return self._now.after(self._odometry, step, duration, self._variances(step, duration))
 
     def _observe(self, sightings: Sightings, back: Pose | None, lateness: float) -> None:
+        new = self._looks_in(sightings, back, lateness)
+        if not new:
+            if sightings.items and not self._looks:
+                reason = "the sightings carry no id that is in the landmarks file"
+                self._fit = PoseFit(Confidence.AMBIGUOUS, reason)
+            return
+        looks = _freshest(self._looks | new)
+        fit = self._solve(looks)
+        doubted = self._doubted(new, fit)
+        if doubted and len(new) >= 3:  # enough to do without the older ones
+            alone = self._solve(_freshest(new))
+            if alone.confidence is Confidence.LOCALIZED:
+                looks, fit, doubted = _freshest(new), alone, alone.rejected
+        for name, look in new.items():
+            since, count, _ = self._suspects.pop(name, (look.moment.clock, 0, None))
+            if name in doubted:
+                self._suspects[name] = _Suspect(since, count + 1, look)
+
+        if fresh := self._fresh_if_carried(new):
+            looks, fit = self._believe(fresh)
+        elif doubted:  # a false sighting must not push out the last true one
+            looks = {name: look for name, look in looks.items() if name not in doubted}
+            looks |= {name: self._looks[name] for name in doubted & self._looks.keys()}
+            if doubted - fit.rejected:
+                self._looks = looks
+                return
+        self._looks, self._fit = looks, fit
+        self._adopt(fit)
+
+    def _looks_in(self, sightings: Sightings, back: Pose | None, lateness: float) -> _Looks:
+        """Return the sightings that are their landmark's newest. Of two with one id, the nearer."""
         self._note_unknown(sightings)
-        robot, moment = self._odometry, self._now
-        if back:
-            position, yaw = self._variances(back, lateness)
-            robot = robot.compose(back)
-            moment = _Moment(*np.subtract(moment, (lateness, position, yaw, -back.yaw)).tolist())
-        is_new, ranges = False, {look.seen.id: look.seen.range for look in self._looks.values()}
-        for seen in sightings.items:
-            index = self.landmarks.index_of.get(seen.id)
-            last = None if index is None else self._looks.get(index)
-            if index is not None and (last is None or last.moment.clock <= moment.clock):
-                sensor = robot.compose(sightings.mount)
-                self._looks[index] = _Look(seen, sightings, sensor, moment, ranges)
-                is_new = True
-        if is_new:
-            ranked = sorted(
-                self._looks.items(), key=lambda i: (-i[1].moment.clock, i[1].seen.range)
-            )
-            self._looks = dict(ranked[:_MAX_LOOKS])
-            self._solve()
-        elif sightings.items and not self._looks:
-            reason = "the sightings carry no id that is in the landmarks file"
-            self._fix = Fix(Confidence.AMBIGUOUS, reason)
+        moment = self._after(back, -lateness) if back else self._now
+        sensor = self._odometry.compose(back or Pose()).compose(sightings.mount)
+        ranges = {name: look.seen.range for name, look in self._looks.items()}
+        index_of, new = self.landmarks.index_of, {}
+        for seen in sorted(sightings.items, key=lambda seen: -seen.range):
+            last = self._looks.get(seen.id)
+            if seen.id in index_of and (last is None or last.moment.clock <= moment.clock):
+                landmark = self.landmarks[index_of[seen.id]]
+                new[seen.id] = Look(landmark, seen, sightings, sensor, moment, ranges)
+        return new
 
-    def _solve(self) -> None:
-        fix, pose, covariance = self._fit()
-        is_troubled = bool(fix.rejected) or fix.confidence is Confidence.LOST
-        self._trouble_since = min(self._trouble_since, self._now.clock) if is_troubled else math.inf
-        is_lasting = self._now.clock - self._trouble_since > _TROUBLE_TIME
-        if is_lasting and self._drop_stale_looks(fix):
-            fix, pose, covariance = self._fit()
-        looks = list(self._looks.values())
-        self._fix, self.rejected_ids = fix, sorted(looks[index].seen.id for index in fix.rejected)
-        is_usable = fix.confidence is not Confidence.LOST or is_lasting
-        if pose and is_usable and not self._is_passing_fault(pose, covariance):
-            self._anchor = _Anchor(pose, covariance, self._odometry, self._now)
+    def _solve(self, looks: _Looks) -> PoseFit:
+        heading = self._track.heading(self._odometry, self._now.noise[2, 2])
+        near = self._carried(Pose(), 0.0)[0] if self._anchor else None
+        return fit_pose([*looks.values()], self._odometry, self._now, self._settings, heading, near)
 
-    def _is_passing_fault(self, pose: Pose, covariance: Floats) -> bool:
-        """Ranges that arrive one by one can mislead for a moment. Then the last fix is kept."""
-        if not self._anchor or len({look.moment.clock for look in self._looks.values()}) == 1:
-            return False
-        (last, spread), now = self._carried(Pose(), 0.0), self._now.clock
-        apart, old, new = np.subtract(pose, last)[:2], spread[:2, :2], covariance[:2, :2]
-        is_jump = apart @ np.linalg.solve(old + new, apart) > _JUMP
-        self._jumping_since = min(self._jumping_since, now) if is_jump else math.inf
-        if is_jump:
-            return now - self._jumping_since < _TROUBLE_TIME
-        is_vaguer = bool(new.trace() > 2 * old.trace())
-        return is_vaguer and now - self._anchor.moment.clock < 3 * _TROUBLE_TIME
+    def _doubted(self, new: _Looks, fit: PoseFit) -> frozenset[int]:
+        """Return the new sightings that the fit rejects, or all if they spoil a sound one."""
+        if self._anchor and fit.pose and self._fit.confidence is not Confidence.LOST:
+            pose, covariance = self._carried(Pose(), 0.0)
+            apart = np.subtract(fit.pose, pose)[:2]
+            jump = apart @ np.linalg.solve((covariance + fit.covariance)[:2, :2], apart)
+            if fit.confidence is Confidence.LOST or (jump > _JUMP and self._fit.pose):
+                return frozenset(new)
+        return fit.rejected.intersection(new)
 
-    def _drop_stale_looks(self, fix: Fix) -> bool:
-        """If what is seen now keeps contradicting what was seen before, the robot was carried."""
-        since = max(self._trouble_since, self._now.clock - 5 * _TROUBLE_TIME)
-        is_fresh = [look.moment.clock >= since for look in self._looks.values()]
-        if fix.confidence is not Confidence.LOST:
-            vouching = sum(is_fresh) - sum(is_fresh[index] for index in fix.rejected)
-            if vouching >= 2 or 0 not in fix.rejected:  # the first is the newest
-                return False
-        kept = dict(
-            item for item, fresh in zip(self._looks.items(), is_fresh, strict=True) if fresh
-        )
-        self._looks, self._trouble_since = kept, self._trouble_since if all(is_fresh) else math.inf
-        return not all(is_fresh)
-
-    def _fit(self) -> tuple[Fix, Pose | None, Floats]:
-        """A range from another place is one from here to a landmark that is shifted to match.
-
-        That shift turns with the heading, and the heading follows from the position. Two rounds
-        settle it, since the shifts are short.
-        """
-        looks, indices = list(self._looks.values()), list(self._looks)
-        settings, centres = self._settings, self.landmarks.positions[indices]
-        if problem := layout_problem(centres):  # before the shifts, which would bend a line
-            return Fix(Confidence.AMBIGUOUS, problem), None, np.empty(0)
-        sensors = np.array([self._odometry.step_to(look.sensor) for look in looks])
-        places, offsets = sensors[:, :2], np.hypot(*sensors[:, :2].T)
-        ranges, sigmas, heights = np.array(
-            [
-                surface_range(look.seen, look.among, self.landmarks[index], settings)
-                for index, look in self._looks.items()
-            ]
-        ).T
-        _, slip, drift, turned = np.subtract(self._now, [look.moment for look in looks]).T
-        drift += (_SCALE_DOUBT * turned) ** 2
-        slip += np.maximum([self._least_travel(look) for look in looks] - offsets - sigmas, 0) ** 2
-        bearings = sensors[:, 2] + [look.seen.bearing for look in looks]
-        has_bearing = np.isfinite(bearings) & (settings.sighting_model != "range")
-        spreads = sigmas / np.maximum(ranges, sigmas)
-        spreads = spreads if settings.sighting_model == "cartesian" else settings.bearing_noise
-
-        yaw, yaw_variance = self._track.heading(self._odometry, self._now.yaw_variance)
-        if np.count_nonzero(has_bearing) >= 2:
-            points = places + ranges[:, None] * np.column_stack(
-                [np.cos(bearings), np.sin(bearings)]
-            )
-            weights = 1 / (drift + 0.01)
-            yaw = _heading.best_turn(*(part[has_bearing] for part in (points, centres, weights)))
-            yaw_variance = 0.3**2
-        near = self._carried(Pose(), 0.0)[0][:2] if self._anchor else None
-        for _ in range(2):
-            # With no heading at all, no shift is better than one in a made-up direction.
-            shifts = Pose(yaw=yaw).transform(places) * (yaw_variance < 1)
-            blur = slip + offsets**2 * (_SCALE_DOUBT**2 + drift + min(yaw_variance, 1) / 2)
-            fix = trilaterate(
-                centres - shifts,
-                ranges,
-                np.sqrt(sigmas**2 + blur),
-                heights=heights,
-                radii=self.landmarks.radii[indices],
-                outlier_sigmas=settings.outlier_sigmas,
-                near=near,
-            )
-            if fix.position is None or fix.covariance is None:
-                return fix, None, np.empty(0)
-            usable, slope = has_bearing.copy(), np.zeros(2)
-            usable[list(fix.rejected)] = False
-            if not usable.any():
-                break
-            arms = centres - shifts - fix.position
-            variances = spreads**2 + drift + blur / np.maximum((arms**2).sum(axis=1), 1e-6)
-            yaw, yaw_variance, slope = _heading.heading_from_bearings(
-                arms[usable], bearings[usable], variances[usable], fix.covariance
-            )
-            if offsets.max() < 0.1 * sigmas.min():
-                break
-        if fix.confidence is Confidence.LOCALIZED:
-            variance = float(np.trace(fix.covariance)) / 2
-            self._track.add(self._odometry, fix.position, variance, self._now.yaw_variance)
-        lift = np.vstack([np.eye(2), slope])
-        covariance = lift @ fix.covariance @ lift.T + np.diag([0, 0, yaw_variance])
-        return fix, Pose(*fix.position.tolist(), wrap_angle(float(yaw))), covariance
-
-    def _least_travel(self, old: _Look) -> float:
-        """Other ranges tell that the robot has moved since a look, even if odometry does not."""
-        changes = [
-            abs(look.seen.range - old.others[look.seen.id])
-            for look in self._looks.values()
-            if look.moment.clock > old.moment.clock and look.seen.id in old.others
+    def _fresh_if_carried(self, new: _Looks) -> _Looks:
+        """If half of what is seen now keeps contradicting the rest, return what is seen now."""
+        lasting = [
+            suspect.since
+            for name, suspect in self._suspects.items()
+            if name in new and suspect.is_lasting
         ]
-        return _TRAVEL_OVER_CHANGE * min(changes) if len(changes) > 1 else 0.0
+        since = max(min(lasting, default=0), self._now.clock - 3 * _PATIENCE)
+        fresh = {name: look for name, look in self._looks.items() if look.moment.clock >= since}
+        fresh |= new | {name: suspect.look for name, suspect in self._suspects.items()}
+        return fresh if lasting and 2 * len(self._suspects) >= len(fresh) else {}
+
+    def _believe(self, fresh: _Looks) -> tuple[_Looks, PoseFit]:
+        """Take the suspects at their word, and keep the older looks only if those then agree."""
+        looks, self._suspects = _freshest(self._looks | fresh), {}
+        fit = self._solve(looks)
+        if fit.confidence is Confidence.LOCALIZED and fit.rejected.isdisjoint(fresh):
+            return looks, fit
+        return _freshest(fresh), self._solve(_freshest(fresh))
+
+    def _adopt(self, fit: PoseFit) -> None:
+        """Take a fix, unless it is much vaguer than a recent one, as when an anchor is silent."""
+        if fit.pose is None:
+            return
+        variance = float(fit.covariance[:2, :2].trace())
+        if fit.confidence is Confidence.LOCALIZED:
+            self._track.add(
+                self._odometry, np.array(fit.pose[:2]), variance / 2, self._now.noise[2, 2]
+            )
+        if self._anchor and self._now.clock - self._anchor.moment.clock < 3 * _PATIENCE:
+            pose, covariance = self._carried(Pose(), 0.0)
+            is_near = pose.distance_to(fit.pose) ** 2 < _JUMP * variance
+            if is_near and variance > 2 * covariance[:2, :2].trace():
+                return
+        self._anchor = _Anchor(fit.pose, fit.covariance, self._odometry, self._now)
 
     def _carried(self, step: Pose, duration: float) -> tuple[Pose, Floats]:
         """Return the last fix and its covariance, moved by odometry to a step beyond the clock."""
         assert self._anchor
-        start, covariance, odometry, then = self._anchor
-        moved = odometry.step_to(self._odometry.compose(step))
-        _, slip, drift, turned = np.subtract(self._after(step, duration), then).tolist()
-        pose, travel = start.compose(moved), math.hypot(moved.x, moved.y)
+        start, covariance, then, moment = self._anchor
+        odometry = self._odometry.compose(step)
+        pose = start.compose(then.step_to(odometry))
         lever = np.eye(3)
         lever[:2, 2] = start.y - pose.y, pose.x - start.x
-        drift += (_SCALE_DOUBT * turned) ** 2
-        slip += travel**2 * (_SCALE_DOUBT**2 + drift / 3 + min(covariance[2, 2] ** 2, 1))
-        return pose, lever @ covariance @ lever.T + np.diag([slip, slip, drift])
+        drift = self._after(step, abs(duration)).shared_since([moment], odometry)[0, 0]
+        # With no heading, the robot may have gone any way.
+        unknown = start.distance_to(pose) ** 2 * min(covariance[2, 2] ** 2, 1)
+        covariance = lever @ covariance @ lever.T + pose.rotation @ drift @ pose.rotation.T
+        return pose, (covariance + covariance.T) / 2 + np.diag([unknown, unknown, 0])
 
     def _estimate(self, stamp: float, step: Pose, duration: float) -> PoseEstimate | None:
-        confidence, self.reason = self._fix.confidence, self._fix.reason
+        confidence, self.reason = self._fit.confidence, self._fit.reason
         if self._anchor is None:
             return None
         pose, covariance = self._carried(step, duration)
@@ -250,6 +211,13 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             if covariance[0, 0] + covariance[1, 1] > self._settings.max_position_error**2:
                 confidence = Confidence.AMBIGUOUS
                 self.reason = "the position is too vague: poor geometry, or old sightings"
+            elif sum(each.looks > 2 for each in self._suspects.values()) >= len(self._looks) / 2:
+                confidence, self.reason = Confidence.LOST, "the sightings contradict the last fix"
             elif covariance[2, 2] > 1:
                 self.reason = "the heading is not known; it needs bearings, or some driving"
         return PoseEstimate(stamp, pose, covariance, confidence)
+
+
+def _freshest(looks: _Looks) -> _Looks:
+    ranked = sorted(looks, key=lambda name: (-looks[name].moment.clock, looks[name].seen.range))
+    return {name: looks[name] for name in ranked[:_MAX_LOOKS]}

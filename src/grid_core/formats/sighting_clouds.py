@@ -39,6 +39,6 @@ def cloud_from(message: Any) -> SightingCloud:
             return table.astype(float).ravel()
 
     points = np.column_stack([column("x", np.nan), column("y", np.nan), column("z", 0.0)])
-    ids = column("id", ANONYMOUS)
-    ids = np.where((ids >= 0) & (ids <= MAX_ID), ids, ANONYMOUS).astype(int)
+    given = column("id", ANONYMOUS)
+    ids = np.where((given >= 0) & (given <= MAX_ID), given, ANONYMOUS).astype(int)
     return SightingCloud(stamp_of(message), frame_of(message), points, column("range", np.nan), ids)

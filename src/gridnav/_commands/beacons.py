@@ -30,13 +30,15 @@ from gridnav.progress import progress_bar
 from gridnav.track import Track
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
-from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+from landmark_trilateration.settings import (
+    WITHOUT_ODOMETRY,
+    BeaconEkfSettings,
+    TrilaterationSettings,
+)
 from landmark_trilateration.trilaterator import Trilaterator
 
 _Localizer = BeaconEkf | Trilaterator
 _Estimates = Iterator[tuple[float, PoseEstimate | None]]
-# With no odometry, all motion counts as drift, and nothing tells the scale of the ranges.
-_WITHOUT_ODOMETRY = {"drift_noise": 0.5, "spin_noise": 0.5, "range_scale_sigma": 0.0}
 _UPPER_TRIANGLE = np.triu_indices(3)
 _NODES = "beacon_ekf", "trilateration", "landmark_detector"
 
@@ -102,7 +104,7 @@ def _parameters(options: Namespace, *, is_bag: bool) -> dict[str, Any]:
     warn_of_parameters(parameters, options.params, own, also=RobotSettings.specs())
     if options.sensor:
         values["landmark_sensor"] = options.sensor
-    return values if is_bag or options.odometry else _WITHOUT_ODOMETRY | values
+    return values if is_bag or options.odometry else WITHOUT_ODOMETRY | values
 
 
 def _localizer(options: Namespace, landmarks: Landmarks, values: dict[str, Any]) -> _Localizer:
@@ -127,8 +129,9 @@ def _replay_csv(
         odometry = read_odometry_csv(Path(options.odometry))
     if sightings[0].stamp > odometry[-1][0] or sightings[-1].stamp < odometry[0][0]:
         raise InputError(
-            f"{options.sightings}: t runs from {sightings[0].stamp:.3f} to {sightings[-1].stamp:.3f}, "
-            f"but the odometry's from {odometry[0][0]:.3f} to {odometry[-1][0]:.3f}"
+            f"{options.sightings}: t runs from {sightings[0].stamp:.3f} to "
+            f"{sightings[-1].stamp:.3f}, but the odometry's from {odometry[0][0]:.3f} to "
+            f"{odometry[-1][0]:.3f}"
         )
     for done, item in enumerate(replay(localizer, odometry, sightings)):
         if done % 100 == 0:
@@ -183,9 +186,8 @@ class _Tally:
         if self._unplaced and placed:
             print(f"{self._unplaced} rows come before those, and hold the middle of the landmarks")
         if isinstance(localizer, BeaconEkf) and (learnt := localizer.calibration):
-            print(
-                f"Learnt: range_scale {learnt.range_scale:.4f}, range_offset {learnt.range_offset:.3f}"
-            )
+            scale, offset = learnt.range_scale, learnt.range_offset
+            print(f"Learnt: range_scale {scale:.4f}, range_offset {offset:.3f}")
             factors = (
                 learnt.odometry_noise_factor,
                 learnt.range_noise_factor,
@@ -194,12 +196,10 @@ class _Tally:
             for name, factor in zip(("odometry", "range", "bearing"), factors, strict=True):
                 if factor > 1.5:
                     print(f"The {name} noise is about {factor:.1f} times what the settings say")
-        for name, count in self._rejected.most_common(5):
-            print(f"The range to landmark {name} is rejected in {count} of the poses")
+        for identity, count in self._rejected.most_common(5):
+            print(f"The range to landmark {identity} is rejected in {count} of the poses")
         if localizer.unknown_ids:
             ids = ", ".join(map(str, sorted(localizer.unknown_ids)[:12]))
             print(f"Left out, since these ids are not in the landmarks file: {ids}")
         if localizer.late_count:
-            print(
-                f"Left out, as older than the odometry or max_lateness: {localizer.late_count} messages"
-            )
+            print(f"Left out, as too old for the odometry: {localizer.late_count} messages")

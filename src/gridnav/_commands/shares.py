@@ -12,6 +12,5 @@ def print_shares(counts: Counter[Confidence], track: Track, out: object, reason:
     shares = ", ".join(f"{counts[each] / counts.total():.1%} {each.value}" for each in Confidence)
     x, y, yaw = track.last.pose
     print(f"{counts.total()} poses in {out}: {shares}")
-    print(
-        f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}{reason and ': '}{reason}"
-    )
+    last = f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}"
+    print(f"{last}: {reason}" if reason else last)

@@ -64,7 +64,7 @@ class CylinderFinder:
                 f"{camera.width} x {camera.height}"
             )
         turn = mount[:3, :3]
-        # Simulators often stamp images with the camera's link, whose z is up, not its optical frame.
+        # Simulators often name the camera's link, whose z is up, and not its optical frame.
         optical = turn @ OPTICAL_AXES if abs(turn[2, 2]) > 0.8 else turn
         nearby = np.empty((0, 2)) if obstacles is None else obstacles - mount[:2, 3]
         points, ids = [], []
@@ -112,7 +112,7 @@ class CylinderFinder:
                 yield colour, mask
 
     def _edges(self, mask: Bools, camera: Camera, optical: Floats) -> Iterator[tuple[float, float]]:
-        """Yield each upright blob's bearing in the robot's frame, and half the angle that it spans."""
+        """Yield each blob's bearing in the robot's frame, and half the angle that it spans."""
         labels, _ = ndimage.label(mask)
         boxes, sizes = ndimage.find_objects(labels), np.bincount(labels.ravel())[1:]
         for index in np.argsort(-sizes)[:_MAX_BLOBS].tolist():
@@ -145,7 +145,7 @@ class CylinderFinder:
         along, across = Pose(yaw=-bearing).transform(nearby).T
         within = (along > 0) & (abs(across) < along * math.tan(0.8 * half))
         if source == "size" or (source == "auto" and not within.any()):
-            return way * (by_size - radius)
+            return np.asarray(way * (by_size - radius))
         if radius:  # a lidar that disagrees shows a half-hidden cylinder, or something else
             tolerance = _SIZE_TOLERANCE + pixel / half
             within &= abs(along + radius - by_size) < tolerance * np.minimum(

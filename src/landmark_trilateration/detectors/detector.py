@@ -81,7 +81,7 @@ class Detector:
             self._found.append(cloud)
 
     def ready(self) -> Iterator[SightingCloud | GridnavError]:
-        """Yield a cloud, which may be empty, for each message that is done, or why it is refused."""
+        """Yield a cloud, perhaps empty, for each message that is done, or why it is refused."""
         for queue, read in ((self._scans, self._read_scan), (self._images, self._read_image)):
             for item in queue.ready():
                 try:
