@@ -47,6 +47,8 @@ def write_landmark_report(path: Path, landmarks: Landmarks, track: Track, title:
     shown = np.argsort(distances)[:_MAX_LABELS]
     extent = np.vstack([positions, landmarks.positions[shown]])
     axes = _axes_round(extent, 0.06 * np.ptp(extent, axis=0).max() + 0.1, "white")
+    is_sure = [each.confidence is Confidence.LOCALIZED for each, _ in track.samples]
+    axes.plot(*np.where(np.c_[is_sure], positions, np.nan).T, color="#9cc3e4", linewidth=0.8)
     draw_landmarks(axes, landmarks, labelled=shown.tolist())
     sure = [each for each, _ in track.samples if each.confidence is Confidence.LOCALIZED]
     for index, estimate in enumerate(sure[:: len(sure) // _MAX_ELLIPSES + 1]):

@@ -162,7 +162,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             self._is_lost = self._doubt >= _LOST_DOUBT
 
     def _count_things(self, looks: int) -> tuple[int, int]:
-        """Return how many recent anonymous things the belief takes for beacons, and how many not."""
+        """Return how many recent anonymous things are taken for beacons, and how many are not."""
         things = self._recent.anonymous_things(looks)
         strangers = sum(map(self._belief.filters[0].takes_for_clutter, things))
         return len(things) - strangers, strangers

@@ -96,8 +96,10 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
     def _observe(self, sightings: Sightings, back: Pose | None, lateness: float) -> None:
         new = self._looks_in(sightings, back, lateness)
         if not new:
-            if sightings.items and not self._looks:
-                reason = "the sightings carry no id that is in the landmarks file"
+            if not self._looks:
+                reason = "no landmark is in view"
+                if sightings.items:
+                    reason = "the sightings carry no id that is in the landmarks file"
                 self._fit = PoseFit(Confidence.AMBIGUOUS, reason)
             return
         looks = _freshest(self._looks | new)
