@@ -35,6 +35,11 @@ class RosHarness(Observer):
         statuses = [status for array in self._diagnostics for status in array.status]
         return [(item.message, item.values[0].value) for item in statuses if item.name == name]
 
+    def details(self, name):
+        """Return the values that a node last put on /diagnostics."""
+        statuses = [s for array in self._diagnostics for s in array.status if s.name == name]
+        return {item.key: item.value for item in statuses[-1].values} if statuses else {}
+
     def until(self, condition, meanwhile=lambda: None):
         deadline, next_action = time.monotonic() + PATIENCE, 0
         while not condition():

@@ -87,3 +87,20 @@ def test_the_localization_launch_takes_a_nav2_file(ros, launch, namespace):
     ros.until(lambda: ("lost", "waiting for scans and odometry") in ros.said(name))
     assert ros.call(GetState, f"{name}/get_state").current_state.label == "active"
     ros.until(lambda: ros.node.count_subscribers(f"{namespace}/front/scan".lstrip("/")))
+
+
+@pytest.mark.parametrize(("localizer", "node"), [("trilateration",) * 2, ("ekf", "beacon_ekf")])
+def test_the_lab_task(ros, launch, tmp_path, localizer, node):
+    parameters = tmp_path / "paced.yaml"
+    parameters.write_text("simulator: {ros__parameters: {wait_for_commands: true}}")
+    status = ros.listen(String, "/r1/status", qos.LATCHED)
+    chosen = [] if localizer == "trilateration" else [f"localizer:={localizer}"]
+    launch("lab.launch.py", "namespace:=r1", "speed:=5", f"params_file:={parameters}", *chosen)
+    ros.until(lambda: status and status[-1].data == "done")
+    assert ("localized", "") in ros.said(f"r1/{node}")
+
+
+def test_the_beacons_launch_needs_no_map(ros, launch):
+    launch("beacons.launch.py", "landmarks:=cylinders", "sensor:=ranges")
+    ros.until(lambda: ("waiting", "no message is on ranges") in ros.said("landmark_detector"))
+    ros.until(lambda: ("lost", "waiting for sightings and odometry") in ros.said("beacon_ekf"))

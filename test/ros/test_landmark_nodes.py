@@ -1,0 +1,176 @@
+import json
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from sensor_msgs.msg import PointCloud2, PointField
+from std_srvs.srv import Empty
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker, MarkerArray
+
+from beacon_world import exact
+from grid_core.errors import InputError
+from grid_core.estimate import PoseEstimate
+from grid_core.formats.landmarks_yaml import load_landmarks
+from grid_core.formats.ros_fields import stamp_of
+from grid_core.formats.sighting_clouds import cloud_from
+from grid_core.geometry import Pose
+from grid_core.sightings import SightingCloud
+from grid_core.transforms import TransformBuffer
+from grid_ros import messages, qos
+from grid_ros.landmark_messages import sightings_message
+from gridnav.bundled import find_landmarks, find_map
+
+ODOMETRY, MOUNT = Pose(7, 8, 1), Pose(0.2, 0, 0.5)
+FIVE = "landmarks:\n" + "".join(
+    f"- {{id: {index}, x: {x}, y: {y}}}\n"
+    for index, (x, y) in enumerate([(0, 0), (4, 0), (8, 0), (7, 6), (1, 5)], 1)
+)
+
+
+class ParkedRobot:
+    def __init__(self, ros, folder, node):
+        (folder / "five.yaml").write_text(FIVE)
+        self.node = ros.start(node, landmarks_file=str(folder / "five.yaml"))
+        self.visible, self.wrong = list(load_landmarks(folder / "five.yaml")), {}
+        self.pose, self.time, self.is_anonymous = Pose(3, 2, -1), 50.0, False
+        self.poses = ros.listen(PoseWithCovarianceStamped, "pose", qos.TF_STATIC)
+        self.sightings = ros.node.create_publisher(PointCloud2, "sightings", qos.SENSOR)
+        self._tf = ros.node.create_publisher(TFMessage, "tf", qos.TF)
+        mount = messages.tf_message(0, "base_footprint", "eye", MOUNT)
+        ros.node.create_publisher(TFMessage, "tf_static", qos.LATCHED).publish(mount)
+
+    def send(self):
+        self.time += 0.1
+        seen = [exact(each, self.pose.compose(MOUNT)) for each in self.visible]
+        points = [
+            (r + self.wrong.get(i, 0)) * np.array([math.cos(b), math.sin(b), 0]) for r, b, i in seen
+        ]
+        ids = [-1 if self.is_anonymous else each.id for each in seen]
+        if seen:
+            self.sightings.publish(
+                sightings_message(SightingCloud.of_points(self.time, "eye", points, ids))
+            )
+        self._tf.publish(messages.tf_message(self.time, "odom", "base_footprint", ODOMETRY))
+
+    def is_placed_at(self, pose):
+        return bool(self.poses) and messages.estimate_from(self.poses[-1]).pose == pytest.approx(
+            pose, abs=0.05
+        )
+
+
+def last_said(ros, node):
+    return (ros.said(node) or [("", "")])[-1]
+
+
+def test_trilateration_says_why_and_names_the_gross_range(ros, tmp_path):
+    robot, tf = ParkedRobot(ros, tmp_path, "trilateration"), ros.listen(TFMessage, "tf")
+    five = robot.visible
+    for count, reason in ((2, "too few landmarks: 2"), (3, "collinear")):
+        robot.visible = five[:count]
+        ros.until(lambda reason=reason: reason in last_said(ros, "trilateration")[1], robot.send)
+        assert (last_said(ros, "trilateration")[0], robot.poses) == ("ambiguous", [])
+    robot.visible, robot.wrong = five, {4: 3.0}
+    ros.until(lambda: ros.details("trilateration").get("rejected_ids") == "4", robot.send)
+    ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
+    assert last_said(ros, "trilateration")[0] == "localized"
+    ros.until(lambda: any(each.transforms[0].header.frame_id == "map" for each in tf), robot.send)
+    correction = next(each for each in tf if each.transforms[0].header.frame_id == "map")
+    buffer = TransformBuffer()
+    buffer.add(correction, static=True)
+    expected = robot.pose.compose(ODOMETRY.inverse()).matrix()
+    assert buffer.lookup("map", "odom", 0) == pytest.approx(expected, abs=0.05)
+
+
+def test_the_ekf_finds_itself_shows_its_matches_and_takes_hints(ros, tmp_path):
+    robot, markers = (
+        ParkedRobot(ros, tmp_path, "beacon_ekf"),
+        ros.listen(MarkerArray, "markers", qos.LATCHED),
+    )
+    hints = ros.node.create_publisher(PoseWithCovarianceStamped, "initialpose", qos.STREAM)
+    robot.is_anonymous, robot.wrong = True, {4: 2.0}
+    ros.until(lambda: robot.is_placed_at(robot.pose) and len(markers) > 2, robot.send)
+    drawn = {each.ns: each for each in markers[-1].markers if each.action == Marker.ADD}
+    assert {name: len(each.points) for name, each in drawn.items()} == {
+        "beacons": 5, "ids": 0, "matches": 8, "rejected": 2, "ellipse": 37
+    }  # fmt: skip
+    assert float(ros.details("beacon_ekf")["range_scale"]) == pytest.approx(1, abs=0.02)
+
+    robot.sightings.publish(PointCloud2(width=3, height=1))
+    ros.until(lambda: "expected the fields" in robot.node.output, robot.send)
+    robot.pose, robot.wrong = Pose(6, 4, 2), {}
+    ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
+
+    robot.visible, blind_since = [], robot.time
+    ros.until(lambda: stamp_of(robot.poses[-1]) > blind_since + 1, robot.send)
+    hint = messages.estimate_message("map", PoseEstimate(0, Pose(1, 1, 0), np.eye(3) / 100))
+    ros.until(lambda: robot.is_placed_at((1, 1, 0)), lambda: (hints.publish(hint), robot.send()))
+    ros.call(Empty, "reinitialize_global_localization")
+    ros.until(lambda: "too few beacons" in last_said(ros, "beacon_ekf")[1], robot.send)
+
+
+@pytest.mark.parametrize("sensor", ["camera", "reflectors", "tags", "ranges"])
+def test_the_detector_reads_each_simulated_sensor(ros, sensor):
+    common = {"landmarks_file": str(find_landmarks("cylinders")), "landmark_sensor": sensor}
+    start = {"start_x": -0.5, "start_y": 0.2, "start_yaw": 0.6, "false_sightings": 0}
+    ros.start("simulator", yaml_filename=str(find_map("arena")), **common, **start)
+    ros.start("landmark_detector", use_sim_time=True, antenna_frame_id="landmark_sensor", **common)
+    clouds, static = (
+        ros.listen(PointCloud2, "sightings"),
+        ros.listen(TFMessage, "tf_static", qos.LATCHED),
+    )
+    truth = ros.listen(PoseStamped, "ground_truth")
+    ros.until(lambda: static and truth and sum(each.width for each in clouds) > 10)
+    buffer, errors = TransformBuffer(), []
+    buffer.add(static[0], static=True)
+    for cloud in map(cloud_from, clouds):
+        placed = cloud.placed(buffer.lookup("base_footprint", cloud.frame, 0))
+        sensor_pose = messages.pose_from(truth[-1].pose).compose(placed.mount)
+        expected = [exact(each, sensor_pose) for each in load_landmarks(common["landmarks_file"])]
+        for distance, bearing, name in placed.items:
+            errors.append(
+                min(
+                    abs(distance - r) + np.nan_to_num(abs(math.remainder(bearing - b, math.tau)))
+                    for r, b, i in expected
+                    if name in (i, -1)
+                )
+            )
+    assert np.median(errors) < 0.08
+
+
+def test_a_detector_that_cannot_work_says_why(ros):
+    node = ros.start("landmark_detector", landmarks_file=str(find_landmarks("reflectors")))
+    assert node.process.wait(60) == 2
+    assert "reflectors.yaml: no landmark has a color" in node.output
+
+
+def test_the_lab_task_over_dds(tmp_path):
+    command = "simulate cover --map arena --localizer trilateration --ros --seed 1 --out".split()  # noqa: SIM905
+    done = subprocess.run(
+        [sys.executable, "-m", "gridnav", *command, tmp_path], capture_output=True, timeout=300
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["visited_cells"], summary["final_position_error"] < 0.5) == (16, True)
+
+
+def test_clouds_may_have_any_layout():
+    layout = np.dtype([("id", ">f8"), ("pad", "u1"), ("range", ">f4"), ("y", ">f8"), ("x", ">f4")])
+    rows = np.array(
+        [(4, 0, 9, 4, 3), (math.nan, 0, 2, math.nan, math.nan), (1, 0, 0, math.inf, 1)], layout
+    )
+    kinds = {"id": 8, "range": 7, "y": 8, "x": 7}
+    fields = [
+        PointField(name=n, offset=layout.fields[n][1], datatype=k, count=1)
+        for n, k in kinds.items()
+    ]
+    message = PointCloud2(width=3, height=1, fields=fields, is_bigendian=True, data=rows.tobytes())
+    message.point_step = layout.itemsize
+    items = cloud_from(message).placed(np.eye(4)).items
+    np.testing.assert_allclose(items, [(5, math.atan2(4, 3), 4), (2, math.nan, -1)])
+    message.width = 4
+    with pytest.raises(InputError, match="do not hold 4 points"):
+        cloud_from(message)
