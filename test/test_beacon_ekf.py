@@ -38,8 +38,9 @@ def test_it_starts_with_no_pose(kind, seed):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("forward", [0, 0.5])
-def test_it_recovers_after_a_kidnap(kind, forward):
-    robot = robot_with(kind, known=True).drive(5)
+@pytest.mark.parametrize("known", [False, True])
+def test_it_recovers_after_a_kidnap(kind, forward, known):
+    robot = robot_with(kind, known=known).drive(5)
     robot.pose = Pose(-2, 2, -2.5)
     robot.drive(3, forward, 0)
     assert robot.error < 0.2
@@ -212,3 +213,64 @@ def test_the_covariance_is_honest():
             error = np.array([x, y, math.remainder(yaw, math.tau)])
             nees.append(error @ np.linalg.solve(estimate.covariance, error))
     assert 2.3 < np.mean(nees) < 3.8
+
+
+@pytest.mark.parametrize("slip", [0.15, 0.3, 0.5, 0.8])
+def test_a_slip_among_anonymous_beacons_that_have_long_been_in_view(slip):
+    robot = robot_with("anonymous", known=True, reach=20).drive(40)
+    robot.pose = robot.pose.compose(Pose(-slip))
+    assert_localized(robot.drive(2))
+
+
+def test_anonymous_tracking_stays_localized_with_every_beacon_in_view():
+    robot = robot_with("anonymous", reach=30, noise=0.09).drive(60)
+    assert np.mean([e.confidence.value == "localized" for e, _ in robot.estimates[10:]]) > 0.98
+
+
+def test_bad_first_sightings_are_outlived():
+    robot = robot_with(
+        landmarks=landmarks_at([(-2, 2), (2, 2), (2, -2), (-2, -2)]),
+        fov=1.0,
+        pose=Pose(-0.5, 0, 0.6),
+    )
+    robot.offset = 1.7
+    robot.drive(0.3, 0, 0.6).offset = 0
+    assert_localized(robot.drive(11, 0, 0.6))
+
+
+def test_clockwise_bearings_are_not_called_localized():
+    robot = robot_with()
+
+    def mirrored(sightings):
+        items = [seen._replace(bearing=-seen.bearing) for seen in sightings.items]
+        robot.localizer.add_sightings(replace(sightings, items=items))
+
+    robot.drive(15, deliver=mirrored)
+    assert (
+        np.mean([bool(e) and e.confidence.value == "localized" for e, _ in robot.estimates]) < 0.1
+    )
+
+
+def test_a_stuck_stamp_and_an_odometry_gap_do_not_corrupt_it():
+    robot = robot_with(known=True).drive(3)
+    ekf, stuck = robot.localizer, robot.time
+    assert_localized(
+        robot.drive(4, 0.3, 0.4, lambda s: ekf.add_sightings(replace(s, stamp=stuck))), 0.2
+    )
+    ekf.add_odometry = lambda *_: None
+    robot.drive(20, 0.5, 0.4)
+    del ekf.add_odometry
+    assert_localized(robot.drive(1))
+    assert ekf.calibration.range_scale == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason"), [("anonymous", "too many poses"), ("ranges", "need an initial pose")]
+)
+def test_what_cannot_give_a_pose_says_why(kind, reason):
+    lattice = landmarks_at([(x, y) for x in range(-20, 20, 3) for y in range(-20, 20, 3)])
+    robot = robot_with(
+        kind, lattice, settings={"use_ids": False}, reach=5, pose=Pose(0.3, 0.4)
+    ).drive(0.5)
+    assert robot.estimate is None
+    assert reason in robot.localizer.reason

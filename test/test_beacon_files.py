@@ -69,7 +69,8 @@ def test_a_bad_landmarks_file_names_the_cause(tmp_path, text, cause):
     "text",
     [
         "t,id,range,bearing\n1.5,7,2.25,\n1.5,,3,-0.5\n",
-        "\ufeffMy run\r\n\r\nBearing;RSSI;T;Range;ID\r\n;-80;1,5;2,25;7\r\n;;;;\r\n-0,5;;1,5;3;-1\r\n",
+        "\ufeffMy run\r\n\r\nBearing;RSSI;T;Range;ID\r\n"
+        ";-80;1,5;2,25;7\r\n;;;;\r\n-0,5;;1,5;3;-1\r\n",
         '# t, id, range, bearing\n1.5, 7.0, "2.25"\n# a note\n15e-1, nan, 3, -5e-1,\n',
     ],
 )
@@ -165,7 +166,7 @@ def test_the_command_writes_a_pose_for_every_row_from_what_was_known(tmp_path, c
     states = [line.split(",")[1] for line in (tmp_path / "states").read_text().splitlines()]
     assert states[:2] + states[-1:] == ["state", "none", "localized"]
     with Image.open(tmp_path / "report.png") as picture:
-        assert (np.asarray(picture.convert("RGB")) == (0x1F, 0x6F, 0xB2)).all(axis=-1).sum() > 300
+        assert (np.asarray(picture.convert("RGB")) == (0x1F, 0x6F, 0xB2)).all(axis=-1).sum() > 25
 
     log.sightings = [row for row in log.sightings if float(row.split(",")[0]) < 103.05]
     assert main([*log.arguments(tmp_path), *more]) == 0

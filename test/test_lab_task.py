@@ -42,7 +42,7 @@ def test_a_robot_that_finds_no_landmarks_fails_with_the_reason():
     values = {"missed_share": 1, "false_sightings": 0}
     log = Mission(scenario_for("arena", values, localizer="trilateration", sensor="tags")).run()
     assert (log.status, log.estimates, log.contacts) == (Status.FAILED, [], 0)
-    assert "no pose, even after looking round" in log.reason
+    assert "no pose, even after looking round: no landmark is in view" in log.reason
 
 
 @pytest.mark.parametrize(

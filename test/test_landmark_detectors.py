@@ -76,6 +76,7 @@ def find(image, camera=PINHOLE, mount=None, obstacles=None, **settings):
         (PINHOLE, mount_of()),
         (PINHOLE, mount_of(0.05, 0.3, -0.1)),
         (PINHOLE, mount_of(math.pi)),
+        (PINHOLE, mount_of(math.pi / 2, 0, -0.08)),
         (replace(PINHOLE, distortion=(-0.3, 0.1, 0.002, -0.001, 0)), mount_of()),
         (replace(PINHOLE, distortion=(0.05, -0.01, 0, 0), is_fisheye=True), mount_of()),
     ],
@@ -113,6 +114,22 @@ def test_the_lidar_gives_the_range_and_drops_what_it_contradicts():
     assert found[1] == pytest.approx((3, 0.8), abs=0.015)
     assert found[2] == pytest.approx((2, -0.6), abs=0.015)
     assert sorted(find(image).ids) == [-1, -1, 1]  # with no lidar, neither blue blob is named
+
+
+def test_a_highlight_does_not_split_a_cylinder():
+    image = photograph(PINHOLE, mount_of())
+    middle = round(np.flatnonzero((image[120] == (20, 20, 198)).all(axis=1)).mean())
+    image[:, middle - 3 : middle + 3] = 255
+    assert centres(find(image), mount_of())[2] == pytest.approx((2, -0.6), abs=0.07)
+
+
+def test_a_lidar_that_passes_over_the_cylinders_gives_no_range_of_the_wall():
+    finder, wall = (
+        CylinderFinder(CYLINDERS, DetectorSettings()),
+        np.linspace((4.2, -4), (4.2, 4), 400),
+    )
+    cloud = finder.find(0, "camera", photograph(PINHOLE, mount_of()), PINHOLE, mount_of(), wall)
+    assert (len(cloud.ids), finder.contradicted) == (0, 2)
 
 
 def test_a_cylinder_that_the_image_cuts_is_left_out():

@@ -1,3 +1,4 @@
+import itertools
 import math
 from dataclasses import replace
 
@@ -72,7 +73,8 @@ def test_three_gross_ranges_among_twelve_do_not_mask_each_other():
 
 def test_a_gross_range_among_three_is_not_called_localized():
     assert (
-        trilaterate(FIVE[:3], distances(FIVE[:3]) + (0, 2, 0), 0.05).confidence is Confidence.LOST
+        trilaterate(FIVE[:3], np.add(distances(FIVE[:3]), (0, 2, 0)), 0.05).confidence
+        is Confidence.LOST
     )
 
 
@@ -185,3 +187,15 @@ def test_anonymous_sightings_get_a_reason():
     localizer = trilaterator()
     assert Robot(localizer, "anonymous").drive(1).estimate is None
     assert "no id" in localizer.reason
+
+
+def test_a_kidnap_is_noticed_at_once_though_ranges_come_one_by_one():
+    localizer, turns = trilaterator(), itertools.count()
+    robot = Robot(localizer, "ranges", reach=30)
+
+    def deliver(sightings):
+        localizer.add_sightings(replace(sightings, items=[sightings.items[next(turns) % 8]]))
+
+    robot.drive(5, deliver=deliver).pose = Pose(-3, 3, 1)
+    assert robot.drive(0.5, deliver=deliver).state != "localized" or robot.error < 0.5
+    assert (robot.drive(1.5, deliver=deliver).state, robot.error < 0.3) == ("localized", True)

@@ -183,9 +183,7 @@ class CellCoverage:
         if self._estimate is None:  # the middle of the cell may give a better view
             yield from self._look_round()
         if self._estimate is None:
-            raise _MissionError(
-                "there is no pose, even after looking round; the localizer says why"
-            )
+            raise _MissionError("there is no pose, even after looking round")
         self._activity = Status.MOVE
         yield from self._visit_all()
         for _ in range(_MAX_FRESH_STARTS):

@@ -35,7 +35,11 @@ class LocalizerOutput:
     """Publishes estimates."""
 
     def __init__(
-        self, node: ManagedNode, pose_topics: Sequence[str] = ("pose",), waiting_for: str = "map"
+        self,
+        node: ManagedNode,
+        pose_topics: Sequence[str] = ("pose",),
+        waiting_for: str = "map",
+        stopped: str = "scans or odometry have stopped",
     ) -> None:
         self._node = node
         self._poses = [
@@ -45,7 +49,7 @@ class LocalizerOutput:
         self._diagnostics = Diagnostics(node)
         self._last_stamp: float | None = None
         self._last_published: float | None = None  # ROS time
-        self._inputs = "scans or odometry" if waiting_for == "map" else waiting_for
+        self._stopped = stopped
         self.report_no_pose(f"waiting for {waiting_for}")
         node.every(_SILENCE / 5, self._check_silence, real=True)
 
@@ -84,4 +88,4 @@ class LocalizerOutput:
 
     def _check_silence(self) -> None:
         if self._last_published is not None and self._node.now() - self._last_published > _SILENCE:
-            self.report_no_pose(f"{self._inputs} have stopped")
+            self.report_no_pose(self._stopped)

@@ -44,6 +44,11 @@ class MissionLog:
         if self.first_belief is None and belief.max() > 1.001 * belief.min():
             self.first_belief = belief
 
+    def blame_localizer(self, reason: str) -> None:
+        """Add why there is no pose to a mission that has failed without one."""
+        if self.status is Status.FAILED and not self.estimates and reason:
+            self.reason += f": {reason}"
+
     def check_time(self, limit: float) -> None:
         """Fail the mission if it has run for too long."""
         if self.time > limit and not self.status.is_final:
@@ -78,6 +83,8 @@ class Mission:
         log.truth.append((now, robot.pose))
         log.status, log.reason, log.contacts = navigator.status, navigator.reason, robot.contacts
         log.check_time(self._time_limit)
+        if isinstance(self.localizer, LandmarkLocalizer):
+            log.blame_localizer(self.localizer.reason)
 
     def progress(self, interval: float = 5.0) -> Iterator[MissionLog]:
         """Run to the end, and yield the log after every `interval` simulated seconds."""

@@ -46,13 +46,16 @@ def run_over_ros(
             _listen(monitor, _UPDATE_PERIOD)
             _update(log, monitor, scenario)
             # A robot that must look round has no pose yet; `ambiguous` tells that sightings arrive.
-            said = monitor.diagnostics.get(scenario.localizer_node, {}).get("state")
-            if log.truth and (log.estimates or (scenario.scene and said == "ambiguous")):
+            said = monitor.diagnostics.get(scenario.localizer_node, {})
+            if log.truth and (
+                log.estimates or (scenario.scene and said.get("state") == "ambiguous")
+            ):
                 start(*unstarted)  # only now, or the robot could drive off before it is watched
             if log.status.is_final:
                 _listen(monitor, _AFTERMATH)
                 _update(log, monitor, scenario)
             log.check_time(scenario.time_limit)
+            log.blame_localizer(said.get("reason", ""))
             if log.time != last_time:
                 last_time, last_heard = log.time, time.monotonic()
             elif time.monotonic() - last_heard > _SILENCE_LIMIT:

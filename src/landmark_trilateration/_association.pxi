@@ -17,6 +17,7 @@ cdef struct Candidates:  # of one sighting, nearest first
 cdef struct Story:  # one way to match the sightings so far, and the state that follows from it
     Gaussian state
     double log_likelihood  # against "every sighting is false"
+    double stale  # see stale_part
     Py_ssize_t beacons[MAX_SIGHTINGS]
 
 
@@ -98,7 +99,7 @@ cdef double search_circle(
 
 cdef void extend(
     Stories* longer, const Stories* stories, int turn, const Candidates* candidates,
-    const Gaussian* predicted, Model model, Odds odds,
+    const Gaussian* predicted, Model model, const Seen* seen, Odds odds,
 ):
     """Continue every story with one more sighting: as each free beacon in its gate, or as false.
 
@@ -106,6 +107,7 @@ cdef void extend(
     each do, but want different poses, make an unlikely story. Greedy matching misses that.
     """
     cdef int i, j
+    cdef double gain
     cdef Story story
     cdef const Pairing* pairing
     longer.count, longer.best = 0, -INFINITY
@@ -117,11 +119,14 @@ cdef void extend(
             if not is_taken(&stories.items[i], turn, pairing.beacon):
                 story = stories.items[i]
                 story.beacons[turn] = pairing.beacon
-                story.log_likelihood += odds.beacon + add_pairing(&story.state, predicted, pairing)
+                gain = odds.beacon + add_pairing(&story.state, predicted, pairing)
+                story.log_likelihood += gain
+                story.stale += stale_part(seen, gain)
                 offer(longer, &story)
         if stories.items[i].log_likelihood + odds.clutter > longer.best - DROPPED_BELOW:
             story = stories.items[i]
             story.log_likelihood += odds.clutter
+            story.stale += stale_part(seen, odds.clutter)
             story.beacons[turn] = UNMATCHED
             offer(longer, &story)
 
@@ -161,7 +166,7 @@ cdef void offer(Stories* stories, const Story* story):
 
 
 cdef double allow_for_near_miss(
-    Story* story, const Gaussian* predicted, const Pairing* pairing, Odds prior
+    Story* story, const Gaussian* predicted, const Pairing* pairing, const Seen* seen, Odds prior
 ):
     """Widen the covariance for a sighting outside the gate. Return the chance that it was true.
 
@@ -174,4 +179,5 @@ cdef double allow_for_near_miss(
     cdef double odds = exp(fmin(log_odds, 100))
     blend(&story.state, &corrected, odds / (1 + odds), True)
     story.log_likelihood += log1p(odds)
+    story.stale += stale_part(seen, prior.clutter + log1p(odds)) - stale_part(seen, prior.clutter)
     return odds / (1 + odds)

@@ -12,7 +12,6 @@ class View:
     count: int
     length: int
     anonymous: int
-    novelty: float
     def __init__(
         self,
         model: Model,

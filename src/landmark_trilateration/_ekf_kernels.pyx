@@ -25,7 +25,8 @@ include "_things.pxi"
 cdef double TOO_OFTEN = 0.45
 cdef double LEARNING_RATE = 0.08
 cdef double MIN_TALLY = 0.6  # below 1, so that chance alone does not raise the noise
-cdef double MAX_COARSENESS = 400
+cdef double MAX_COARSENESS = 100
+cdef double WORTH_OF_A_BEACON = 6  # the log-odds that a filter gives back when it disowns a thing
 
 
 cdef struct Workspace:
@@ -116,22 +117,23 @@ cdef class Filter:
         cdef Seen* seen
         cdef Stories* stories = &work.stories[0]
         stories.count, stories.best = 1, 0
-        stories.items[0].state, stories.items[0].log_likelihood = self.state, 0
+        stories.items[0].state = self.state
+        stories.items[0].log_likelihood = stories.items[0].stale = 0
         for turn in range(view.count):
             seen = &view.seen[turn]
             find_candidates(&work.candidates[turn], &self.state, model, view, seen, self.coarseness)
             stories = &work.stories[(turn + 1) % 2]
             extend(
                 stories, &work.stories[turn % 2], turn, &work.candidates[turn], &self.state, model,
-                self._odds(model, seen),
+                seen, self._odds(model, seen),
             )
         return stories
 
-    def takes_for_clutter(self, long long thing):
+    cpdef bint takes_for_clutter(self, long long thing):
         return find_name(&self.clutter, thing) >= 0
 
     cdef Odds _odds(self, Model model, const Seen* seen):
-        cdef bint was_clutter = seen.is_repeat and find_name(&self.clutter, seen.thing) >= 0
+        cdef bint was_clutter = seen.looks and self.takes_for_clutter(seen.thing)
         return prior_odds(model, seen, self.coarseness, was_clutter)
 
     cdef list _tell(
@@ -140,27 +142,33 @@ cdef class Filter:
         cdef int i
         cdef Filter child
         cdef list children = []
-        cdef double best = -INFINITY, total = 0
+        cdef double odds, total = 0, stale = 0, mean = 0, repeats = 0
         for i in range(stories.count):
             if stories.items[i].log_likelihood >= stories.best - within:
                 child = self._corrected(&stories.items[i], candidates, model, view)
                 children.append(child)
-                best = fmax(best, child.log_weight)
-        for child in children:
-            total += exp(child.log_weight - best)
+                odds = exp(fmin(child.log_weight - stories.best, 500))
+                total, stale = total + odds, stale + odds * stories.items[i].stale
+                mean += odds * (child.log_weight - stories.best)
+        # Nor is it new that things which were seen before can be matched in several ways.
+        for i in range(view.count):
+            repeats += view.seen[i].looks > 0
+        stale += (total * log(total) - mean) * repeats / max(view.count, 1)
         # Which story is true is judged in full. Whether this filter is true, only by what is new.
         for child in children:
-            child.log_weight += self.log_weight + (view.novelty - 1) * (best + log(total))
+            child.log_weight += self.log_weight - stale / total
         return children
 
     cdef Filter _corrected(self, Story* story, Candidates* candidates, Model model, View view):
-        cdef int turn, i, misses
+        cdef int turn, i, misses, disowned = 0
+        cdef Seen* seen
         cdef Pairing* pairing
         cdef Filter child = self.copy()
         cdef list matches = [UNMATCHED] * view.length
         child.misses = view.count
         for turn in range(view.count):
-            matches[view.seen[turn].position] = story.beacons[turn]
+            seen = &view.seen[turn]
+            matches[seen.position] = story.beacons[turn]
             misses = child.misses
             for i in range(candidates[turn].count):
                 pairing = &candidates[turn].pairings[i]
@@ -172,16 +180,21 @@ cdef class Filter:
                     and not is_taken(story, view.count, pairing.beacon)
                 ):
                     child.misses -= 0.5 < allow_for_near_miss(
-                        story, &self.state, pairing, self._odds(model, &view.seen[turn])
+                        story, &self.state, pairing, seen, self._odds(model, seen)
                     )
                 else:
                     continue
                 if model.adapts:
-                    child._learn_noise(pairing, view.seen[turn].beacon != ANONYMOUS)
+                    child._learn_noise(pairing, seen.beacon != ANONYMOUS)
                 break
-            if view.seen[turn].thing:
-                set_name(&child.clutter, view.seen[turn].thing, child.misses == misses)
+            if seen.thing:
+                if seen.looks and child.misses == misses and not self.takes_for_clutter(seen.thing):
+                    disowned += 1
+                set_name(&child.clutter, seen.thing, child.misses == misses)
+        story.stale += WORTH_OF_A_BEACON * max(disowned - 1, 0)  # one may be a mix-up of things
         follow_arc(&story.state, &self.state)
+        for i in (TRAVEL_SCALE, RANGE_SCALE):  # else it could explain a heading that is turned round
+            story.state.mean[i] = fmax(story.state.mean[i], model.prior.mean[i] / 2)
         child.state, child.log_weight = story.state, story.log_likelihood
         child.matches = tuple(matches)
         return child

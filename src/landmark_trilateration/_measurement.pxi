@@ -5,6 +5,7 @@ cdef enum:
     ANONYMOUS = -1
 
 cdef double USUAL_MISFIT = 0.8  # half the squared distance of a true match, which averages 1
+cdef double CLEAR_MISFIT = 1.5  # beyond that; one true match in ten is so far off
 cdef double CHANGE_OF_MIND = 7.5  # log-odds against it, at any one look
 
 
@@ -13,7 +14,7 @@ cdef struct Seen:
     Py_ssize_t beacon  # by its id, or ANONYMOUS
     int position  # in the message
     long long thing  # its name, if it is anonymous and has a bearing; see Things
-    bint is_repeat  # whether that thing has been seen before
+    long long looks  # how often that thing has been seen before
 
 
 cdef struct Pairing:  # one sighting, taken as one beacon
@@ -34,7 +35,6 @@ cdef class View:
     cdef Seen seen[MAX_SIGHTINGS]
     cdef readonly int count, anonymous  # in use, and how many of those have no id
     cdef readonly int length  # of the message
-    cdef readonly double novelty  # the share of its evidence that counts; see Things
     cdef double x, y, yaw, height, position_blur, yaw_blur
     cdef bint is_level
 
@@ -46,7 +46,7 @@ cdef class View:
         self.x, self.y, self.yaw = mount
         self.position_blur, self.yaw_blur = blur
         self.height, self.is_level = sightings.height, sightings.is_level
-        self.length, self.novelty = len(items), 1
+        self.length = len(items)
         positions = range(self.length)
         if self.length > MAX_SIGHTINGS:
             positions = np.argsort([item.range for item in items]).tolist()
@@ -157,7 +157,7 @@ cdef Odds prior_odds(Model model, const Seen* seen, const double* coarseness, bi
     cdef double along = hypot(model.range_noise, model.range_noise_share * seen.range)
     cdef double across = along if model.is_cartesian else model.bearing_noise
     room *= reach if model.is_cartesian else 1
-    if not seen.is_repeat:
+    if not seen.looks:
         return Odds(log(room), 0)
     # A thing that is seen again is where it was, beacon or not. So a good fit proves nothing new,
     # and it most likely still is what this filter took it for.
@@ -165,3 +165,14 @@ cdef Odds prior_odds(Model model, const Seen* seen, const double* coarseness, bi
     if was_clutter:
         return Odds(log(blur) + USUAL_MISFIT - CHANGE_OF_MIND, 0)
     return Odds(log(blur) + USUAL_MISFIT, -CHANGE_OF_MIND)
+
+
+cdef double stale_part(const Seen* seen, double log_likelihood):
+    """Return how much of a sighting's log-likelihood says nothing new of whether a filter is right.
+
+    One look's error is mostly the next one's too. So for a thing that was seen before, only a
+    clear misfit counts, and ever less of it.
+    """
+    if not seen.looks:
+        return 0
+    return log_likelihood - fmin(log_likelihood + CLEAR_MISFIT, 0) * 0.15 / (1 + seen.looks / 50.0)

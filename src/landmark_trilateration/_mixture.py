@@ -17,6 +17,7 @@ _DROPPED_BELOW = 12.0  # log-weight under the best
 _SAME_WITHIN = 1.5  # squared Mahalanobis distance
 _SLIP_PENALTY = 7.0  # log-odds against a slip, at any one view
 _SLIP_VARIANCES = 0.2**2, 0.15**2  # m^2 and rad^2
+_ASTRAY_SIGMAS, _ASTRAY_BONUS = (1.0, 0.3), 7.0  # m and rad; log-odds
 _ROUGHNESS_STEP = 4.0
 _ROUGHNESS_LIMITS = 1.0, 4096.0
 _ROUGHNESS_PENALTY = 6.0  # log-odds against a change, at each trial
@@ -60,14 +61,22 @@ class Mixture:
                 rival = best.copy()
                 rival.roughness, rival.log_weight = roughness, best.log_weight - _ROUGHNESS_PENALTY
                 if roughness > best.roughness:  # or its calibration is worse than was thought
-                    rival.doubt_odometry(self.model, min(roughness / 32, 2))
+                    rival.doubt_odometry(self.model, min(roughness / 8, 2))
                 self.filters.append(rival)
 
-    def admit(self, others: "Mixture", log_odds: float) -> None:
-        """Take in the filters of another mixture, which has these odds against this one."""
+    def admit(self, others: "Mixture", log_odds: float) -> bool:
+        """Take in the filters of another mixture, and return whether one of them now leads.
+
+        It has these odds against this one. A filter that is near the best gets a bonus, since going
+        astray is likelier than being carried.
+        """
+        here = Pose(*self.filters[0].mean[:3])
         for each in others.filters:
-            each.log_weight += log_odds
+            x, y, yaw = here.step_to(Pose(*each.mean[:3]))
+            apart = (x**2 + y**2) / _ASTRAY_SIGMAS[0] ** 2 + (yaw / _ASTRAY_SIGMAS[1]) ** 2
+            each.log_weight += log_odds + max(_ASTRAY_BONUS - apart / 2, 0)
         self._keep(self.filters + others.filters)
+        return self.filters[0] in others.filters
 
     def _keep(self, filters: list[Filter]) -> float:
         """Merge, prune and normalize. Return the log of the weight that there was."""

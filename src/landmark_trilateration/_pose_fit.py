@@ -95,7 +95,7 @@ class _Problem:
         yaw, yaw_variance = heading
         seeing = self._has_bearing
         if not seeing.any():
-            fix = self._trilaterate(yaw, yaw_variance, near)
+            fix = self._trilaterate(yaw, yaw_variance, near, self._settings.outlier_sigmas)
             if fix.position is None or fix.covariance is None:
                 return PoseFit(fix.confidence, fix.reason)
             covariance = np.diag([0, 0, yaw_variance])
@@ -114,13 +114,15 @@ class _Problem:
             yaw, yaw_variance = best_turn(points, centres, np.ones(len(points))), 0.1
             shift = (centres - Pose(yaw=yaw).transform(points)).mean(axis=0)
             starts.append(Pose(shift[0], shift[1], yaw))
-        position = self._trilaterate(yaw, yaw_variance, near).position
+        position = self._trilaterate(yaw, yaw_variance, near, math.inf).position
         if position is not None:
             turn = np.sum(((centres - position) @ (1, 1j)) * (points @ (1, -1j)))
             starts.append(Pose(position[0], position[1], float(np.angle(turn))))
         return self._fit_jointly(starts + ([near] if near else []))
 
-    def _trilaterate(self, yaw: float, yaw_variance: float, near: Pose | None) -> Fix:
+    def _trilaterate(
+        self, yaw: float, yaw_variance: float, near: Pose | None, outlier_sigmas: float
+    ) -> Fix:
         """A range from another place is one from here to a landmark that is shifted to match."""
         # With no heading at all, no shift is better than one in a made-up direction.
         shifts = Pose(yaw=yaw).transform(self._places) * (yaw_variance < 1)
@@ -134,7 +136,7 @@ class _Problem:
             np.sqrt(self._sigmas**2 + np.maximum(blur, 0)),
             heights=self._heights,
             radii=self._radii,
-            outlier_sigmas=self._settings.outlier_sigmas,
+            outlier_sigmas=outlier_sigmas,
             near=near and near[:2],
         )
 
@@ -155,19 +157,20 @@ class _Problem:
             fewer = (
                 best.used & (np.arange(len(everything)) != i) for i in np.flatnonzero(best.used)
             )
-            best = min((self._refine(best.pose, used) for used in fewer), key=_misfit)
+            tried = min((self._refine(best.pose, used, rounds=1) for used in fewer), key=_misfit)
+            best = self._refine(tried.pose, tried.used)
         rejected = frozenset(self._ids[~best.used].tolist())
         if not is_sound(best):
             covariance = best.covariance * best.misfit / best.used.sum()
             return PoseFit(Confidence.LOST, CONTRADICTION, best.pose, covariance, rejected)
         return PoseFit(Confidence.LOCALIZED, "", best.pose, best.covariance, rejected)
 
-    def _refine(self, pose: Pose, used: Bools) -> _Solution:
+    def _refine(self, pose: Pose, used: Bools, rounds: int = _MAX_ROUNDS) -> _Solution:
         """Gauss-Newton on ranges and bearings, whose errors are tied together by the drift."""
         rows = np.concatenate([used, used & self._has_bearing])
         look_of = np.tile(np.arange(len(used)), 2)[rows]
         drift = self._drift[look_of][:, look_of]
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(rounds):
             errors, slopes, noises = (part[rows] for part in self._linearize(pose))
             local = slopes @ pose.rotation
             spread = np.diag(noises) + np.einsum("ia,ijab,jb->ij", local, drift, local)
@@ -177,7 +180,7 @@ class _Problem:
             misfit = float((errors - slopes @ step) @ (weighted[:, 3] - weighted[:, :3] @ step))
             x, y, yaw = (pose + step / max(2 * abs(step[2]), 1)).tolist()
             pose = Pose(x, y, wrap_angle(yaw))
-            if errors @ weighted[:, 3] - misfit < 0.01:
+            if errors @ weighted[:, 3] - misfit < 0.01 or rounds == 1:
                 return _Solution(misfit, pose, (covariance + covariance.T) / 2, used)
         return _Solution(
             float(errors @ weighted[:, 3]), pose, (covariance + covariance.T) / 2, used

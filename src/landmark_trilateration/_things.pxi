@@ -4,7 +4,6 @@ cdef enum:
     MAX_THINGS = 128
 
 cdef double REMEMBERED_FOR = 20  # s
-cdef double REPEAT_NOVELTY = 0.15  # the errors of one look and the next are mostly the same
 cdef int MISSED_VIEWS = 4  # for which a thing is remembered, for each time that it was seen
 
 
@@ -48,24 +47,24 @@ cdef class Things:
     cdef long long named, views
 
     def name(self, Model model, View view, sensor, double stamp):
-        """Set a view's novelty, and return a number for each thing in it, in the message's order.
+        """Tell a view which things it holds, and return a number for each, in the message's order.
 
         That is the beacon's index for a sighting with an id, below 0 for an anonymous one, and
         None for one that is left out. `sensor` is a pose in the odometry frame.
         """
-        cdef double x, y, yaw, novelty = 0
-        cdef long long before
+        cdef double x, y, yaw
         cdef int i
         cdef Seen* seen
+        cdef Thing* thing
         cdef list names = [None] * view.length
         x, y, yaw = sensor
         self.views += 1
         for i in range(view.count):
-            seen, before = &view.seen[i], self.named
+            seen = &view.seen[i]
             if seen.beacon != ANONYMOUS:
                 names[seen.position] = seen.beacon
             elif has_bearing(model, seen):
-                names[seen.position] = seen.thing = self.recognize(
+                thing = self.recognize(
                     x + seen.range * cos(yaw + seen.bearing),
                     y + seen.range * sin(yaw + seen.bearing),
                     stamp,
@@ -74,14 +73,13 @@ cdef class Things:
                         hypot(model.range_noise_share, model.bearing_noise) * seen.range,
                     ),
                 )
-                seen.is_repeat = self.named == before
+                seen.thing, seen.looks = thing.name, thing.looks - 1
+                names[seen.position] = thing.name
             else:  # an anonymous range has no place
                 names[seen.position] = -1 - i
-            novelty += REPEAT_NOVELTY if seen.is_repeat else 1
-        view.novelty = novelty / max(view.count, 1)
         return names
 
-    cdef long long recognize(self, double x, double y, double stamp, double within):
+    cdef Thing* recognize(self, double x, double y, double stamp, double within):
         cdef int i, found = -1, oldest = 0
         cdef double distance
         cdef Thing* thing
@@ -104,4 +102,4 @@ cdef class Things:
         thing = &self.things[found]
         thing.x, thing.y, thing.stamp, thing.view = x, y, stamp, self.views
         thing.looks += 1
-        return thing.name
+        return thing

@@ -28,6 +28,7 @@ _ROUGHNESS_PERIOD = 2.0  # s
 _SEARCH_DOUBT, _LOST_DOUBT, _MAX_DOUBT = 3.0, 6.0, 15.0
 _STRANGE_THINGS = 3  # anonymous things that are no beacon
 _KIDNAP_PENALTY = 10.0  # log-odds against having been carried, or having gone wrong
+_PLAUSIBLE_ROUGHNESS = 4.0
 _MAX_RIVALS = 32
 _KIDNAP_SUPPORT = 3  # see PoseGuesser.guess; one tag that someone has moved must not do
 
@@ -139,6 +140,8 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         names = self._things.name(model, view, sensor, self._clock - lateness)
 
         gain = belief.correct(view) if belief.filters else 0.0
+        if belief.filters and not self._is_settled:
+            self._settle_if_convinced(view)
         if self._is_settled:
             self._count_doubt(view)
             self._adapt_to_odometry()
@@ -149,13 +152,25 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
                 if not self._is_settled or self._is_in_trouble(view):
                     self._search_if_due()
 
+    def _settle_if_convinced(self, view: View) -> None:
+        """Searching on could only lose the belief once it is decided, or its views are past."""
+        belief = self._belief
+        if belief.evidence > _CONVINCING and (
+            not self._recent.is_whole
+            or 2 * belief.filters[0].misses > view.count
+            or summarize(belief.filters, self._model, Pose(), 0.0, _ONE_PLACE)[2] >= CREDIBLE_MASS
+        ):
+            self._believe(belief, is_settled=True)
+
     def _count_doubt(self, view: View) -> None:
         misses = self._belief.filters[0].misses
         explained, before = view.count - misses, self._explained
         self._explained = explained
-        if before >= 3 and 3 * explained < min(before, view.count):
+        if min(before, view.count) >= max(3, 3 * explained + 1):
             self._believe(self._belief, is_settled=True)  # new trouble, which older views obscure
-        self._doubt = min(max(self._doubt + misses - explained / 2, 0.0), _MAX_DOUBT)
+        # Odometry that seems very rough may really be driven along a wrong heading.
+        least = _SEARCH_DOUBT if self._belief.filters[0].roughness > _PLAUSIBLE_ROUGHNESS else 0.0
+        self._doubt = min(max(self._doubt + misses - explained / 2, least), _MAX_DOUBT)
         if not self._doubt and self._recent.views:
             self._believe(self._belief, is_settled=True)
         if not view.anonymous:
@@ -175,7 +190,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         self._is_lost = strangers - 2 * known >= _STRANGE_THINGS
         if not known:  # a slow sensor sees nothing three times
             known, strangers = self._count_things(looks=1)
-        return self._is_lost or strangers >= known + _STRANGE_THINGS - (known > 0)
+        return self._is_lost or strangers >= max(known + 1, _STRANGE_THINGS)
 
     def _adapt_to_odometry(self) -> None:
         if (
@@ -196,17 +211,14 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         self._searches += 1
         # A rival is worth a replay only if it explains clearly more than the belief does.
         known = self._count_things(looks=2)[0] if self._is_settled else 0
-        found = self._search(_KIDNAP_SUPPORT + min(known, 5) if self._is_settled else 2)
+        found = self._search(max(_KIDNAP_SUPPORT, min(known, 6) + 2) if self._is_settled else 2)
         if not found.filters:
             return
         if not self._is_settled:  # the belief rests on these same views, so it is replaced
             self._belief = found
-            if not recent.is_whole and found.evidence > _CONVINCING:
-                self._believe(found, is_settled=True)
             return
         log_odds = found.evidence - sum(kept.gain for kept in recent.views) - _KIDNAP_PENALTY
-        self._belief.admit(found, log_odds)
-        if log_odds > 0:
+        if self._belief.admit(found, log_odds):
             self._believe(self._belief, is_settled=True)
 
     def _search(self, min_support: int) -> Mixture:
@@ -237,26 +249,36 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             start.predict(self._model, self._history.at(time).step_to(self._odometry), 0.0)
             self._believe(Mixture(self._model, [start]), is_settled=True)
 
+    def _why_no_pose(self) -> str:
+        if self._last is None:
+            return "waiting for sightings"
+        items, settings = self._last[0].items, self._settings
+        has_ids = settings.use_ids and any(seen.id >= 0 for seen in items)
+        has_bearings = any(not math.isnan(seen.bearing) for seen in items)
+        if items and not has_ids and not (has_bearings and settings.sighting_model != "range"):
+            return "anonymous ranges need an initial pose"
+        if len(self._recent.anonymous_things(looks=2)) > _STRANGE_THINGS:
+            return "the anonymous sightings fit too many poses, or none; give an initial pose"
+        return "too few beacons have been seen"
+
     def _estimate(self, stamp: float, step: Pose, duration: float) -> PoseEstimate | None:
         belief = self._belief
         if not belief.filters:
-            self.reason = (
-                "too few beacons have been seen" if self._last else "waiting for sightings"
-            )
+            self.reason = self._why_no_pose()
             return None
         pose, covariance, mass = summarize(belief.filters, self._model, step, duration, _ONE_PLACE)
         (x, _, _), (_, y, _), (_, _, yaw) = covariance.tolist()
-        confidence = Confidence.AMBIGUOUS
+        confidence, is_placed = Confidence.AMBIGUOUS, x + y <= self._settings.max_position_error**2
         if self._is_lost:
             confidence, self.reason = Confidence.LOST, "the sightings do not fit the beacons"
+        elif yaw > _MAX_YAW_SIGMA**2 and is_placed:
+            self.reason = "the heading is too vague; it needs bearings, or some driving"
         elif mass < CREDIBLE_MASS:
             self.reason = "several poses fit"
         elif not self._is_settled and belief.evidence < _CONVINCING:
             self.reason = "too few beacons have been seen to rule out chance"
-        elif x + y > self._settings.max_position_error**2:
+        elif not is_placed:
             self.reason = "the position is too vague; more beacons must be seen"
-        elif yaw > _MAX_YAW_SIGMA**2:
-            self.reason = "the heading is too vague; it needs bearings, or some driving"
         else:
             confidence, self.reason = Confidence.LOCALIZED, ""
         return PoseEstimate(stamp, Pose(*pose), covariance, confidence)

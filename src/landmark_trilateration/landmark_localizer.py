@@ -19,6 +19,7 @@ _Settings = TypeVar("_Settings", bound=LandmarkLocalizerSettings)
 
 _STRIDE = 0.1  # s of odometry that make one step
 _TIDY_PERIOD = 0.5  # s
+_TOGETHER = 0.25  # s
 _MAX_WAITING = 1000  # messages
 _MAX_UNKNOWN_IDS = 100
 
@@ -45,14 +46,14 @@ class LandmarkLocalizer(ABC, Generic[_Settings]):
         self.landmarks = landmarks
         self._settings = settings
         self.reason = "waiting for sightings"  # why the last estimate was not `localized`
-        self.late_count = 0  # messages dropped for being older than `max_lateness`
+        self.late_count = 0  # messages dropped: too late, with a stuck stamp, or in an odometry gap
         self.unknown_ids: Counter[int] = Counter()  # seen, but not on the map
         self._history = OdometryHistory()
         self._waiting: list[tuple[float, int, Sightings]] = []  # a heap, by time
         self._arrivals = itertools.count()
         self._clock, self._odometry = -math.inf, Pose()  # what the state refers to
         self._tidied = -math.inf
-        self._last_from: dict[str, Sightings] = {}  # by sensor
+        self._last_from: dict[str, tuple[Sightings, float]] = {}  # by sensor, with when it came
 
     @property
     def settings(self) -> _Settings:
@@ -80,12 +81,11 @@ class LandmarkLocalizer(ABC, Generic[_Settings]):
     def add_sightings(self, sightings: Sightings, odometry: Pose | None = None) -> None:
         """Take one message, and the odometry at its stamp if that is at hand.
 
-        An exact repeat of a sensor's last message is dropped.
+        An exact repeat of a sensor's last message is dropped, and so is one with a stuck stamp.
         """
         if odometry and sightings.stamp > self._history.newest:
             self.add_odometry(sightings.stamp, odometry)
-        last, self._last_from[sightings.source] = self._last_from.get(sightings.source), sightings
-        if last and last.stamp == sightings.stamp and repr(last.items) == repr(sightings.items):
+        if self._is_repeat(sightings):
             return
         time = sightings.stamp - self._head_start
         if time <= self._history.newest:
@@ -132,8 +132,20 @@ class LandmarkLocalizer(ABC, Generic[_Settings]):
         position, yaw = settings.variances(step)
         return position + settings.drift_noise**2 * time, yaw + settings.spin_noise**2 * time
 
+    def _is_repeat(self, sightings: Sightings) -> bool:
+        """Messages may share a stamp if they come together, as a radio's do."""
+        last, now = self._last_from.get(sightings.source), self._history.newest
+        if last is None or last[0].stamp != sightings.stamp:
+            self._last_from[sightings.source] = sightings, max(now, sightings.stamp)
+            return False
+        self._last_from[sightings.source] = sightings, last[1]
+        if repr(last[0].items) == repr(sightings.items):  # as text, since NaN differs from itself
+            return True
+        self.late_count += now - last[1] > _TOGETHER
+        return now - last[1] > _TOGETHER
+
     def _take(self, time: float, sightings: Sightings) -> None:
-        if time < self._clock - self._settings.max_lateness:
+        if time < self._clock - self._settings.max_lateness or self._history.is_gap(time):
             self.late_count += 1
         elif time < self._clock:
             back = self._odometry.step_to(self._history.at(time))

@@ -80,10 +80,10 @@ class BeaconEkfSettings(LandmarkLocalizerSettings):
         True, "Learn how much noisier the odometry and the sensor are than stated"
     )
     range_scale_sigma: float = setting(0.05, "Doubt in range_scale; 0 fixes it", "", (0, 0.5))
-    range_offset_sigma: float = setting(0.1, "Doubt in range_offset; 0 fixes it", "m", (0, 100))
+    range_offset_sigma: float = setting(0.25, "Doubt in range_offset; 0 fixes it", "m", (0, 100))
     bearing_offset_sigma: float = setting(0.01, "Doubt in the sensor's yaw", "rad", (0, 0.5))
-    travel_scale_sigma: float = setting(0.04, "Doubt in odometry's distances", "", (0, 0.5))
-    turn_scale_sigma: float = setting(0.04, "Doubt in odometry's angles", "", (0, 0.5))
+    travel_scale_sigma: float = setting(0.05, "Doubt in odometry's distances", "", (0, 0.5))
+    turn_scale_sigma: float = setting(0.05, "Doubt in odometry's angles", "", (0, 0.5))
     veer_sigma: float = setting(0.02, "Doubt in its turn from unequal wheels", "rad/m", (0, 1))
     gyro_bias_sigma: float = setting(0.002, "Doubt in its turn from a gyro", "rad/s", (0, 1))
     calibration_time: float = setting(

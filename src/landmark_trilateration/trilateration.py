@@ -82,7 +82,7 @@ def trilaterate(
     if count > 3 and min(fits, key=lambda fit: fit.misfit).worst > outlier_sigmas:
         fits += [fit for used in circles.subsets(outlier_sigmas) for fit in circles.fit(used)]
     # Leaving a range out costs as much as keeping one that is `outlier_sigmas` off.
-    costs = [fit.misfit + outlier_sigmas**2 * np.count_nonzero(~fit.used) for fit in fits]
+    costs = [fit.misfit + np.where(fit.used, 0, outlier_sigmas**2).sum() for fit in fits]
     order = np.argsort(costs).tolist()
     rivals = [fits[index] for index in order if costs[index] < min(costs) + _RIVAL_WITHIN]
     best = rivals[0]

@@ -51,6 +51,7 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         super().__init__(landmarks, settings)
         self._looks: _Looks = {}
         self._suspects: dict[int, _Suspect] = {}  # by id
+        self._doubted_in_a_row = 0  # messages of which nothing could be used
         self._now = Drift()
         self._fit = PoseFit(Confidence.AMBIGUOUS, "waiting for sightings")
         self._anchor: _Anchor | None = None
@@ -114,6 +115,8 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             if name in doubted:
                 self._suspects[name] = _Suspect(since, count + 1, look)
 
+        self._doubted_in_a_row = self._doubted_in_a_row + 1 if len(doubted) == len(new) else 0
+
         if fresh := self._fresh_if_carried(new):
             looks, fit = self._believe(fresh)
         elif doubted:  # a false sighting must not push out the last true one
@@ -159,16 +162,20 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         lasting = [
             suspect.since
             for name, suspect in self._suspects.items()
-            if name in new and suspect.is_lasting
+            if (name in new and suspect.is_lasting) or self._is_overwhelmed(_LASTING_LOOKS)
         ]
         since = max(min(lasting, default=0), self._now.clock - 3 * _PATIENCE)
         fresh = {name: look for name, look in self._looks.items() if look.moment.clock >= since}
         fresh |= new | {name: suspect.look for name, suspect in self._suspects.items()}
         return fresh if lasting and 2 * len(self._suspects) >= len(fresh) else {}
 
+    def _is_overwhelmed(self, messages: int) -> bool:
+        """Return whether several landmarks have been doubted, and none has fitted, for so long."""
+        return len(self._suspects) >= 3 and self._doubted_in_a_row >= messages
+
     def _believe(self, fresh: _Looks) -> tuple[_Looks, PoseFit]:
         """Take the suspects at their word, and keep the older looks only if those then agree."""
-        looks, self._suspects = _freshest(self._looks | fresh), {}
+        looks, self._suspects, self._doubted_in_a_row = _freshest(self._looks | fresh), {}, 0
         fit = self._solve(looks)
         if fit.confidence is Confidence.LOCALIZED and fit.rejected.isdisjoint(fresh):
             return looks, fit
@@ -210,10 +217,11 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             return None
         pose, covariance = self._carried(step, duration)
         if confidence is Confidence.LOCALIZED:
+            repeated = sum(each.looks > 2 for each in self._suspects.values())
             if covariance[0, 0] + covariance[1, 1] > self._settings.max_position_error**2:
                 confidence = Confidence.AMBIGUOUS
                 self.reason = "the position is too vague: poor geometry, or old sightings"
-            elif sum(each.looks > 2 for each in self._suspects.values()) >= len(self._looks) / 2:
+            elif 2 * repeated >= len(self._looks) or self._is_overwhelmed(1):
                 confidence, self.reason = Confidence.LOST, "the sightings contradict the last fix"
             elif covariance[2, 2] > 1:
                 self.reason = "the heading is not known; it needs bearings, or some driving"

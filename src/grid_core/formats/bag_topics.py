@@ -119,7 +119,7 @@ class Bag:
             wanted = f"no frame {odom!r}" if odom else "no odometry frame"
             raise InputError(
                 f"TF has {wanted} above the sensor ({' <- '.join(above)}), and no Odometry topic "
-                "gives one; set odom_frame_id"
+                "gives one; set odom_frame_id, or record the sensor's mount on tf_static"
             )
         self._odometry = [each for each in topics if each.topic == topics[0].topic]
         if above[-1] != survey.ancestry(child)[-1] and child not in above:

@@ -48,7 +48,7 @@ class _NoPoseError(Exception):
 
 
 def run(options: Namespace) -> int:
-    """Return 0, or 1 if there never was a pose or most were lost."""
+    """Return 0, or 1 if there never was a pose or a third were lost."""
     landmarks_file, bag = find_landmarks(options.landmarks), _bag_of(options)
     inputs = landmarks_file, options.params, options.odometry, options.sightings, options.log
     check_outputs(inputs, (options.out, options.states), options.report)
@@ -72,8 +72,8 @@ def run(options: Namespace) -> int:
         write_landmark_report(Path(options.report), landmarks, tally.track, title)
     print_shares(tally.counts, tally.track, options.out, localizer.reason)
     tally.print_notes()
-    if tally.counts[Confidence.LOST] > tally.counts.total() / 2:
-        print("Most sightings did not fit; check the landmarks, the units and the noise settings")
+    if tally.counts[Confidence.LOST] > tally.counts.total() / 3:
+        print("Many sightings did not fit; check the landmarks, the units and the noise settings")
         return 1
     return 0
 
@@ -124,6 +124,13 @@ def _replay_csv(
 ) -> _Estimates:
     mount, height = Pose(*options.mount or ()), options.height or 0.0
     sightings = read_sightings_csv(Path(options.sightings), mount, height)
+    usual = float(np.median([seen.range for each in sightings for seen in each.items]))
+    extent = float(np.hypot(*np.ptp(localizer.landmarks.positions, axis=0)))
+    if usual > 100 + 20 * extent:
+        note = (
+            f"ranges are about {usual:g}, but the landmarks span {extent:.3g} m; are they metres?"
+        )
+        print(f"gridnav: {options.sightings}: {note}", file=sys.stderr)
     odometry = [(each.stamp, Pose()) for each in sightings]
     if options.odometry:
         odometry = read_odometry_csv(Path(options.odometry))
@@ -184,7 +191,7 @@ class _Tally:
     def print_notes(self) -> None:
         localizer, placed = self.localizer, self.counts.total()
         if self._unplaced and placed:
-            print(f"{self._unplaced} rows come before those, and hold the middle of the landmarks")
+            print(f"Rows before the first fix, with the middle of the landmarks: {self._unplaced}")
         if isinstance(localizer, BeaconEkf) and (learnt := localizer.calibration):
             scale, offset = learnt.range_scale, learnt.range_offset
             print(f"Learnt: range_scale {scale:.4f}, range_offset {offset:.3f}")
@@ -202,4 +209,4 @@ class _Tally:
             ids = ", ".join(map(str, sorted(localizer.unknown_ids)[:12]))
             print(f"Left out, since these ids are not in the landmarks file: {ids}")
         if localizer.late_count:
-            print(f"Left out, as too old for the odometry: {localizer.late_count} messages")
+            print(f"Messages left out, for want of odometry at their time: {localizer.late_count}")

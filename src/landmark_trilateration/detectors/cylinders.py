@@ -21,10 +21,8 @@ from landmark_trilateration.detectors.settings import DetectorSettings
 _SAME_HUE = 0.1  # rad; landmarks that are nearer in hue cannot be told apart
 _MIN_SATURATION = 0.3  # of a landmark's colour
 _MAX_BLOBS = 32  # of one colour; the largest
-_MIN_FILL = 0.8  # of a blob's rows, between their ends
-_SIZE_TOLERANCE = (
-    0.25  # by which the lidar and the apparent size may disagree, besides a pixel or two
-)
+_MIN_FILL = 0.55  # of a blob's rows, between their ends
+_SIZE_TOLERANCE = 0.18  # by which lidar and apparent size may disagree, besides one pixel
 
 
 class _Colour(NamedTuple):
@@ -37,6 +35,7 @@ class CylinderFinder:
 
     def __init__(self, landmarks: Landmarks, settings: DetectorSettings) -> None:
         self.settings = settings
+        self.contradicted = 0  # blobs of the last image that the lidar disagreed with
         self._colours: list[_Colour] = []
         for landmark in landmarks:
             if landmark.color:
@@ -67,7 +66,7 @@ class CylinderFinder:
         # Simulators often name the camera's link, whose z is up, and not its optical frame.
         optical = turn @ OPTICAL_AXES if abs(turn[2, 2]) > 0.8 else turn
         nearby = np.empty((0, 2)) if obstacles is None else obstacles - mount[:2, 3]
-        points, ids = [], []
+        points, ids, self.contradicted = [], [], 0
         for colour, mask in self._masks(pixels):
             found = [
                 point
@@ -113,22 +112,26 @@ class CylinderFinder:
 
     def _edges(self, mask: Bools, camera: Camera, optical: Floats) -> Iterator[tuple[float, float]]:
         """Yield each blob's bearing in the robot's frame, and half the angle that it spans."""
-        labels, _ = ndimage.label(mask)
-        boxes, sizes = ndimage.find_objects(labels), np.bincount(labels.ravel())[1:]
-        for index in np.argsort(-sizes)[:_MAX_BLOBS].tolist():
-            rows, columns = boxes[index]
-            blob = labels[rows, columns] == index + 1
+        is_portrait = abs(optical[2, 0]) > abs(optical[2, 1])  # upright things then lie along rows
+        mask = mask.T if is_portrait else mask
+        for rows, columns in _boxes(mask):
+            blob = mask[rows, columns]
             left, right = blob.argmax(axis=1), blob.shape[1] - blob[:, ::-1].argmax(axis=1)
             # Rows that are cut by the image's side, or lie in the round ends, would look narrow.
             whole = (columns.start + left > 0) & (columns.start + right < mask.shape[1])
+            whole &= blob.any(axis=1)
             whole &= right - left >= 0.9 * np.percentile(right - left, 75)
-            is_solid = sizes[index] >= _MIN_FILL * (right - left).sum()
+            is_solid = blob.sum() >= _MIN_FILL * (right - left).sum()
             smallest = min(whole.sum(), np.median(right - left))
             if not is_solid or smallest < self.settings.min_blob_size or whole.mean() < 0.5:
                 continue
             heights = rows.start + np.flatnonzero(whole).astype(float)
             first, last = (
-                camera.rays(columns.start + edge[whole] - 0.5, heights) @ optical[:2].T @ (1, 1j)
+                camera.rays(
+                    *(columns.start + edge[whole] - 0.5, heights)[:: -1 if is_portrait else 1]
+                )
+                @ optical[:2].T
+                @ (1, 1j)
                 for edge in (left, right)
             )
             half = float(np.mean(abs(np.angle(first / last)))) / 2
@@ -147,11 +150,34 @@ class CylinderFinder:
         if source == "size" or (source == "auto" and not within.any()):
             return np.asarray(way * (by_size - radius))
         if radius:  # a lidar that disagrees shows a half-hidden cylinder, or something else
-            tolerance = _SIZE_TOLERANCE + pixel / half
+            tolerance = _SIZE_TOLERANCE + pixel / half / 2
             within &= abs(along + radius - by_size) < tolerance * np.minimum(
                 along + radius, by_size
             )
         if not within.any():
+            self.contradicted += 1
             return None
         within &= along < along[within].min() + (1.5 * radius or 0.15) + 0.03  # not the wall behind
         return np.asarray(way * np.hypot(*nearest_surface(nearby[within], radius)))
+
+
+def _boxes(mask: Bools) -> list[tuple[slice, slice]]:
+    """Return the blobs' rows and columns. Two that a highlight or a thin pole parts are one."""
+    labels, _ = ndimage.label(mask)
+    found, sizes = ndimage.find_objects(labels), np.bincount(labels.ravel())[1:]
+    largest = [found[index] for index in np.argsort(-sizes)[:_MAX_BLOBS].tolist()]
+    boxes: list[tuple[slice, slice]] = []
+    for rows, columns in sorted(largest, key=lambda box: box[1].start):
+        for index, (other_rows, other) in enumerate(boxes):
+            both = slice(min(rows.start, other_rows.start), max(rows.stop, other_rows.stop))
+            shared = min(rows.stop, other_rows.stop) - max(rows.start, other_rows.start)
+            widths = columns.stop - columns.start + other.stop - other.start
+            if (
+                shared > 0.7 * (both.stop - both.start)
+                and columns.start - other.stop < 0.75 * widths
+            ):
+                boxes[index] = both, slice(other.start, max(other.stop, columns.stop))
+                break
+        else:
+            boxes.append((rows, columns))
+    return boxes

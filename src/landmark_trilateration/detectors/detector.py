@@ -50,6 +50,7 @@ class Detector:
         self._camera: Camera | None = None
         self._last_scan: tuple[Scan, Pose] | None = None
         self._found: list[SightingCloud] = []
+        self.advice = ""  # why nothing has been found of late, if that may be a fault
 
     def retune(self, settings: DetectorSettings) -> None:
         """Use new settings from now on."""
@@ -79,6 +80,8 @@ class Detector:
         antenna = self._settings.antenna_frame_id.lstrip("/") or self._base
         if cloud := read_range(message, self._landmarks, antenna):
             self._found.append(cloud)
+        else:
+            self.advice = "the ranges are not finite, or not between their min_range and max_range"
 
     def ready(self) -> Iterator[SightingCloud | GridnavError]:
         """Yield a cloud, perhaps empty, for each message that is done, or why it is refused."""
@@ -91,7 +94,13 @@ class Detector:
                 except GridnavError as error:
                     yield error
         found, self._found = self._found, []
-        yield from (cloud.within(self._settings.max_sighting_range) for cloud in found)
+        for cloud in found:
+            near = cloud.within(self._settings.max_sighting_range)
+            if len(cloud.ids):
+                self.advice = (
+                    "" if len(near.ids) else "all that is found is beyond max_sighting_range"
+                )
+            yield near
 
     def _read_scan(self, scan: Scan, odometry: Pose) -> None:
         self._last_scan = scan, odometry
@@ -99,6 +108,7 @@ class Detector:
             mount = self._buffer.lookup(self._base, scan.source, scan.stamp, _SLACK, mount=True)
             radius = self._landmarks.usual_radius
             self._found.append(find_reflectors(scan, mount, radius, self._settings))
+            self.advice = "no short run of beams is bright enough; check min_intensity"
 
     def _read_image(self, message: Any, odometry: Pose, mount: Floats) -> None:
         if self._camera is None or self._cylinders is None:
@@ -111,3 +121,8 @@ class Detector:
             raise InputError("range_source is lidar, but no scan of that time has arrived")
         image = pixels_from(message), self._camera, mount
         self._found.append(self._cylinders.find(stamp, frame_of(message), *image, obstacles))
+        if self._cylinders.contradicted:
+            self.advice = (
+                "the lidar contradicts the camera; if it passes over the cylinders, "
+                "set range_source: size"
+            )

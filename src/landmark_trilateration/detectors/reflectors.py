@@ -20,6 +20,8 @@ def find_reflectors(
     """Return anonymous sightings in the frame of the lidar, whose 4 x 4 transform is `mount`."""
     if scan.intensities is None:
         raise InputError("the scan has no intensities, so it shows no reflectors")
+    if scan.hits.any() and not scan.intensities.any():
+        raise InputError("the scan's intensities are all 0, so it shows no reflectors")
     usable = scan.hits & np.isfinite(scan.intensities)
     usual = float(np.median(scan.intensities[usable])) if usable.any() else 0.0
     threshold = settings.min_intensity or _BRIGHTER_THAN_MEDIAN * usual

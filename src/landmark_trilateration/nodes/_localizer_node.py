@@ -28,7 +28,9 @@ class LandmarkLocalizerNode(ManagedNode):
 
     def _connect(self, localizer: LandmarkLocalizer[Any]) -> None:
         self._localizer = localizer
-        self._output = LocalizerOutput(self, waiting_for="sightings and odometry")
+        self._output = LocalizerOutput(
+            self, waiting_for="sightings and odometry", stopped="odometry has stopped"
+        )
         self._frames = RobotFrames(self, self._on_odometry)
         self._frames.subscribe_sensor(
             PointCloud2, "sightings", SightingsQueue, self._on_sightings, qos.SENSOR_BURST
@@ -62,7 +64,9 @@ class LandmarkLocalizerNode(ManagedNode):
             state = Confidence.AMBIGUOUS if self._has_sightings else Confidence.LOST
             self._output.report_no_pose(self._frames.problem or localizer.reason, state)
             return
-        self._output.publish(estimate, odometry, localizer.reason, **self._details())
+        self._output.publish(
+            estimate, odometry, self._frames.problem or localizer.reason, **self._details()
+        )
         if time.monotonic() - self._last_drawn >= _MARKER_PERIOD:
             self._last_drawn = time.monotonic()
             self._marker_output.publish(self._markers.draw(estimate, odometry, localizer.matches))
@@ -77,4 +81,4 @@ class LandmarkLocalizerNode(ManagedNode):
             localizer.unknown_ids.clear()
         if localizer.late_count > self._late_count:
             self._late_count = localizer.late_count
-            self.complain("sightings", "that came more than max_lateness after newer ones")
+            self.complain("sightings", "that are later than max_lateness, or whose stamp is stuck")

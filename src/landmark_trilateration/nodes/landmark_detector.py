@@ -1,5 +1,6 @@
 """The `landmark_detector` node."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -21,7 +22,7 @@ from grid_ros.robot_frames import FrameSettings
 from landmark_trilateration.detectors.detector import Detector
 from landmark_trilateration.detectors.settings import DetectorSettings
 
-_SILENCE = 2.0  # s
+_SILENCE = 3.0  # s; longer than a message waits for TF, so that the cause is known by then
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class LandmarkDetectorNode(ManagedNode):
             self._detector = detector = Detector(landmarks, settings, self._buffer, names)
         self._sightings = self.publisher(PointCloud2, "sightings", qos.BURST)
         self._diagnostics = Diagnostics(self)
-        self._last_output, self._problem = -_SILENCE, ""
+        self._last_output = self._last_found = -math.inf
+        self._problem = ""
 
         sensor = settings.landmark_sensor
         if sensor == "ranges":
@@ -69,7 +71,7 @@ class LandmarkDetectorNode(ManagedNode):
             info = "".join(topics.image_topic.rpartition("/")[:2]) + "camera_info"
             self._forward(CameraInfo, info, detector.add_camera_info, qos.SENSOR)
             self._forward(Image, topics.image_topic, detector.add_image, qos.SENSOR_LATEST)
-        self.every(_SILENCE / 2, self._check_silence, real=True)
+        self.every(_SILENCE / 2, self._report, real=True)
 
     def retune(self) -> None:
         """Apply changed parameters."""
@@ -98,18 +100,23 @@ class LandmarkDetectorNode(ManagedNode):
             else:
                 self._sightings.publish(sightings_message(item))
                 self._last_output, self._problem = self.now(), ""
-                self._diagnostics.report(OK, "detecting")
+                if len(item.ids):
+                    self._last_found = self.now()
 
     def _refuse(self, topic: str, error: GridnavError) -> None:
-        self._problem = self._problem or f"{topic} is refused: {error}"
+        self._problem = f"{topic} is refused: {error}"
         self.complain(topic, error)
 
-    def _check_silence(self) -> None:
-        if abs(self.now() - self._last_output) >= _SILENCE:
+    def _report(self) -> None:
+        advice, now = self._detector.advice, self.now()
+        if abs(now - self._last_output) >= _SILENCE:
             what = "tag of the landmarks file is" if self._input == "tf" else "message is"
-            self._diagnostics.report(
-                WARN, "waiting", self._problem or f"no {what} on {self._input}"
-            )
+            reason = self._problem or advice or f"no {what} on {self._input}"
+            self._diagnostics.report(WARN, "waiting", reason)
+        elif advice and abs(now - self._last_found) >= _SILENCE:
+            self._diagnostics.report(WARN, "detecting", advice)
+        else:
+            self._diagnostics.report(OK, "detecting")
 
 
 def main(arguments: list[str] | None = None) -> int:
