@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -13,7 +14,6 @@ from grid_core.geometry import Floats
 from harness import print_table, run_all
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.settings import (
-    WITHOUT_ODOMETRY,
     BeaconEkfSettings,
     TrilaterationSettings,
 )
@@ -61,11 +61,12 @@ def compare(log: BeaconLog) -> dict[str, object]:
     def rmse(positions: list[Floats]) -> str:
         return f"{math.sqrt(np.nanmean(((positions - truth) ** 2).sum(axis=1))):.3f}"
 
-    values = {"range_noise": sigma, "range_noise_share": 0} | (
-        {} if log.odometry else WITHOUT_ODOMETRY
-    )
-    live = Trilaterator(log.landmarks, TrilaterationSettings.from_values(values))
-    ekf = BeaconEkf(log.landmarks, BeaconEkfSettings.from_values(values))
+    def settings(group: type[Any]) -> Any:
+        given = group(range_noise=sigma, range_noise_share=0)
+        return given if log.odometry else given.without_odometry()
+
+    live = Trilaterator(log.landmarks, settings(TrilaterationSettings))
+    ekf = BeaconEkf(log.landmarks, settings(BeaconEkfSettings))
     return {
         "Run": log.name,
         "Epochs": len(stamps),

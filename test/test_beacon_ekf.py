@@ -274,3 +274,15 @@ def test_what_cannot_give_a_pose_says_why(kind, reason):
     ).drive(0.5)
     assert robot.estimate is None
     assert reason in robot.localizer.reason
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_two_readings_under_one_stamp(kind):
+    robot = robot_with(kind)
+
+    def deliver(sightings):
+        robot.localizer.add_sightings(
+            replace(sightings, items=sightings.items + robot.sense().items)
+        )
+
+    assert_localized(robot.drive(8, deliver=deliver))

@@ -68,7 +68,7 @@ def test_a_bad_landmarks_file_names_the_cause(tmp_path, text, cause):
 @pytest.mark.parametrize(
     "text",
     [
-        "t,id,range,bearing\n1.5,7,2.25,\n1.5,,3,-0.5\n",
+        "t,id,range,bearing\n1.5,7,2.25,\n1.5,,3,-0.5\n1.5,7,2.25,\n",
         "\ufeffMy run\r\n\r\nBearing;RSSI;T;Range;ID\r\n"
         ";-80;1,5;2,25;7\r\n;;;;\r\n-0,5;;1,5;3;-1\r\n",
         '# t, id, range, bearing\n1.5, 7.0, "2.25"\n# a note\n15e-1, nan, 3, -5e-1,\n',
@@ -97,6 +97,7 @@ def test_rows_are_sorted_and_failed_readings_left_out(tmp_path):
         (read_sightings_csv, "t,id,range,bearing\n1,2,3,5,0,1\n", "line 2 has 6 values"),
         (read_sightings_csv, "t,id,range\n1734501485317590607,2,3\n", "t is in seconds"),
         (read_sightings_csv, "t,id,range\n1,A3,3\n", "line 2: id must be"),
+        (read_odometry_csv, "t,x,y,yaw\n#REF!,2,3,4\n", "line 2: t must be"),
         (read_odometry_csv, "t,x,y\n1,2,3\n", "it lacks yaw"),
         (read_odometry_csv, "t,x,y,yaw\n", "no rows"),
         (read_odometry_csv, "t,x,y,yaw\n1,2,nan,0\n", "line 2: y must be"),

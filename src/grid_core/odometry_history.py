@@ -40,7 +40,7 @@ class OdometryHistory:
         return poses[index - 1].towards(poses[index], share)
 
     def is_gap(self, stamp: float) -> bool:
-        """Return whether odometry was missing at this time, not just slow, while the robot moved."""
+        """Return whether odometry was missing then, not just slow, while the robot moved."""
         stamps, index = self._stamps, bisect_left(self._stamps, stamp)
         if not 0 < index < len(stamps) or stamps[index] - stamps[index - 1] < _LONGEST_STEP:
             return False

@@ -116,7 +116,8 @@ cdef void extend(
             pairing = &candidates.pairings[j]
             if not pairing.distance <= model.gate[pairing.freedom]:
                 break
-            if not is_taken(&stories.items[i], turn, pairing.beacon):
+            # Two sightings with one id are two readings whose stamps were rounded alike.
+            if seen.beacon != ANONYMOUS or not is_taken(&stories.items[i], turn, pairing.beacon):
                 story = stories.items[i]
                 story.beacons[turn] = pairing.beacon
                 gain = odds.beacon + add_pairing(&story.state, predicted, pairing)

@@ -177,7 +177,7 @@ cdef class Filter:
                 elif (
                     story.beacons[turn] == UNMATCHED
                     and pairing.distance > model.gate[pairing.freedom]
-                    and not is_taken(story, view.count, pairing.beacon)
+                    and (seen.beacon != ANONYMOUS or not is_taken(story, view.count, pairing.beacon))
                 ):
                     child.misses -= 0.5 < allow_for_near_miss(
                         story, &self.state, pairing, seen, self._odds(model, seen)

@@ -15,7 +15,13 @@ from landmark_trilateration._drift import Drift
 from landmark_trilateration._heading import best_turn
 from landmark_trilateration.ranging import floor_distance, surface_range
 from landmark_trilateration.settings import TrilaterationSettings
-from landmark_trilateration.trilateration import CONTRADICTION, Fix, layout_problem, trilaterate
+from landmark_trilateration.trilateration import (
+    CONTRADICTION,
+    Fix,
+    fewest_to_keep,
+    layout_problem,
+    trilaterate,
+)
 
 _TRAVEL_OVER_CHANGE = 2.0  # a robot seldom drives straight at a landmark
 _MAX_ROUNDS = 12
@@ -153,7 +159,7 @@ class _Problem:
             return bool(chdtrc(freedom - 3, found.misfit) > chdtrc(1, limit))
 
         best = min((self._refine(start, everything) for start in starts), key=_misfit)
-        while not is_sound(best) and best.used.sum() > max(3, len(everything) // 2 + 1):
+        while not is_sound(best) and best.used.sum() > fewest_to_keep(len(everything)):
             fewer = (
                 best.used & (np.arange(len(everything)) != i) for i in np.flatnonzero(best.used)
             )

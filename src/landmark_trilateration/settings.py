@@ -1,13 +1,15 @@
 """What the landmark localizers can be told."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from grid_core.odometry import OdometryNoise
 from grid_core.settings import Settings, setting
 
 # With no odometry, all motion counts as drift, and nothing tells the scale of the ranges.
-WITHOUT_ODOMETRY = {"drift_noise": 0.5, "spin_noise": 0.5, "range_scale_sigma": 0.0}
+_WITHOUT_ODOMETRY = {"drift_noise": 0.5, "spin_noise": 0.5, "range_scale_sigma": 0.0}
+_Settings = TypeVar("_Settings", bound="LandmarkLocalizerSettings")
 _FAR = (-1e8, 1e8)
 
 
@@ -51,6 +53,16 @@ class LandmarkLocalizerSettings(SightingSettings, OdometryNoise):
     max_position_error: float = setting(
         1.0, "A pose with a larger standard deviation is `ambiguous`", "m", (0.001, 1e4)
     )
+
+    def without_odometry(self: _Settings) -> _Settings:
+        """Return the settings for a robot that has none. Those that were changed are kept."""
+        specs = self.specs()
+        changes: dict[str, Any] = {
+            name: value
+            for name, value in _WITHOUT_ODOMETRY.items()
+            if name in specs and getattr(self, name) == specs[name].default
+        }
+        return replace(self, **changes)
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,11 @@ def layout_problem(centres: Floats) -> str:
     return ""
 
 
+def fewest_to_keep(count: int) -> int:
+    """Return how many of so many ranges must agree. With more left out, chance would find some."""
+    return max(3, count - count // 3)
+
+
 def closed_form(centres: ArrayLike, distances: ArrayLike) -> Floats | None:
     """Return where the circles round three or more points meet, or nothing if they are collinear.
 
@@ -187,7 +192,7 @@ class _Circles(NamedTuple):
         return _Fit(origin + found.x, covariance, used, 2 * float(found.cost), worst)
 
     def subsets(self, outlier_sigmas: float) -> list[Bools]:
-        """Return the sets of ranges that could be the sound ones: most, and at least three."""
+        """Return the sets of ranges that could be the sound ones."""
         count, distances = len(self.ranges), self.distances
         agreeing = {}
         for triple in combinations(np.argsort(self.sigmas)[:_MAX_FOR_TRIPLES].tolist(), 3):
@@ -198,5 +203,5 @@ class _Circles(NamedTuple):
         sets = sorted(agreeing, key=agreeing.__getitem__)[:_MAX_CONSENSUS_SETS]
         # In a poor geometry no triple is accurate enough to find the others that agree with it.
         sets += [tuple(row) for row in ~np.eye(count, dtype=bool)] if count <= 16 else []
-        enough = max(3, count // 2 + 1)
+        enough = fewest_to_keep(count)
         return [np.array(used) for used in dict.fromkeys(sets) if enough <= sum(used) < count]

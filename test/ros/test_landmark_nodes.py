@@ -32,7 +32,7 @@ FIVE = "landmarks:\n" + "".join(
 
 
 class ParkedRobot:
-    def __init__(self, ros, folder, node):
+    def __init__(self, ros, folder, node, has_odometry=True):
         (folder / "five.yaml").write_text(FIVE)
         self.node = ros.start(node, landmarks_file=str(folder / "five.yaml"))
         self.visible, self.wrong = list(load_landmarks(folder / "five.yaml")), {}
@@ -41,10 +41,16 @@ class ParkedRobot:
         self.sightings = ros.node.create_publisher(PointCloud2, "sightings", qos.SENSOR)
         self._tf = ros.node.create_publisher(TFMessage, "tf", qos.TF)
         mount = messages.tf_message(0, "base_footprint", "eye", MOUNT)
+        self._has_odometry = has_odometry
+        if not has_odometry:
+            mount.transforms += messages.tf_message(0, "odom", "base_footprint", Pose()).transforms
         ros.node.create_publisher(TFMessage, "tf_static", qos.LATCHED).publish(mount)
 
     def send(self):
         self.time += 0.1
+        self.repeat()
+
+    def repeat(self):
         seen = [exact(each, self.pose.compose(MOUNT)) for each in self.visible]
         points = [
             (r + self.wrong.get(i, 0)) * np.array([math.cos(b), math.sin(b), 0]) for r, b, i in seen
@@ -54,7 +60,8 @@ class ParkedRobot:
             self.sightings.publish(
                 sightings_message(SightingCloud.of_points(self.time, "eye", points, ids))
             )
-        self._tf.publish(messages.tf_message(self.time, "odom", "base_footprint", ODOMETRY))
+        if self._has_odometry:
+            self._tf.publish(messages.tf_message(self.time, "odom", "base_footprint", ODOMETRY))
 
     def is_placed_at(self, pose):
         return bool(self.poses) and messages.estimate_from(self.poses[-1]).pose == pytest.approx(
@@ -83,6 +90,16 @@ def test_trilateration_says_why_and_names_the_gross_range(ros, tmp_path):
     buffer.add(correction, static=True)
     expected = robot.pose.compose(ODOMETRY.inverse()).matrix()
     assert buffer.lookup("map", "odom", 0) == pytest.approx(expected, abs=0.05)
+
+
+def test_a_robot_with_no_odometry_is_followed(ros, tmp_path):
+    robot = ParkedRobot(ros, tmp_path, "beacon_ekf", has_odometry=False)
+    ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
+    for _ in range(20):
+        robot.pose = robot.pose.compose(Pose(0.05, 0, 0.05))
+        robot.send()
+        ros.until(lambda: stamp_of(robot.poses[-1]) > robot.time - 0.01, robot.repeat)
+    assert robot.is_placed_at(robot.pose)
 
 
 def test_the_ekf_finds_itself_shows_its_matches_and_takes_hints(ros, tmp_path):

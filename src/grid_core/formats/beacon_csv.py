@@ -40,7 +40,10 @@ def read_odometry_csv(path: Path) -> list[tuple[float, Pose]]:
 
 
 def read_sightings_csv(path: Path, mount: Pose = Pose(), height: float = 0.0) -> list[Sightings]:
-    """Return the sightings in order of time. Rows with one stamp were made together."""
+    """Return the sightings in order of time. Rows with one stamp were made together.
+
+    A row that is there twice counts once.
+    """
     rows: list[tuple[float, Sighting]] = []
     failed: list[int] = []
     with located(path):
@@ -60,7 +63,7 @@ def read_sightings_csv(path: Path, mount: Pose = Pose(), height: float = 0.0) ->
         warnings.warn(f"{path}: {text}", InputWarning, stacklevel=2)
     rows.sort(key=itemgetter(0))
     return [
-        Sightings(stamp, [sighting for _, sighting in together], mount, height)
+        Sightings(stamp, list(dict.fromkeys(sighting for _, sighting in together)), mount, height)
         for stamp, together in groupby(rows, itemgetter(0))
     ]
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from grid_core.errors import InputError
 from grid_core.formats.files import decode_text, read_bytes
 from grid_core.settings import as_number
 
+_COMMENT = re.compile(r"#(?![A-Z][A-Z/0]*[!?]?$|#+$)")  # but not a spreadsheet's #REF! or ####
 _DELIMITERS = ",;\t"
 _MAX_TITLE_LINES = 50
 
@@ -42,7 +44,7 @@ def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ())
     try:
         for cells in reader:
             line = skipped + reader.line_num
-            if not "".join(cells).strip() or cells[0].startswith("#"):
+            if not "".join(cells).strip() or _COMMENT.match(cells[0]):
                 continue
             if len(cells) < needed or "".join(cells[len(header) :]).strip():
                 raise InputError(f"line {line} has {len(cells)} values, the header {len(header)}")

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -31,13 +31,13 @@ from gridnav.track import Track
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.settings import (
-    WITHOUT_ODOMETRY,
     BeaconEkfSettings,
     TrilaterationSettings,
 )
 from landmark_trilateration.trilaterator import Trilaterator
 
 _Localizer = BeaconEkf | Trilaterator
+_Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)
 _Estimates = Iterator[tuple[float, PoseEstimate | None]]
 _UPPER_TRIANGLE = np.triu_indices(3)
 _NODES = "beacon_ekf", "trilateration", "landmark_detector"
@@ -52,8 +52,8 @@ def run(options: Namespace) -> int:
     landmarks_file, bag = find_landmarks(options.landmarks), _bag_of(options)
     inputs = landmarks_file, options.params, options.odometry, options.sightings, options.log
     check_outputs(inputs, (options.out, options.states), options.report)
-    landmarks, values = load_landmarks(landmarks_file), _parameters(options, is_bag=bool(bag))
-    localizer = _localizer(options, landmarks, values)
+    landmarks, values = load_landmarks(landmarks_file), _parameters(options)
+    localizer = _localizer(options, landmarks, values, has_odometry=bool(bag or options.odometry))
     tally = _Tally(localizer)
     try:
         with progress_bar("Localizing") as show:
@@ -95,7 +95,7 @@ def _bag_of(options: Namespace) -> Path | None:
     return path
 
 
-def _parameters(options: Namespace, *, is_bag: bool) -> dict[str, Any]:
+def _parameters(options: Namespace) -> dict[str, Any]:
     """Return the localizer's parameters and the detector's, with warnings of misspelt ones."""
     parameters, node = parameters_of(options), LOCALIZER_NODES[options.localizer]
     values = parameters.values_for("landmark_detector") | parameters.values_for(node)
@@ -104,19 +104,25 @@ def _parameters(options: Namespace, *, is_bag: bool) -> dict[str, Any]:
     warn_of_parameters(parameters, options.params, own, also=RobotSettings.specs())
     if options.sensor:
         values["landmark_sensor"] = options.sensor
-    return values if is_bag or options.odometry else WITHOUT_ODOMETRY | values
+    return values
 
 
-def _localizer(options: Namespace, landmarks: Landmarks, values: dict[str, Any]) -> _Localizer:
-    with located(options.params):
-        if options.localizer == "ekf":
-            ekf = BeaconEkf(landmarks, BeaconEkfSettings.from_values(values))
-            if options.initial_pose:
-                ekf.hint(Pose(*options.initial_pose))
-            return ekf
+def _localizer(
+    options: Namespace, landmarks: Landmarks, values: dict[str, Any], *, has_odometry: bool
+) -> _Localizer:
+    def settings(group: type[_Settings]) -> _Settings:
+        with located(options.params):
+            given = group.from_values(values)
+        return given if has_odometry else given.without_odometry()
+
+    if options.localizer == "trilateration":
         if options.initial_pose:
             print("gridnav: trilateration does not use --initial-pose", file=sys.stderr)
-        return Trilaterator(landmarks, TrilaterationSettings.from_values(values))
+        return Trilaterator(landmarks, settings(TrilaterationSettings))
+    ekf = BeaconEkf(landmarks, settings(BeaconEkfSettings))
+    if options.initial_pose:
+        ekf.hint(Pose(*options.initial_pose))
+    return ekf
 
 
 def _replay_csv(

@@ -20,6 +20,7 @@ from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 from landmark_trilateration.nodes._markers import Markers
 
 _LONGEST_PAUSE = 0.2  # s between poses; then odometry gives one, since a navigator would stop
+_STOPPED = "odometry has stopped, or the sightings of a robot that has none"
 _MARKER_PERIOD = 0.2  # real s
 
 
@@ -28,9 +29,8 @@ class LandmarkLocalizerNode(ManagedNode):
 
     def _connect(self, localizer: LandmarkLocalizer[Any]) -> None:
         self._localizer = localizer
-        self._output = LocalizerOutput(
-            self, waiting_for="sightings and odometry", stopped="odometry has stopped"
-        )
+        self._is_static = False  # whether a static link stands in for odometry
+        self._output = LocalizerOutput(self, waiting_for="sightings and odometry", stopped=_STOPPED)
         self._frames = RobotFrames(self, self._on_odometry)
         self._frames.subscribe_sensor(
             PointCloud2, "sightings", SightingsQueue, self._on_sightings, qos.SENSOR_BURST
@@ -41,6 +41,11 @@ class LandmarkLocalizerNode(ManagedNode):
         self._last_stamp = self._last_drawn = -math.inf
         self._late_count, self._has_sightings = 0, False
         self.every(1.0, self._report_problems, real=True)
+
+    def retune(self) -> None:
+        """Apply changed parameters."""
+        settings = self.settings(type(self._localizer.settings))
+        self._localizer.retune(settings.without_odometry() if self._is_static else settings)
 
     def _details(self) -> dict[str, object]:
         """Return further values for `/diagnostics`."""
@@ -53,8 +58,11 @@ class LandmarkLocalizerNode(ManagedNode):
 
     def _on_sightings(self, sightings: Sightings, odometry: Pose) -> None:
         self._has_sightings = True
+        if self._is_static != self._frames.is_odometry_static():
+            self._is_static = not self._is_static
+            self.retune()
         self._localizer.add_sightings(sightings, odometry)
-        if sightings.stamp >= self._last_stamp or self._frames.is_odometry_static():
+        if sightings.stamp >= self._last_stamp or self._is_static:
             self._publish(sightings.stamp, odometry)
 
     def _publish(self, stamp: float, odometry: Pose) -> None:

@@ -36,10 +36,6 @@ class BeaconEkfNode(LandmarkLocalizerNode):
         )
         self.serve(Empty, "reinitialize_global_localization", self._on_restart)
 
-    def retune(self) -> None:
-        """Apply changed parameters."""
-        self._ekf.retune(self.settings(BeaconEkfSettings))
-
     def _details(self) -> dict[str, object]:
         if time.monotonic() >= self._calibration_due and (learnt := self._ekf.calibration):
             self._calibration_due = time.monotonic() + _CALIBRATION_PERIOD

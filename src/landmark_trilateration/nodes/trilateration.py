@@ -21,10 +21,6 @@ class TrilaterationNode(LandmarkLocalizerNode):
         self._trilaterator = Trilaterator(landmarks, self.settings(TrilaterationSettings))
         self._connect(self._trilaterator)
 
-    def retune(self) -> None:
-        """Apply changed parameters."""
-        self._trilaterator.retune(self.settings(TrilaterationSettings))
-
     def _details(self) -> dict[str, object]:
         return {"rejected_ids": " ".join(map(str, self._trilaterator.rejected_ids))}
 
