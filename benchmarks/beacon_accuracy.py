@@ -1,5 +1,7 @@
 """The beacon EKF beside FilterPy on MRCLAM 6 and Plaza1, also with no start and worse odometry."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beacon_logs import BeaconLog, read_mrclam, read_plaza, settings_from
@@ -15,6 +17,11 @@ PEER_AS_DEPTH = Tuning(0.1, 0.02, 0.1, 0.15, gate=5.99, range_scale=1.035, is_de
 PEER_HIDDEN = Tuning(0.1, 0.04, 0.05, 0.08, gate=9.2, range_scale=1.035, is_depth=True)
 PEER_PLAZA = Tuning(3.0, 0, 0.03, 0.0005, gate=1e9)
 PEER_PLAZA_CALIBRATED = Tuning(0.55, 0, 0.05, 0.002, gate=1e9, range_scale=1.0694)
+
+
+def peer(log: BeaconLog, tuning: Tuning) -> Score:
+    """FilterPy was tuned on every sixth row of MRCLAM's odometry, so it is run on those."""
+    return score_filterpy(replace(log, odometry=log.odometry[::6]), tuning)
 
 
 def brief(score: Score) -> tuple[float, float]:
@@ -38,12 +45,12 @@ def one_robot(robot: int) -> tuple[dict[str, tuple[float, float]], list[float], 
     worse = with_worse_odometry(log, scale=1.1, gyro_bias=0, veer=0.1, noise=0.1)
     runs = {
         "gridnav, ids": score_ekf(log, MRCLAM),
-        "FilterPy, ids": score_filterpy(log, PEER),
-        "FilterPy, ids, range as depth": score_filterpy(log, PEER_AS_DEPTH),
+        "FilterPy, ids": peer(log, PEER),
+        "FilterPy, ids, range as depth": peer(log, PEER_AS_DEPTH),
         "gridnav, hidden ids": score_ekf(hidden, MRCLAM),
-        "FilterPy, hidden ids, range as depth": score_filterpy(hidden, PEER_HIDDEN),
+        "FilterPy, hidden ids, range as depth": peer(hidden, PEER_HIDDEN),
         "gridnav, ids, worse odometry": score_ekf(worse, MRCLAM),
-        "FilterPy, the same": score_filterpy(worse, PEER_AS_DEPTH),
+        "FilterPy, the same": peer(worse, PEER_AS_DEPTH),
         "gridnav, hidden ids, worse odometry": score_ekf(worse.with_hidden_ids(), MRCLAM),
         "gridnav, ids, default settings": score_ekf(log, BeaconEkfSettings()),
     }

@@ -21,6 +21,7 @@ _ASTRAY_SIGMAS, _ASTRAY_BONUS = (1.0, 0.3), 7.0  # m and rad; log-odds
 _ROUGHNESS_STEP = 4.0
 _ROUGHNESS_LIMITS = 1.0, 4096.0
 _ROUGHNESS_PENALTY = 6.0  # log-odds against a change, at each trial
+_ROUGHNESS_COST = 0.2  # log-odds at each trial, for each factor of e
 
 _log_weight = attrgetter("log_weight")
 
@@ -53,8 +54,13 @@ class Mixture:
         self.evidence += gain
         return gain
 
-    def try_other_roughness(self) -> None:
+    def try_other_roughness(self, *, is_anonymous: bool) -> None:
         """Let the best filter compete with copies that trust odometry more, and less."""
+        # Of anonymous things only misfits count, so nothing else speaks against needless doubt.
+        for each in self.filters if is_anonymous else ():
+            each.log_weight -= _ROUGHNESS_COST * math.log(
+                each.roughness / self.filters[0].roughness
+            )
         best = self.filters[0]
         for roughness in (best.roughness / _ROUGHNESS_STEP, best.roughness * _ROUGHNESS_STEP):
             if _ROUGHNESS_LIMITS[0] <= roughness <= _ROUGHNESS_LIMITS[1]:

@@ -144,7 +144,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             self._settle_if_convinced(view)
         if self._is_settled:
             self._count_doubt(view)
-            self._adapt_to_odometry()
+            self._adapt_to_odometry(view)
         if self._doubt or not self._is_settled:
             state = self._odometry, self._clock, self._heading_variance
             if self._recent.add(KeptView(view, sightings, names, sensor, *state, gain)):
@@ -192,13 +192,13 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             known, strangers = self._count_things(looks=1)
         return self._is_lost or strangers >= max(known + 1, _STRANGE_THINGS)
 
-    def _adapt_to_odometry(self) -> None:
+    def _adapt_to_odometry(self, view: View) -> None:
         if (
             self._settings.adapt_noise
             and abs(self._clock - self._roughness_due) > _ROUGHNESS_PERIOD
         ):
             self._roughness_due = self._clock
-            self._belief.try_other_roughness()
+            self._belief.try_other_roughness(is_anonymous=view.anonymous > 0)
 
     def _search_if_due(self) -> None:
         """Search for new things at once, and else ever more rarely while it is in vain."""
