@@ -47,7 +47,7 @@ setup(
             ".".join(source.with_suffix("").parts[1:]),
             [str(source)],
             depends=sorted(str(part) for part in source.parent.glob("*.pxi")),
-            extra_compile_args=["-O3"],
+            extra_compile_args=["-O3", "-g0"],
         )
         # Not rglob, which skips the linked folders of colcon's --symlink-install.
         for source in sorted(Path("src").glob("*/*.pyx"))

@@ -36,6 +36,7 @@ def replay_bag(
     """
     sensor = str(values.get("landmark_sensor", "sightings")).lower()
     named = (str(values.get(f"{name}_frame_id", "")).lstrip("/") for name in ("odom", "base"))
+    settings = None if sensor == "sightings" else DetectorSettings.from_values(values)
     with open_bag(path) as bag:
         connections = _connections(bag, sensor, topics)
         is_framed = sensor not in ("ranges", "tags")
@@ -44,9 +45,8 @@ def replay_bag(
         queue = SightingsQueue(bag.buffer, odom, base, PATIENCE, SLACK)
         detector = None
         handlers: dict[str, Callable[[Any], None]] = {_CLOUD: queue.add}
-        if sensor != "sightings":
+        if settings:
             frames = str(values.get("global_frame_id", "map")), odom, base
-            settings = DetectorSettings.from_values(values)
             detector = Detector(localizer.landmarks, settings, bag.buffer, frames)
             handlers = _handlers(detector)
         problems, used, last = _Problems(), 0, None
@@ -56,7 +56,10 @@ def replay_bag(
             except InputError as error:
                 problems.note(error)
             for cloud in detector.ready() if detector else ():
-                queue.add(cloud) if isinstance(cloud, SightingCloud) else problems.note(cloud)
+                if isinstance(cloud, SightingCloud):
+                    queue.add(cloud)
+                else:
+                    problems.note(cloud)
             for item in queue.ready(flush=kind == "end"):
                 if isinstance(item, GridnavError):
                     problems.note(item)

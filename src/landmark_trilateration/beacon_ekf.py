@@ -58,7 +58,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         self._last: tuple[Sightings, Pose] | None = None  # with its sensor in the odometry frame
         self._hint: tuple[Pose, Floats, float | None] | None = None
         self._heading_variance = 0.0  # rad^2, gathered by odometry since the start
-        self._roughness_due = 0.0  # s
+        self._roughness_tried = 0.0  # s
         self._explained = 0  # sightings of the last view
         self._belief = Mixture(self._model)
         self._is_settled = self._is_lost = False
@@ -195,9 +195,9 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def _adapt_to_odometry(self, view: View) -> None:
         if (
             self._settings.adapt_noise
-            and abs(self._clock - self._roughness_due) > _ROUGHNESS_PERIOD
+            and abs(self._clock - self._roughness_tried) > _ROUGHNESS_PERIOD
         ):
-            self._roughness_due = self._clock
+            self._roughness_tried = self._clock
             self._belief.try_other_roughness(is_anonymous=view.anonymous > 0)
 
     def _search_if_due(self) -> None:

@@ -92,7 +92,8 @@ class LandmarkLocalizer(ABC, Generic[_Settings]):
             self._take(time, sightings)
         elif len(self._waiting) < _MAX_WAITING:
             heapq.heappush(self._waiting, (time, next(self._arrivals), sightings))
-        else:
+        else:  # odometry has long been missing
+            self.late_count += len(self._waiting)
             self._waiting = [(time, next(self._arrivals), sightings)]
 
     def estimate(self, stamp: float) -> PoseEstimate | None:

@@ -14,7 +14,9 @@ from grid_core.settings import as_number, suggest
 
 FORMAT_VERSION = 1
 _KEYS = ("id", "x", "y", "z", "radius", "color", "frame")
-_LANDMARKS_KEY = re.compile(r"""(?:^|[{,])\s*["']?landmarks["']?\s*:""", re.I | re.M)
+_TELLING_KEYS = re.compile(
+    r"""(?:^|[{,])\s*["']?(landmarks|image|rows|drawing)["']?\s*:""", re.I | re.M
+)
 _EMPTY = ("", "~", "null")
 _FARTHEST = 1e8  # m; UTM coordinates fit
 
@@ -44,9 +46,10 @@ def load_landmarks(path: str | Path) -> Landmarks:
 def holds_landmarks(path: Path) -> bool:
     """Tell a landmarks file from a map."""
     try:
-        return _LANDMARKS_KEY.search(decode_text(read_bytes(path))) is not None
+        text = decode_text(read_bytes(path))
     except InputError:
         return False
+    return {key.lower() for key in _TELLING_KEYS.findall(text)} == {"landmarks"}
 
 
 def parse_id(text: str) -> int:

@@ -27,6 +27,7 @@ def planar_pose(matrix: Floats) -> Pose:
 def scan_from(message: Any, mount: Floats, sweep: Pose) -> Scan:
     """Return a LaserScan as a scan, given the lidar's 4 x 4 transform on the robot."""
     handedness = 1.0 if mount[2, 2] >= 0 else -1.0  # seen from above, upside down is clockwise
+    intensities = getattr(message, "intensities", ())
     return Scan(
         stamp_of(message),
         np.asarray(message.ranges, float),
@@ -37,7 +38,5 @@ def scan_from(message: Any, mount: Floats, sweep: Pose) -> Scan:
         planar_pose(mount),
         sweep,
         frame_of(message),
-        np.asarray(message.intensities)
-        if len(message.intensities) == len(message.ranges)
-        else None,
+        np.asarray(intensities) if len(intensities) == len(message.ranges) else None,
     )

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -20,6 +19,7 @@ from grid_core.formats.tum import tum_line
 from grid_core.geometry import Pose
 from grid_core.landmarks import Landmarks
 from grid_core.robot import RobotSettings
+from gridnav._commands.beacon_tally import BeaconTally
 from gridnav._commands.options import check_outputs, parameters_of, warn_of_parameters
 from gridnav._commands.shares import print_shares
 from gridnav.beacon_bag import replay_bag
@@ -27,7 +27,6 @@ from gridnav.beacon_replay import replay
 from gridnav.bundled import find_landmarks
 from gridnav.node_processes import LOCALIZER_NODES
 from gridnav.progress import progress_bar
-from gridnav.track import Track
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.settings import (
@@ -54,7 +53,7 @@ def run(options: Namespace) -> int:
     check_outputs(inputs, (options.out, options.states), options.report)
     landmarks, values = load_landmarks(landmarks_file), _parameters(options)
     localizer = _localizer(options, landmarks, values, has_odometry=bool(bag or options.odometry))
-    tally = _Tally(localizer)
+    tally = BeaconTally(localizer)
     try:
         with progress_bar("Localizing") as show:
             if bag:
@@ -152,7 +151,7 @@ def _replay_csv(
         yield item
 
 
-def _write(estimates: _Estimates, tally: "_Tally", options: Namespace) -> None:
+def _write(estimates: _Estimates, tally: BeaconTally, options: Namespace) -> None:
     """TUM cannot say "no pose", so the rows before the first hold the middle of the landmarks."""
     middle = Pose(*tally.localizer.landmarks.positions.mean(axis=0).tolist())
     with ExitStack() as stack:
@@ -174,45 +173,3 @@ def _state_cells(estimate: PoseEstimate | None) -> str:
         return "none" + "," * 9
     spreads = (f"{entry:.6g}" for entry in estimate.covariance[_UPPER_TRIANGLE].tolist())
     return ",".join([estimate.confidence.value, *(f"{x:.5f}" for x in estimate.pose), *spreads])
-
-
-class _Tally:
-    """What the user is told at the end."""
-
-    def __init__(self, localizer: _Localizer) -> None:
-        self.localizer, self.track = localizer, Track()
-        self.counts: Counter[Confidence] = Counter()
-        self._unplaced = 0
-        self._rejected: Counter[int] = Counter()
-
-    def add(self, estimate: PoseEstimate | None) -> None:
-        if estimate is None:
-            self._unplaced += 1
-            return
-        self.counts[estimate.confidence] += 1
-        self.track.add(estimate)
-        if isinstance(self.localizer, Trilaterator):
-            self._rejected.update(self.localizer.rejected_ids)
-
-    def print_notes(self) -> None:
-        localizer, placed = self.localizer, self.counts.total()
-        if self._unplaced and placed:
-            print(f"Rows before the first fix, with the middle of the landmarks: {self._unplaced}")
-        if isinstance(localizer, BeaconEkf) and (learnt := localizer.calibration):
-            scale, offset = learnt.range_scale, learnt.range_offset
-            print(f"Learnt: range_scale {scale:.4f}, range_offset {offset:.3f}")
-            factors = (
-                learnt.odometry_noise_factor,
-                learnt.range_noise_factor,
-                learnt.bearing_noise_factor,
-            )
-            for name, factor in zip(("odometry", "range", "bearing"), factors, strict=True):
-                if factor > 1.5:
-                    print(f"The {name} noise is about {factor:.1f} times what the settings say")
-        for identity, count in self._rejected.most_common(5):
-            print(f"The range to landmark {identity} is rejected in {count} of the poses")
-        if localizer.unknown_ids:
-            ids = ", ".join(map(str, sorted(localizer.unknown_ids)[:12]))
-            print(f"Left out, since these ids are not in the landmarks file: {ids}")
-        if localizer.late_count:
-            print(f"Messages left out, for want of odometry at their time: {localizer.late_count}")

@@ -1,0 +1,52 @@
+"""What the user is told at the end of a beacon replay."""
+
+from collections import Counter
+
+from grid_core.estimate import Confidence, PoseEstimate
+from gridnav.track import Track
+from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.trilaterator import Trilaterator
+
+
+class BeaconTally:
+    """Counts the estimates as they pass."""
+
+    def __init__(self, localizer: BeaconEkf | Trilaterator) -> None:
+        self.localizer, self.track = localizer, Track()
+        self.counts: Counter[Confidence] = Counter()
+        self._unplaced = 0
+        self._rejected: Counter[int] = Counter()
+
+    def add(self, estimate: PoseEstimate | None) -> None:
+        """Take the estimate of one row."""
+        if estimate is None:
+            self._unplaced += 1
+            return
+        self.counts[estimate.confidence] += 1
+        self.track.add(estimate)
+        if isinstance(self.localizer, Trilaterator):
+            self._rejected.update(self.localizer.rejected_ids)
+
+    def print_notes(self) -> None:
+        """Say what was learnt, rejected and left out."""
+        localizer, placed = self.localizer, self.counts.total()
+        if self._unplaced and placed:
+            print(f"Rows before the first fix, with the middle of the landmarks: {self._unplaced}")
+        if isinstance(localizer, BeaconEkf) and (learnt := localizer.calibration):
+            scale, offset = learnt.range_scale, learnt.range_offset
+            print(f"Learnt: range_scale {scale:.4f}, range_offset {offset:.3f}")
+            factors = (
+                learnt.odometry_noise_factor,
+                learnt.range_noise_factor,
+                learnt.bearing_noise_factor,
+            )
+            for name, factor in zip(("odometry", "range", "bearing"), factors, strict=True):
+                if factor > 1.5:
+                    print(f"The {name} noise is about {factor:.1f} times what the settings say")
+        for identity, count in self._rejected.most_common(5):
+            print(f"The range to landmark {identity} is rejected in {count} of the poses")
+        if localizer.unknown_ids:
+            ids = ", ".join(map(str, sorted(localizer.unknown_ids)[:12]))
+            print(f"Left out, since these ids are not in the landmarks file: {ids}")
+        if localizer.late_count:
+            print(f"Messages left out, for want of odometry at their time: {localizer.late_count}")
