@@ -20,6 +20,7 @@ _CLOUD, _RANGE, _SCAN, _IMAGE, _INFO = (
     f"sensor_msgs/msg/{name}"
     for name in ("PointCloud2", "Range", "LaserScan", "Image", "CameraInfo")
 )
+_END = "the end of the bag"
 
 
 def replay_bag(
@@ -42,55 +43,77 @@ def replay_bag(
         is_framed = sensor not in ("ranges", "tags")
         frame = frame_of(next(bag.messages(connections[:1]))[1]) if is_framed else ""
         odom, base = bag.follow(connections[0].topic if connections else "", frame, *named)
-        queue = SightingsQueue(bag.buffer, odom, base, PATIENCE, SLACK)
-        detector = None
-        handlers: dict[str, Callable[[Any], None]] = {_CLOUD: queue.add}
-        if settings:
-            frames = str(values.get("global_frame_id", "map")), odom, base
-            detector = Detector(localizer.landmarks, settings, bag.buffer, frames)
-            handlers = _handlers(detector)
-        problems, used, last = _Problems(), 0, None
-        for kind, message in itertools.chain(bag.stream(connections), [("end", None)]):
-            try:
-                handlers.get(kind, lambda _: None)(message)
-            except InputError as error:
-                problems.note(error)
-            for cloud in detector.ready() if detector else ():
-                if isinstance(cloud, SightingCloud):
-                    queue.add(cloud)
-                else:
-                    problems.note(cloud)
-            for item in queue.ready(flush=kind == "end"):
-                if isinstance(item, GridnavError):
-                    problems.note(item)
-                else:
-                    used += len(item[0].items)
-                    localizer.add_sightings(*item)
-            try:
-                stamp = bag.buffer.latest_stamp(odom, base)
-                if stamp is None or stamp == last:
-                    continue
-                odometry, last = planar_pose(bag.buffer.lookup(odom, base, stamp)), stamp
-            except TransformError:
-                continue
-            localizer.add_odometry(stamp, odometry)
-            show(bag.progress)
-            yield stamp, localizer.estimate(stamp)
-        if not used or last is None:
-            lack = (
-                "it holds no odometry that moves" if used else f"nothing is found in its {sensor}"
+        robot = _Robot(
+            bag, (str(values.get("global_frame_id", "map")), odom, base), localizer, settings
+        )
+        for kind, message in itertools.chain(bag.stream(connections), [(_END, None)]):
+            if (stamp := robot.take(kind, message)) is not None:
+                show(bag.progress)
+                yield stamp, localizer.estimate(stamp)
+        if not robot.used:
+            advice = robot.detector.advice if robot.detector else ""
+            cause = robot.first_problem or advice or f"nothing is found in its {sensor}"
+            raise InputError(f"no sighting can be used: {cause}")
+        if robot.refused:
+            bag.warn(
+                f"{robot.refused} messages are left out, the first because {robot.first_problem}"
             )
-            raise InputError(f"no sighting can be used: {problems.first or lack}")
-        if problems.count:
-            bag.warn(f"{problems.count} messages are left out, the first because {problems.first}")
 
 
-class _Problems:
-    def __init__(self) -> None:
-        self.count, self.first = 0, ""
+class _Robot:
+    """Does with each recorded message what the nodes would have done."""
 
-    def note(self, error: GridnavError) -> None:
-        self.count, self.first = self.count + 1, self.first or str(error)
+    def __init__(
+        self,
+        bag: Bag,
+        frames: tuple[str, str, str],
+        localizer: LandmarkLocalizer[Any],
+        settings: DetectorSettings | None,
+    ) -> None:
+        self.used = self.refused = 0  # sightings, and messages
+        self.first_problem = ""
+        self.detector = settings and Detector(localizer.landmarks, settings, bag.buffer, frames)
+        self._buffer, self._link, self._localizer = bag.buffer, frames[1:], localizer
+        self._queue = SightingsQueue(bag.buffer, *self._link, PATIENCE, SLACK)
+        self._handlers: dict[str, Callable[[Any], None]] = (
+            _handlers(self.detector) if self.detector else {_CLOUD: self._queue.add}
+        )
+        self._last_stamp: float | None = None
+
+    def take(self, kind: str, message: Any) -> float | None:
+        """Return the stamp of new odometry, or of new sightings if odometry is a static link."""
+        try:
+            self._handlers.get(kind, lambda _: None)(message)
+        except InputError as error:
+            self._refuse(error)
+        for cloud in self.detector.ready() if self.detector else ():
+            if isinstance(cloud, SightingCloud):
+                self._queue.add(cloud)
+            else:
+                self._refuse(cloud)
+        seen_at = None
+        for item in self._queue.ready(flush=kind == _END):
+            if isinstance(item, GridnavError):
+                self._refuse(item)
+                continue
+            if not self.used and self._buffer.latest_stamp(*self._link) is None:
+                self._localizer.retune(self._localizer.settings.without_odometry())
+            self.used, seen_at = self.used + len(item[0].items), item[0].stamp
+            self._localizer.add_sightings(*item)
+        try:
+            stamp = self._buffer.latest_stamp(*self._link)
+            if stamp is None or stamp == self._last_stamp:
+                return seen_at if stamp is None else None
+            self._localizer.add_odometry(
+                stamp, planar_pose(self._buffer.lookup(*self._link, stamp))
+            )
+        except TransformError:
+            return None
+        self._last_stamp = stamp
+        return stamp
+
+    def _refuse(self, error: GridnavError) -> None:
+        self.refused, self.first_problem = self.refused + 1, self.first_problem or str(error)
 
 
 def _handlers(detector: Detector) -> dict[str, Callable[[Any], None]]:

@@ -11,10 +11,11 @@ from grid_core.estimate import CREDIBLE_MASS, Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose
 from grid_core.landmarks import Landmarks
 from grid_core.sightings import Sightings
+from landmark_trilateration._doubt import Doubt
 from landmark_trilateration._ekf_kernels import Filter, Model, Things, View, summarize
 from landmark_trilateration._mixture import MAX_FILTERS, Mixture
-from landmark_trilateration._pose_guesses import PoseGuesser
-from landmark_trilateration._recent_views import KeptView, RecentViews
+from landmark_trilateration._pose_guesses import Guess, PoseGuesser
+from landmark_trilateration._recent_views import KeptView
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
 from landmark_trilateration.settings import BeaconEkfSettings
 
@@ -23,14 +24,8 @@ _ONE_PLACE = 30.0  # squared Mahalanobis distance within which two filters mean 
 _MAX_YAW_SIGMA = 0.3  # rad
 _CONVINCING = 7.0  # log-odds against "it is all coincidence"
 _ROUGHNESS_PERIOD = 2.0  # s
-
-# Doubt counts the sightings that were not explained, less half of those that were.
-_SEARCH_DOUBT, _LOST_DOUBT, _MAX_DOUBT = 3.0, 6.0, 15.0
-_STRANGE_THINGS = 3  # anonymous things that are no beacon
 _KIDNAP_PENALTY = 10.0  # log-odds against having been carried, or having gone wrong
-_PLAUSIBLE_ROUGHNESS = 4.0
 _MAX_RIVALS = 32
-_KIDNAP_SUPPORT = 3  # see PoseGuesser.guess; one tag that someone has moved must not do
 
 
 class Calibration(NamedTuple):
@@ -54,17 +49,13 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def __init__(self, landmarks: Landmarks, settings: BeaconEkfSettings) -> None:
         super().__init__(landmarks, settings)
         self._model, self._guesser = Model(settings, landmarks), PoseGuesser(landmarks, settings)
-        self._things, self._recent = Things(), RecentViews()
+        self._things, self._doubt = Things(), Doubt()
         self._last: tuple[Sightings, Pose] | None = None  # with its sensor in the odometry frame
         self._hint: tuple[Pose, Floats, float | None] | None = None
         self._heading_variance = 0.0  # rad^2, gathered by odometry since the start
         self._roughness_tried = 0.0  # s
-        self._explained = 0  # sightings of the last view
         self._belief = Mixture(self._model)
-        self._is_settled = self._is_lost = False
-        self._doubt = 0.0
-        self._searches = 0  # since the window was cleared
-        self._unsearched = self._searched_things = 0  # views since the last one, and things in it
+        self._is_settled = False  # until then, the belief rests on the recent views alone
         if settings.set_initial_pose:
             self.hint(Pose(settings.initial_x, settings.initial_y, settings.initial_yaw))
 
@@ -124,7 +115,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
 
     def _move(self, step: Pose, duration: float) -> None:
         self._belief.predict(step, duration)
-        if self._recent.views:
+        if self._doubt.recent.views:
             self._heading_variance += self._variances(step, duration)[1]
 
     def _observe(self, sightings: Sightings, back: Pose | None, lateness: float) -> None:
@@ -142,55 +133,25 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         gain = belief.correct(view) if belief.filters else 0.0
         if belief.filters and not self._is_settled:
             self._settle_if_convinced(view)
-        if self._is_settled:
-            self._count_doubt(view)
+        best = belief.filters[0] if self._is_settled else None
+        if best:
+            self._doubt.count(view, best)
             self._adapt_to_odometry(view)
-        if self._doubt or not self._is_settled:
+        if self._doubt.level or not best:
             state = self._odometry, self._clock, self._heading_variance
-            if self._recent.add(KeptView(view, sightings, names, sensor, *state, gain)):
-                self._unsearched += 1
-                if not self._is_settled or self._is_in_trouble(view):
-                    self._search_if_due()
+            kept = KeptView(view, sightings, names, sensor, *state, gain)
+            if self._doubt.calls_for_search(kept, best):
+                self._search(best)
 
     def _settle_if_convinced(self, view: View) -> None:
         """Searching on could only lose the belief once it is decided, or its views are past."""
         belief = self._belief
         if belief.evidence > _CONVINCING and (
-            not self._recent.is_whole
+            not self._doubt.recent.is_whole
             or 2 * belief.filters[0].misses > view.count
             or summarize(belief.filters, self._model, Pose(), 0.0, _ONE_PLACE)[2] >= CREDIBLE_MASS
         ):
             self._believe(belief, is_settled=True)
-
-    def _count_doubt(self, view: View) -> None:
-        misses = self._belief.filters[0].misses
-        explained, before = view.count - misses, self._explained
-        self._explained = explained
-        if min(before, view.count) >= max(3, 3 * explained + 1):
-            self._believe(self._belief, is_settled=True)  # new trouble, which older views obscure
-        # Odometry that seems very rough may really be driven along a wrong heading.
-        least = _SEARCH_DOUBT if self._belief.filters[0].roughness > _PLAUSIBLE_ROUGHNESS else 0.0
-        self._doubt = min(max(self._doubt + misses - explained / 2, least), _MAX_DOUBT)
-        if not self._doubt and self._recent.views:
-            self._believe(self._belief, is_settled=True)
-        if not view.anonymous:
-            self._is_lost = self._doubt >= _LOST_DOUBT
-
-    def _count_things(self, looks: int) -> tuple[int, int]:
-        """Return how many recent anonymous things are taken for beacons, and how many are not."""
-        things = self._recent.anonymous_things(looks)
-        strangers = sum(map(self._belief.filters[0].takes_for_clutter, things))
-        return len(things) - strangers, strangers
-
-    def _is_in_trouble(self, view: View) -> bool:
-        """Anonymous sightings may be of anything, so it takes several strange things to worry."""
-        if not view.anonymous:
-            return self._doubt >= _SEARCH_DOUBT
-        known, strangers = self._count_things(looks=3)
-        self._is_lost = strangers - 2 * known >= _STRANGE_THINGS
-        if not known:  # a slow sensor sees nothing three times
-            known, strangers = self._count_things(looks=1)
-        return self._is_lost or strangers >= max(known + 1, _STRANGE_THINGS)
 
     def _adapt_to_odometry(self, view: View) -> None:
         if (
@@ -200,46 +161,28 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             self._roughness_tried = self._clock
             self._belief.try_other_roughness(is_anonymous=view.anonymous > 0)
 
-    def _search_if_due(self) -> None:
-        """Search for new things at once, and else ever more rarely while it is in vain."""
-        recent = self._recent
-        has_news = recent.thing_count > 1.2 * self._searched_things
-        is_due = has_news or self._unsearched > len(recent.views) * min(self._searches / 12, 2)
-        if not is_due:
-            return
-        self._unsearched, self._searched_things = 0, recent.thing_count
-        self._searches += 1
-        # A rival is worth a replay only if it explains clearly more than the belief does.
-        known = self._count_things(looks=2)[0] if self._is_settled else 0
-        found = self._search(max(_KIDNAP_SUPPORT, min(known, 6) + 2) if self._is_settled else 2)
-        if not found.filters:
-            return
-        if not self._is_settled:  # the belief rests on these same views, so it is replaced
-            self._belief = found
-            return
-        log_odds = found.evidence - sum(kept.gain for kept in recent.views) - _KIDNAP_PENALTY
-        if self._belief.admit(found, log_odds):
-            self._believe(self._belief, is_settled=True)
+    def _search(self, best: Filter | None) -> None:
+        """Look for poses that explain the recent views. They are rivals to a settled belief."""
+        views = list(self._doubt.recent.views)
+        if best is None:
+            if guesses := self._guesser.guess(views, 2, MAX_FILTERS):
+                self._belief = self._replayed(guesses, views)
+        elif guesses := self._guesser.guess(views, self._doubt.support_to_beat(best), _MAX_RIVALS):
+            rivals = self._replayed(guesses, views)
+            log_odds = rivals.evidence - sum(kept.gain for kept in views) - _KIDNAP_PENALTY
+            if self._belief.admit(rivals, log_odds):
+                self._doubt.clear()
 
-    def _search(self, min_support: int) -> Mixture:
-        """Replay the recent views from every pose that could have given them."""
-        views, model = list(self._recent.views), self._model
-        guesses = self._guesser.guess(
-            views, min_support, _MAX_RIVALS if self._is_settled else MAX_FILTERS
-        )
-        found = Mixture(model, (Filter(model, *guess) for guess in guesses))
-        if found.filters:
-            for before, kept in pairwise([views[0], *views]):
-                found.predict(before.odometry.step_to(kept.odometry), kept.clock - before.clock)
-                found.correct(kept.view)
+    def _replayed(self, guesses: list[Guess], views: list[KeptView]) -> Mixture:
+        found = Mixture(self._model, (Filter(self._model, *guess) for guess in guesses))
+        for before, kept in pairwise([views[0], *views]):
+            found.predict(before.odometry.step_to(kept.odometry), kept.clock - before.clock)
+            found.correct(kept.view)
         return found
 
     def _believe(self, belief: Mixture, *, is_settled: bool) -> None:
-        """A belief that is not settled comes from the recent views alone."""
-        self._belief, self._is_settled, self._doubt = belief, is_settled, 0.0
-        self._unsearched = self._searched_things = self._searches = 0
-        self._is_lost = False
-        self._recent.clear()
+        self._belief, self._is_settled = belief, is_settled
+        self._doubt.clear()
 
     def _apply_hint(self) -> None:
         if self._hint and self._clock > -math.inf:
@@ -257,7 +200,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         has_bearings = any(not math.isnan(seen.bearing) for seen in items)
         if items and not has_ids and not (has_bearings and settings.sighting_model != "range"):
             return "anonymous ranges need an initial pose"
-        if len(self._recent.anonymous_things(looks=2)) > _STRANGE_THINGS:
+        if len(self._doubt.recent.anonymous_things(looks=2)) > 3:
             return "the anonymous sightings fit too many poses, or none; give an initial pose"
         return "too few beacons have been seen"
 
@@ -269,7 +212,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         pose, covariance, mass = summarize(belief.filters, self._model, step, duration, _ONE_PLACE)
         (x, _, _), (_, y, _), (_, _, yaw) = covariance.tolist()
         confidence, is_placed = Confidence.AMBIGUOUS, x + y <= self._settings.max_position_error**2
-        if self._is_lost:
+        if self._doubt.is_lost:
             confidence, self.reason = Confidence.LOST, "the sightings do not fit the beacons"
         elif yaw > _MAX_YAW_SIGMA**2 and is_placed:
             self.reason = "the heading is too vague; it needs bearings, or some driving"

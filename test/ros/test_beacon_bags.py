@@ -15,7 +15,7 @@ from gridnav.cli import main
 from helpers import scenario_for
 
 
-def record(path, sensor, landmarks):
+def record(path, sensor, landmarks, has_odometry=True):
     rosbag2 = pytest.importorskip("rosbags.rosbag2", reason="rosbags is an extra")
     from rosbags.typesys import Stores, get_typestore
 
@@ -41,6 +41,8 @@ def record(path, sensor, landmarks):
         output = LandmarkOutput(SimpleNamespace(publisher=publisher), robot.landmark_sensors, "eye")
         mounts = {"eye": robot.landmark_sensors.settings.sensor_mount, "laser": Pose(0.03).matrix()}
         links = [messages.mount_link("base_link", *each) for each in mounts.items()]
+        if not has_odometry:
+            links.append(messages.mount_link("odom", "base_link", np.eye(4)))
         write("tf_static", TFMessage(transforms=links))
         for _ in range(200):
             robot.command(Velocity(0.3, 0, 0.6))
@@ -48,7 +50,8 @@ def record(path, sensor, landmarks):
             output.publish(robot.time, robot.pose)
             if scan := robot.due_scan():
                 write("scan", messages.scan_message(scan, "laser"))
-            write("tf", messages.tf_message(robot.time, "odom", "base_link", robot.odometry))
+            if has_odometry:
+                write("tf", messages.tf_message(robot.time, "odom", "base_link", robot.odometry))
     return robot.pose
 
 
@@ -70,3 +73,10 @@ def test_a_bag_of_each_sensor_is_replayed(tmp_path, capsys, sensor):
     poses = np.loadtxt(tmp_path / "out")
     assert len(poses) == 200
     assert poses[-1, 1:3] == pytest.approx(truth[:2], abs=0.15)
+
+
+def test_a_bag_of_a_robot_with_no_odometry(tmp_path):
+    truth = record(tmp_path / "bag", "sightings", "cylinders", has_odometry=False)
+    command = ["beacons", "--landmarks", "cylinders", f"--log={tmp_path / 'bag'}"]
+    assert main([*command, f"--out={tmp_path / 'out'}"]) == 0
+    assert np.loadtxt(tmp_path / "out")[-1, 1:3] == pytest.approx(truth[:2], abs=0.15)
