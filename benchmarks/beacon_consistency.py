@@ -88,6 +88,7 @@ def main() -> None:
                 "Mean NEES": f"{means.mean():.2f}",
                 "At the end": f"{means[-1]:.2f}",
                 f"Seconds within {low:.2f} to {high:.2f}": f"{inside} of {len(means)}",
+                "Above": np.count_nonzero(means > high),
             }
         )
     print_table(rows)

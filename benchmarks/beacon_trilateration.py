@@ -47,6 +47,25 @@ def plain(centres: Floats, heights: Floats, ranges: Floats, last: Floats | None)
     return min((least_squares(residuals, x, method="lm") for x in starts), key=lambda f: f.cost).x
 
 
+def plain_at_every_message(log: BeaconLog, heights: Floats) -> float:
+    """Return the RMSE of plain least squares on each anchor's latest range, however old."""
+    latest, stamps, found = {}, [], []
+    for each in log.sightings:
+        latest |= {seen.id: seen.range for seen in each.items}
+        if len(latest) == len(log.landmarks):
+            ranges = np.array([latest[anchor.id] for anchor in log.landmarks])
+            stamps.append(each.stamp)
+            found.append(
+                plain(log.landmarks.positions, heights, ranges, found[-1] if found else None)
+            )
+    return rmse(log, stamps, found)
+
+
+def rmse(log: BeaconLog, stamps: list[float], positions: list[Floats]) -> float:
+    errors = positions - log.truth_at(np.array(stamps))[:, :2]
+    return math.sqrt(np.nanmean((errors**2).sum(axis=1)))
+
+
 def compare(log: BeaconLog) -> dict[str, object]:
     centres, sigma = log.landmarks.positions, RANGE_NOISE.get(log.name, 0.2)
     heights = np.nan_to_num(log.landmarks.heights - log.sightings[0].height)
@@ -56,10 +75,6 @@ def compare(log: BeaconLog) -> dict[str, object]:
         theirs.append(plain(centres, heights, ranges, theirs[-1] if theirs else None))
         near = fixes[-1].position if fixes else None
         fixes.append(trilaterate(centres, ranges, sigma, heights=heights, near=near))
-    truth = log.truth_at(np.array(stamps))[:, :2]
-
-    def rmse(positions: list[Floats]) -> str:
-        return f"{math.sqrt(np.nanmean(((positions - truth) ** 2).sum(axis=1))):.3f}"
 
     def settings(group: type[Any]) -> Any:
         given = group(range_noise=sigma, range_noise_share=0)
@@ -70,10 +85,11 @@ def compare(log: BeaconLog) -> dict[str, object]:
     return {
         "Run": log.name,
         "Epochs": len(stamps),
-        "Plain (m)": rmse(theirs),
-        "Robust (m)": rmse([fix.position for fix in fixes]),
+        "Plain (m)": f"{rmse(log, stamps, theirs):.3f}",
+        "Robust (m)": f"{rmse(log, stamps, [fix.position for fix in fixes]):.3f}",
         "With a rejection": sum(bool(fix.rejected) for fix in fixes),
         "Not `localized`": sum(fix.confidence is not Confidence.LOCALIZED for fix in fixes),
+        "Live: plain (m)": f"{plain_at_every_message(log, heights):.3f}",
         "`trilateration` (m)": f"{score(log, live).rmse:.3f}",
         "`beacon_ekf` (m)": f"{score(log, ekf).rmse:.3f}",
     }

@@ -116,6 +116,11 @@ def test_the_lidar_gives_the_range_and_drops_what_it_contradicts():
     assert sorted(find(image).ids) == [-1, -1, 1]  # with no lidar, neither blue blob is named
 
 
+def test_a_cylinder_that_another_half_hides_is_left_out():
+    in_front = replace(BLUE, x=1.6, y=0.55)
+    assert find(photograph(PINHOLE, mount_of(), [RED, in_front])).ids.tolist() == [2]
+
+
 def test_a_highlight_does_not_split_a_cylinder():
     image = photograph(PINHOLE, mount_of())
     middle = round(np.flatnonzero((image[120] == (20, 20, 198)).all(axis=1)).mean())

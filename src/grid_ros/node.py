@@ -96,8 +96,11 @@ class ManagedNode(LifecycleNode):
         profile: QoSProfile,
         *,
         while_inactive: bool = False,
-    ) -> None:
-        """Create a subscription. If the callback refuses a message, the node carries on."""
+    ) -> Callable[[], None]:
+        """Create a subscription, and return what ends it before the cleanup would.
+
+        If the callback refuses a message, the node carries on.
+        """
 
         def guarded(message: Any) -> None:
             if self.is_active or while_inactive:
@@ -118,7 +121,14 @@ class ManagedNode(LifecycleNode):
                 guarded(taken[0])
 
         subscription = self.create_subscription(kind, topic, drain, profile)
-        self._teardown.append(partial(self.destroy_subscription, subscription))
+        destroy = partial(self.destroy_subscription, subscription)
+        self._teardown.append(destroy)
+
+        def cancel() -> None:
+            self._teardown.remove(destroy)
+            destroy()
+
+        return cancel
 
     def every(self, period: float, callback: Callable[[], None], *, real: bool = False) -> Timer:
         """Call back at a period of ROS time, or of real time, while the node is active."""

@@ -2,11 +2,12 @@ import json
 import math
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
@@ -21,7 +22,8 @@ from grid_core.geometry import Pose
 from grid_core.sightings import SightingCloud
 from grid_core.transforms import TransformBuffer
 from grid_ros import messages, qos
-from grid_ros.landmark_messages import sightings_message
+from grid_ros.landmark_messages import camera_message, image_message, sightings_message
+from grid_simulation.landmark_sensors import LandmarkSensorSettings
 from gridnav.bundled import find_landmarks, find_map
 
 ODOMETRY, MOUNT = Pose(7, 8, 1), Pose(0.2, 0, 0.5)
@@ -83,7 +85,7 @@ def test_trilateration_says_why_and_names_the_gross_range(ros, tmp_path):
     robot.visible, robot.wrong = five, {4: 3.0}
     ros.until(lambda: ros.details("trilateration").get("rejected_ids") == "4", robot.send)
     ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
-    assert last_said(ros, "trilateration")[0] == "localized"
+    ros.until(lambda: last_said(ros, "trilateration")[0] == "localized", robot.send)
     ros.until(lambda: any(each.transforms[0].header.frame_id == "map" for each in tf), robot.send)
     correction = next(each for each in tf if each.transforms[0].header.frame_id == "map")
     buffer = TransformBuffer()
@@ -109,15 +111,18 @@ def test_the_ekf_finds_itself_shows_its_matches_and_takes_hints(ros, tmp_path):
     )
     hints = ros.node.create_publisher(PoseWithCovarianceStamped, "initialpose", qos.STREAM)
     robot.is_anonymous, robot.wrong = True, {4: 2.0}
-    ros.until(lambda: robot.is_placed_at(robot.pose) and len(markers) > 2, robot.send)
-    drawn = {each.ns: each for each in markers[-1].markers if each.action == Marker.ADD}
-    assert {name: len(each.points) for name, each in drawn.items()} == {
-        "beacons": 5, "ids": 0, "matches": 8, "rejected": 2, "ellipse": 37
-    }  # fmt: skip
+    expected = {"beacons": 5, "ids": 0, "matches": 8, "rejected": 2, "ellipse": 37}
+
+    def points_drawn():
+        return {m.ns: len(m.points) for m in markers[-1].markers if m.action == Marker.ADD}
+
+    ros.until(lambda: markers and points_drawn() == expected, robot.send)
+    ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
+    ros.until(lambda: "range_scale" in ros.details("beacon_ekf"), robot.send)
     assert float(ros.details("beacon_ekf")["range_scale"]) == pytest.approx(1, abs=0.02)
 
-    robot.sightings.publish(PointCloud2(width=3, height=1))
-    ros.until(lambda: "expected the fields" in robot.node.output, robot.send)
+    malformed = partial(robot.sightings.publish, PointCloud2(width=3, height=1))
+    ros.until(lambda: "expected the fields" in robot.node.output, malformed)
     robot.pose, robot.wrong = Pose(6, 4, 2), {}
     ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
 
@@ -125,8 +130,12 @@ def test_the_ekf_finds_itself_shows_its_matches_and_takes_hints(ros, tmp_path):
     ros.until(lambda: stamp_of(robot.poses[-1]) > blind_since + 1, robot.send)
     hint = messages.estimate_message("map", PoseEstimate(0, Pose(1, 1, 0), np.eye(3) / 100))
     ros.until(lambda: robot.is_placed_at((1, 1, 0)), lambda: (hints.publish(hint), robot.send()))
-    ros.call(Empty, "reinitialize_global_localization")
-    ros.until(lambda: "too few beacons" in last_said(ros, "beacon_ekf")[1], robot.send)
+    restart = partial(ros.call, Empty, "reinitialize_global_localization")  # hints may be under way
+    heard = len(ros.said("beacon_ekf"))
+    ros.until(
+        lambda: ("ambiguous", "too few beacons have been seen") in ros.said("beacon_ekf")[heard:],
+        lambda: (restart(), robot.send(), robot.send(), robot.send()),
+    )
 
 
 @pytest.mark.parametrize("sensor", ["camera", "reflectors", "tags", "ranges"])
@@ -156,6 +165,29 @@ def test_the_detector_reads_each_simulated_sensor(ros, sensor):
                 )
             )
     assert np.median(errors) < 0.08
+
+
+@pytest.mark.parametrize(("profile", "width"), [(qos.SENSOR, 160), (qos.STREAM, 1920)])
+def test_images_arrive_whatever_their_size_and_reliability(ros, profile, width):
+    ros.start("landmark_detector", landmarks_file=str(find_landmarks("cylinders")))
+    settings = LandmarkSensorSettings(landmark_sensor="camera", camera_width=width)
+    mounts = ("odom", "base_footprint", np.eye(4)), ("base_footprint", "eye", settings.sensor_mount)
+    links = TFMessage(transforms=[messages.mount_link(*each) for each in mounts])
+    ros.node.create_publisher(TFMessage, "tf_static", qos.LATCHED).publish(links)
+    pixels = np.zeros((settings.camera.height, width, 3), np.uint8)
+    pixels[:, width // 2 : width // 2 + width // 10, 0] = 255
+    image, info = image_message(1, "eye", pixels), camera_message(1, "eye", settings.camera)
+    images = ros.node.create_publisher(Image, "camera/image_raw", profile)
+    infos = ros.node.create_publisher(CameraInfo, "camera/camera_info", profile)
+    clouds = ros.listen(PointCloud2, "sightings")
+
+    def is_matched():
+        found = ros.node.get_subscriptions_info_by_topic("/camera/image_raw")
+        return [each.qos_profile.reliability for each in found] == [profile.reliability]
+
+    ros.until(is_matched)
+    ros.until(lambda: clouds, lambda: (infos.publish(info), images.publish(image)))
+    assert cloud_from(clouds[0]).ids.tolist() == [1]
 
 
 def test_a_detector_that_cannot_work_says_why(ros):

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from grid_core.camera import OPTICAL_AXES, Camera
 from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Pose
+from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 from grid_core.landmarks import Landmark, Landmarks
 from grid_core.sightings import ANONYMOUS, SightingCloud
 from landmark_trilateration.detectors.circles import nearest_surface
@@ -28,6 +28,9 @@ _SIZE_TOLERANCE = 0.18  # by which lidar and apparent size may disagree, besides
 class _Colour(NamedTuple):
     hue: float  # rad
     landmarks: list[Landmark]
+
+
+_Outline = tuple[_Colour, float, float]  # with its bearing, and half the angle that it spans
 
 
 class CylinderFinder:
@@ -67,11 +70,17 @@ class CylinderFinder:
         optical = turn @ OPTICAL_AXES if abs(turn[2, 2]) > 0.8 else turn
         nearby = np.empty((0, 2)) if obstacles is None else obstacles - mount[:2, 3]
         points, ids, self.contradicted = [], [], 0
-        for colour, mask in self._masks(pixels):
+        blobs = {
+            index: list(self._edges(mask, camera, optical)) for index, mask in self._masks(pixels)
+        }
+        outlines = [(self._colours[i], *edges) for i, own in blobs.items() for edges in own]
+        for index, own in blobs.items():
+            colour, pixel = self._colours[index], 1 / camera.fx
             found = [
                 point
-                for edges in self._edges(mask, camera, optical)
-                if (point := self._locate(*edges, colour, nearby, 1 / camera.fx)) is not None
+                for edges in own
+                if not _is_half_hidden((colour, *edges), outlines, pixel)
+                and (point := self._locate(*edges, colour, nearby, pixel)) is not None
             ]
             # Of two blobs with one landmark's colour, one is false, and nothing here tells which.
             is_named = len(colour.landmarks) == len(found) == 1
@@ -95,7 +104,7 @@ class CylinderFinder:
                 return
         self._colours.append(_Colour(math.tau * hue, [landmark]))
 
-    def _masks(self, pixels: NDArray[np.uint8]) -> Iterator[tuple[_Colour, Bools]]:
+    def _masks(self, pixels: NDArray[np.uint8]) -> Iterator[tuple[int, Bools]]:
         """Light and shade change a surface's brightness, but hardly its hue."""
         hue, saturation, value = map(np.asarray, Image.fromarray(pixels).convert("HSV").split())
         hues = np.arange(256)[:, None] * math.tau / 255 - [colour.hue for colour in self._colours]
@@ -106,9 +115,9 @@ class CylinderFinder:
         is_vivid = saturation >= 255 * self.settings.min_saturation
         is_vivid &= value >= 255 * self.settings.min_brightness
         classes = np.where(is_vivid, nearest.astype(np.int8)[hue], -1)
-        for index, colour in enumerate(self._colours):
+        for index in range(len(self._colours)):
             if (mask := classes == index).any():
-                yield colour, mask
+                yield index, mask
 
     def _edges(self, mask: Bools, camera: Camera, optical: Floats) -> Iterator[tuple[float, float]]:
         """Yield each blob's bearing in the robot's frame, and half the angle that it spans."""
@@ -159,6 +168,16 @@ class CylinderFinder:
             return None
         within &= along < along[within].min() + (1.5 * radius or 0.15) + 0.03  # not the wall behind
         return np.asarray(way * np.hypot(*nearest_surface(nearby[within], radius)))
+
+
+def _is_half_hidden(outline: _Outline, others: list[_Outline], pixel: float) -> bool:
+    """A blob that touches a nearer cylinder may go on behind it, and would then read too far."""
+    colour, bearing, half = outline
+    return any(
+        abs(wrap_angle(bearing - other_bearing)) < half + other_half + 2 * pixel
+        and other.landmarks[0].radius / other_half < colour.landmarks[0].radius / half
+        for other, other_bearing, other_half in others
+    )
 
 
 def _boxes(mask: Bools) -> list[tuple[slice, slice]]:

@@ -16,6 +16,7 @@ from grid_core.transforms import TransformBuffer
 from grid_ros import qos
 from grid_ros.diagnostics import OK, WARN, Diagnostics
 from grid_ros.landmark_messages import LandmarkFileSettings, sightings_message
+from grid_ros.large_messages import subscribe_large
 from grid_ros.node import ManagedNode
 from grid_ros.process import run_node
 from grid_ros.robot_frames import FrameSettings
@@ -70,7 +71,8 @@ class LandmarkDetectorNode(ManagedNode):
         if sensor == "camera":
             info = "".join(topics.image_topic.rpartition("/")[:2]) + "camera_info"
             self._forward(CameraInfo, info, detector.add_camera_info, qos.SENSOR)
-            self._forward(Image, topics.image_topic, detector.add_image, qos.SENSOR_LATEST)
+            receive = partial(self._receive, topics.image_topic, detector.add_image)
+            subscribe_large(self, Image, topics.image_topic, receive)
         self.every(_SILENCE / 2, self._report, real=True)
 
     def retune(self) -> None:
@@ -80,14 +82,14 @@ class LandmarkDetectorNode(ManagedNode):
     def _forward(
         self, kind: type, topic: str, add: Callable[[Any], None], profile: QoSProfile
     ) -> None:
-        def forward(message: Any) -> None:
-            try:
-                add(message)
-            except InputError as error:
-                self._refuse(topic, error)
-            self._publish_ready()
+        self.subscribe(kind, topic, partial(self._receive, topic, add), profile)
 
-        self.subscribe(kind, topic, forward, profile)
+    def _receive(self, topic: str, add: Callable[[Any], None], message: Any) -> None:
+        try:
+            add(message)
+        except InputError as error:
+            self._refuse(topic, error)
+        self._publish_ready()
 
     def _on_tf(self, message: TFMessage) -> None:
         self._buffer.add(message)
