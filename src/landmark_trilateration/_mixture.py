@@ -21,7 +21,7 @@ _ASTRAY_SIGMAS, _ASTRAY_BONUS = (1.0, 0.3), 7.0  # m and rad; log-odds
 _ROUGHNESS_STEP = 4.0
 _ROUGHNESS_LIMITS = 1.0, 4096.0
 _ROUGHNESS_PENALTY = 6.0  # log-odds against a change, at each trial
-_ROUGHNESS_COST = 0.2  # log-odds at each trial, for each factor of e
+_ROUGHNESS_COST = 0.8  # log-odds at each trial, for each factor of e
 
 _log_weight = attrgetter("log_weight")
 
