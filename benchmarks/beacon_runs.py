@@ -8,7 +8,7 @@ import numpy as np
 
 from beacon_logs import BeaconLog
 from grid_core.estimate import Confidence, PoseEstimate
-from grid_core.geometry import Bools, Floats, Pose
+from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 from gridnav.beacon_replay import replay
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
@@ -28,7 +28,7 @@ class Score:
     def of(log: BeaconLog, estimates: list[PoseEstimate]) -> "Score":
         stamps = np.array([each.stamp for each in estimates])
         errors = np.array([each.pose for each in estimates]) - log.truth_at(stamps)
-        errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
+        errors[:, 2] = wrap_angle(errors[:, 2])
         scaled = np.linalg.solve(
             np.array([each.covariance for each in estimates]), errors[..., None]
         )

@@ -30,9 +30,14 @@ class PoseEstimate:
     confidence: Confidence = Confidence.AMBIGUOUS
 
 
+def positions_at(estimate: PoseEstimate, sigmas: Floats) -> Floats:
+    """Turn offsets in standard deviations along the error's two axes into map positions."""
+    variances, axes = np.linalg.eigh(estimate.covariance[:2, :2])
+    return np.asarray(estimate.pose[:2] + (sigmas * np.sqrt(abs(variances))) @ axes.T)
+
+
 def error_ellipse(estimate: PoseEstimate) -> Floats:
     """Return the outline that holds the true position 95 times in 100, shaped (n, 2)."""
-    variances, axes = np.linalg.eigh(estimate.covariance[:2, :2])
     angles, sigmas = np.linspace(0, math.tau, 37), math.sqrt(-2 * math.log(0.05))
     circle = sigmas * np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.asarray(estimate.pose[:2] + (circle * np.sqrt(abs(variances))) @ axes.T)
+    return positions_at(estimate, circle)

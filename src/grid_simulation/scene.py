@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,8 +22,9 @@ class Scene:
         self.walls, self.landmarks = walls, landmarks
         self._solid = np.flatnonzero((landmarks.radii > 0) & ~(landmarks.heights > _OVERHEAD))
 
+    @cached_property
     def floor_plan(self) -> Grid:
-        """Return the walls with the cylinders drawn in: where a robot cannot stand."""
+        """The walls with the cylinders drawn in: where a robot cannot stand."""
         values, size = self.walls.values.copy(), self.walls.resolution
         centres = self.walls.origin.inverse().transform(self.landmarks.positions) / size - 0.5
         for index in self._solid:

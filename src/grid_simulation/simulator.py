@@ -69,7 +69,7 @@ class Simulator:
         rng: np.random.Generator,
         landmark_sensors: LandmarkSensors | None = None,
     ) -> None:
-        self.world = landmark_sensors.scene.floor_plan() if landmark_sensors else world
+        self.world = landmark_sensors.scene.floor_plan if landmark_sensors else world
         self.landmark_sensors = landmark_sensors
         self.settings = settings
         self.time = 0.0  # s

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from grid_core.cells import Cell
-from grid_core.estimate import PoseEstimate
+from grid_core.estimate import PoseEstimate, positions_at
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.grid import Grid
 from grid_core.maze import Maze
@@ -140,10 +140,9 @@ def belief_of_estimates(estimates: list[PoseEstimate], maze: Maze) -> Floats:
     """Return each cell's probability under the last estimate's Gaussian, or an even spread."""
     if not estimates:
         return np.full((maze.height, maze.width), 1 / (maze.height * maze.width))
-    variances, axes = np.linalg.eigh(estimates[-1].covariance[:2, :2])
     quantiles = ndtri((np.arange(60) + 0.5) / 60)
     offsets = np.stack(np.meshgrid(quantiles, quantiles), axis=-1).reshape(-1, 2)
-    points = estimates[-1].pose[:2] + (offsets * np.sqrt(abs(variances))) @ axes.T
+    points = positions_at(estimates[-1], offsets)
     return _share_by_cell(points, np.ones(len(points)), maze)
 
 

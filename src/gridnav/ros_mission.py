@@ -105,7 +105,8 @@ def _update(log: MissionLog, monitor: "MissionMonitor", scenario: Scenario) -> N
     if belief := monitor.grids.get("belief"):
         log.note_belief(belief_by_cell(belief, scenario.maze))
     if scenario.scene:
-        log.note_belief(belief_of_estimates(log.estimates[:1], scenario.maze))
+        if log.first_belief is None:
+            log.note_belief(belief_of_estimates(log.estimates[:1], scenario.maze))
         log.note_belief(belief_of_estimates(log.estimates, scenario.maze))
     if coverage := monitor.grids.get("coverage"):
         log.covered = coverage.values == COVERED

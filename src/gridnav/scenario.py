@@ -55,9 +55,7 @@ class Scenario:
     maze: Maze  # as the nodes read it from the map
     world: Grid  # with any cylinders drawn in
     start: Pose
-    parameters: dict[
-        str, dict[str, Any]
-    ]  # of the simulator, the localizer, the navigator and any detector
+    parameters: dict[str, dict[str, Any]]  # of the simulator, localizer, navigator and any detector
     scene: Scene | None = None  # if the localizer goes by landmarks
 
     @staticmethod
@@ -95,13 +93,10 @@ class Scenario:
         world = load_grid(world_file, cell_size, resolution) if world_file else grid
 
         scene = None
-        for node, own in landmark_values(
-            localizer, maze, parameters.values_for, landmarks, sensor
-        ).items():
-            given[node] = parameters.values_for(node) | own
-            scene = scene or Scene(world, load_landmarks(own["landmarks_file"]))
-        if scene:
-            world = scene.floor_plan()
+        if needed := landmark_values(localizer, maze, parameters.values_for, landmarks, sensor):
+            given |= {node: parameters.values_for(node) | own for node, own in needed.items()}
+            scene = Scene(world, load_landmarks(needed["simulator"]["landmarks_file"]))
+            world = scene.floor_plan
         else:
             given["simulator"].pop("landmarks_file", None)
 
@@ -141,14 +136,14 @@ class Scenario:
             np.random.default_rng(seed.clean("seed", values["seed"]))
             for values in (robot, localizer, navigator)
         ]
-        world, sensors = self.world, None
+        sensors = None
         if self.scene:
-            world = self.scene.walls
             sensors = LandmarkSensors(
                 self.scene, LandmarkSensorSettings.from_values(robot), rngs[0]
             )
+        settings = SimulatorSettings.from_values(robot)
         return (
-            Simulator(world, self.start, SimulatorSettings.from_values(robot), rngs[0], sensors),
+            Simulator(self.world, self.start, settings, rngs[0], sensors),
             self._localizer(localizer, rngs[1]),
             CellCoverage(self.maze, CellCoverageSettings.from_values(navigator), rngs[2]),
         )

@@ -25,13 +25,11 @@ def read_odometry_csv(path: Path) -> list[tuple[float, Pose]]:
     poses: list[tuple[float, Pose]] = []
     with located(path):
         for row in read_table(path, ("t", "x", "y", "yaw")):
-            try:
+            with located(f"line {row.line}"):
                 x, y, yaw = row.number("x"), row.number("y"), row.number("yaw")
                 if max(abs(x), abs(y)) > _FARTHEST:
                     raise InputError(f"x and y are in metres, and cannot be {x:g}, {y:g}")
                 poses.append((_stamp(row), Pose(x, y, yaw)))
-            except InputError as error:
-                raise InputError(f"line {row.line}: {error}") from None
         if not poses:
             raise InputError("has no rows under its header")
         poses.sort(key=itemgetter(0))
@@ -48,10 +46,8 @@ def read_sightings_csv(path: Path, mount: Pose = Pose(), height: float = 0.0) ->
     failed: list[int] = []
     with located(path):
         for row in read_table(path, ("t", "id", "range", "bearing"), optional=("id", "bearing")):
-            try:
+            with located(f"line {row.line}"):
                 stamp, sighting = _stamp(row), _sighting(row)
-            except InputError as error:
-                raise InputError(f"line {row.line}: {error}") from None
             if sighting:
                 rows.append((stamp, sighting))
             else:

@@ -8,6 +8,7 @@ from typing import Any
 from PIL import ImageColor
 
 from grid_core.errors import InputError, located
+from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 from grid_core.landmarks import MAX_ID, Landmark, Landmarks
 from grid_core.settings import as_number, suggest
@@ -30,11 +31,7 @@ def load_landmarks(path: str | Path) -> Landmarks:
         )
         if not isinstance(document.get("landmarks"), list):
             raise InputError("expected `landmarks:` and under it a list of id, x and y")
-        version = as_number("version", document.get("version", FORMAT_VERSION))
-        if version != FORMAT_VERSION:
-            raise InputError(
-                f"this gridnav reads landmarks version {FORMAT_VERSION}, not {version:g}"
-            )
+        check_version(document, "landmarks", FORMAT_VERSION)
         _check_keys(document, ("version", "landmarks"))
         landmarks = []
         for number, entry in enumerate(document["landmarks"], 1):

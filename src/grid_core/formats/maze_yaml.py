@@ -8,6 +8,7 @@ import numpy as np
 
 from grid_core.cells import Cell, Direction
 from grid_core.errors import InputError, located
+from grid_core.formats._version import check_version
 from grid_core.formats.micromouse import parse_drawing
 from grid_core.maze import DEFAULT_WALL_SHARE, CellSettings, Maze, check_maze_size
 from grid_core.settings import as_number, suggest
@@ -19,9 +20,7 @@ _CODE_ORDER = [Direction.WEST, Direction.NORTH, Direction.EAST, Direction.SOUTH]
 
 def parse_maze_yaml(document: Mapping[str, Any]) -> Maze:
     """Build a maze from a parsed YAML document."""
-    version = as_number("version", document.get("version", FORMAT_VERSION))
-    if version != FORMAT_VERSION:
-        raise InputError(f"this gridnav reads maze version {FORMAT_VERSION}, not {version:g}")
+    check_version(document, "maze", FORMAT_VERSION)
     for key in document:
         if key not in _KEYS:
             hint = suggest(key, _KEYS) or f"; a maze has {', '.join(_KEYS)}"

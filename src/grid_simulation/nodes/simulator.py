@@ -76,7 +76,7 @@ class SimulatorNode(ManagedNode):
         if file.landmarks_file:
             scene = Scene(world, file.load())
             sensors = LandmarkSensors(scene, self.settings(LandmarkSensorSettings), rng)
-        start = self._start_pose(world, sensors.scene.floor_plan() if sensors else world, rng)
+        start = self._start_pose(world, sensors.scene.floor_plan if sensors else world, rng)
         self._simulator = Simulator(world, start, robot, rng, sensors)
         self._landmarks = sensors and LandmarkOutput(self, sensors, self._run.sensor_frame_id)
         self._last_command = -np.inf, -np.inf  # simulated and real time

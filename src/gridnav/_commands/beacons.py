@@ -39,7 +39,11 @@ _Localizer = BeaconEkf | Trilaterator
 _Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)
 _Estimates = Iterator[tuple[float, PoseEstimate | None]]
 _UPPER_TRIANGLE = np.triu_indices(3)
-_NODES = "beacon_ekf", "trilateration", "landmark_detector"
+_SETTINGS_OF = {
+    "beacon_ekf": BeaconEkfSettings,
+    "trilateration": TrilaterationSettings,
+    "landmark_detector": DetectorSettings,
+}
 
 
 class _NoPoseError(Exception):
@@ -98,9 +102,7 @@ def _parameters(options: Namespace) -> dict[str, Any]:
     """Return the localizer's parameters and the detector's, with warnings of misspelt ones."""
     parameters, node = parameters_of(options), LOCALIZER_NODES[options.localizer]
     values = parameters.values_for("landmark_detector") | parameters.values_for(node)
-    groups = BeaconEkfSettings, TrilaterationSettings, DetectorSettings
-    own = dict(zip(_NODES, groups, strict=True))
-    warn_of_parameters(parameters, options.params, own, also=RobotSettings.specs())
+    warn_of_parameters(parameters, options.params, _SETTINGS_OF, also=RobotSettings.specs())
     if options.sensor:
         values["landmark_sensor"] = options.sensor
     return values
@@ -136,9 +138,10 @@ def _replay_csv(
             f"ranges are about {usual:g}, but the landmarks span {extent:.3g} m; are they metres?"
         )
         print(f"gridnav: {options.sightings}: {note}", file=sys.stderr)
-    odometry = [(each.stamp, Pose()) for each in sightings]
     if options.odometry:
         odometry = read_odometry_csv(Path(options.odometry))
+    else:
+        odometry = [(each.stamp, Pose()) for each in sightings]
     if sightings[0].stamp > odometry[-1][0] or sightings[-1].stamp < odometry[0][0]:
         raise InputError(
             f"{options.sightings}: t runs from {sightings[0].stamp:.3f} to "
