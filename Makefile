@@ -36,4 +36,5 @@ docs: setup
 	$(BIN)/python tools/parameter_reference.py
 
 clean:
-	rm -rf .venv build install log src/*.egg-info src/*/*.c src/*/*.so
+	rm -rf .venv build install log src/*.egg-info
+	find src \( -name '*.c' -o -name '*.so' \) -delete

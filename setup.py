@@ -72,6 +72,12 @@ class BuildKernels(build_ext):
         return True
 
 
+def sources(pattern: str) -> list[Path]:
+    # Not rglob, which skips the linked folders of colcon's --symlink-install.
+    folders = [Path("src", *package.split(".")) for package in find_packages("src")]
+    return sorted(path for folder in folders for path in folder.glob(pattern))
+
+
 def shared(folder: str, pattern: str) -> tuple[str, list[str]]:
     return f"share/gridnav/{folder}", sorted(str(path) for path in Path(folder).glob(pattern))
 
@@ -84,17 +90,16 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"": ["*.pyi", "py.typed"], "grid_ros": ["*.xml"]},
+    package_data={"": ["*.pyi", "py.typed", "*.xml"]},
     # setuptools hands .pyx sources to Cython at build time, so nothing is printed to colcon here.
     ext_modules=[
         Extension(
             ".".join(source.with_suffix("").parts[1:]),
             [str(source)],
-            depends=sorted(str(part) for part in Path("src").glob("*/*.pxi")),
+            depends=[str(part) for part in sources("*.pxi")],
             extra_compile_args=["-O3", "-g0"],
         )
-        # Not rglob, which skips the linked folders of colcon's --symlink-install.
-        for source in sorted(Path("src").glob("*/*.pyx"))
+        for source in sources("*.pyx")
     ],
     cmdclass={"build_ext": BuildKernels},
     data_files=[

@@ -20,7 +20,7 @@ FLAGS = ["-shared", "-fPIC", "-O0", "-g1", "-fwrapv", "-fsanitize=address"]
 def build(kernel: Path) -> None:
     library = kernel.with_suffix(sysconfig.get_config_var("EXT_SUFFIX"))
     source = kernel.read_text()
-    included = [part for part in COPY.glob("*/*.pxi") if part.name in source]
+    included = [part for part in COPY.rglob("*.pxi") if part.name in source]
     edited = max(part.stat().st_mtime for part in (kernel, *included))
     if library.exists() and library.stat().st_mtime > edited:
         return
@@ -38,7 +38,7 @@ def build(kernel: Path) -> None:
 def main() -> int:
     skipped = shutil.ignore_patterns("*.so", "*.c", "__pycache__")
     shutil.copytree(ROOT / "src", COPY, ignore=skipped, dirs_exist_ok=True)
-    for kernel in sorted(COPY.glob("*/*.pyx")):
+    for kernel in sorted(COPY.rglob("*.pyx")):
         build(kernel)
     # The sanitizer must load first, and needs the C++ runtime for the exceptions in SciPy.
     preloaded = [

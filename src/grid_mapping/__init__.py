@@ -1,1 +1,5 @@
 """Occupancy mapping, laser SLAM, landmark SLAM, scan features and rooms."""
+
+from grid_core._forwarding import forward
+
+forward(__name__)
