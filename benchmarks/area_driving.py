@@ -16,11 +16,11 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Bools, Pose
 from grid_core.grid import FREE, OCCUPIED, Grid
 from grid_navigation.settings import NavigationSettings
-from gridnav.floor_mission import FloorMission
-from gridnav.floor_report import write_floor_report
-from gridnav.floor_scenario import FloorScenario
-from gridnav.floor_scoring import summarize_floor
-from gridnav.scoring import pose_errors, true_path
+from gridnav.reports.floor_report import write_floor_report
+from gridnav.simulation.floor_run import FloorRun
+from gridnav.simulation.floor_scoring import summarize_floor
+from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.scoring import pose_errors, true_path
 from harness import print_table, run_all
 
 PLANS = (
@@ -51,7 +51,7 @@ def drive(case: tuple[str, int, float, Path | None]) -> dict[str, object]:
     roomy, _ = coverable_exactly(furnished & empty, RADIUS + 2 * PIXEL, 0.0)
     rng = np.random.default_rng(seed)
     y, x = ((rng.choice(np.argwhere(roomy)) + 0.5) * PIXEL).tolist()
-    scenario = FloorScenario.make(
+    scenario = FloorSetup.make(
         "cover",
         as_grid(empty),
         world=as_grid(furnished),
@@ -61,7 +61,7 @@ def drive(case: tuple[str, int, float, Path | None]) -> dict[str, object]:
         seed=seed,
     )
     began = time.process_time()
-    log = FloorMission(scenario).run()
+    log = FloorRun(scenario).run()
     seconds = time.process_time() - began
     summary, path = summarize_floor(scenario, log), true_path(log)
     if pictures:

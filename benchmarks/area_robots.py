@@ -7,9 +7,9 @@ import numpy as np
 from grid_core.formats.parameters import ParameterFile
 from grid_core.grid import FREE, OCCUPIED, Grid
 from grid_simulation.happenings import Happenings
-from gridnav.floor_mission import FloorMission
-from gridnav.floor_scenario import FloorScenario
-from gridnav.floor_scoring import summarize_floor
+from gridnav.simulation.floor_run import FloorRun
+from gridnav.simulation.floor_scoring import summarize_floor
+from gridnav.simulation.floor_setup import FloorSetup
 from harness import print_table, run_all
 
 ROBOTS = {
@@ -33,7 +33,7 @@ def flat() -> Grid:
 
 def cover(case: tuple[str, int]) -> dict:
     name, seed = case
-    scenario = FloorScenario.make(
+    scenario = FloorSetup.make(
         "cover",
         flat(),
         happenings=Happenings(random_boxes=2, random_people=seed % 2),
@@ -41,7 +41,7 @@ def cover(case: tuple[str, int]) -> dict:
         settings={"tool_width": TOOL_WIDTH},
         seed=seed,
     )
-    summary = summarize_floor(scenario, FloorMission(scenario).run())
+    summary = summarize_floor(scenario, FloorRun(scenario).run())
     if not summary["success"]:
         print(f"\n{name}, seed {seed}: {summary['contacts']} contacts; {summary['reason']}")
     return summary

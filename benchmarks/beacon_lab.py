@@ -7,9 +7,9 @@ import numpy as np
 
 from grid_core.estimate import Confidence
 from gridnav.bundled import find_map
-from gridnav.mission import Mission
-from gridnav.scenario import Scenario
-from gridnav.scoring import pose_errors, summarize
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.scoring import pose_errors, summarize
 from harness import print_table, run_all
 
 SETUPS = [
@@ -25,10 +25,10 @@ SETUPS = [
 
 def run(case: tuple[tuple[str, str, str], int]) -> tuple[float, ...]:
     (localizer, sensor, landmarks), seed = case
-    scenario = Scenario.load(
+    scenario = MazeSetup.load(
         find_map("arena"), localizer=localizer, sensor=sensor, landmarks=landmarks, seed=seed
     )
-    log = Mission(scenario).run()
+    log = MazeRun(scenario).run()
     errors = np.hypot(*pose_errors(log)[:, :2].T)
     sure = errors[[each.confidence is Confidence.LOCALIZED for each in log.estimates]]
     return (

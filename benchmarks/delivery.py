@@ -16,10 +16,10 @@ from grid_core.geometry import Pose
 from grid_core.grid import Grid
 from grid_simulation.happenings import Box, Happenings, load_happenings
 from gridnav.bundled import find_map, find_parameters, find_scenario
-from gridnav.floor_mission import FloorMission
-from gridnav.floor_report import write_floor_report
-from gridnav.floor_scenario import FloorScenario
-from gridnav.floor_scoring import summarize_floor
+from gridnav.reports.floor_report import write_floor_report
+from gridnav.simulation.floor_run import FloorRun
+from gridnav.simulation.floor_scoring import summarize_floor
+from gridnav.simulation.floor_setup import FloorSetup
 from harness import DATA, print_table, run_all
 
 WORLDS = "hospital", "hospital_2019", "hospital_2019_obstacles"
@@ -46,7 +46,7 @@ def deliver(case: tuple[str, int, Path | None, str]) -> dict:
     if name.endswith("obstacles"):
         world = in_the_plans_frame(folder / "hospobst1.png")
     order = np.random.default_rng(seed).permutation(len(plan.cabinets))[:4].tolist()
-    scenario = FloorScenario.make(
+    scenario = FloorSetup.make(
         "deliver",
         plan,
         world=world,
@@ -57,7 +57,7 @@ def deliver(case: tuple[str, int, Path | None, str]) -> dict:
         localizer=localizer,
         time_limit=TIME_LIMIT,
     )
-    log = FloorMission(scenario).run()
+    log = FloorRun(scenario).run()
     summary = summarize_floor(scenario, log)
     if not summary["success"]:
         print(f"\n{name}, seed {seed}: {log.status.value}, {log.contacts} contacts; {log.reason}")

@@ -9,10 +9,10 @@ import numpy as np
 from grid_core.formats.parameters import ParameterFile
 from grid_simulation.random_rooms import random_room
 from gridnav.bundled import find_parameters
-from gridnav.floor_mission import FloorMission
-from gridnav.floor_report import write_floor_report
-from gridnav.floor_scenario import FloorScenario
-from gridnav.floor_scoring import summarize_floor
+from gridnav.reports.floor_report import write_floor_report
+from gridnav.simulation.floor_run import FloorRun
+from gridnav.simulation.floor_scoring import summarize_floor
+from gridnav.simulation.floor_setup import FloorSetup
 from harness import DATA, print_table, run_all
 
 SIDES = {"3 to 6 m": (3.0, 6.0), "6 to 12 m": (6.0, 12.0), "cluttered": (4.0, 6.0)}
@@ -26,7 +26,7 @@ def escape(case: tuple[str, int, argparse.Namespace]) -> dict[str, object]:
     robot = ParameterFile.load(find_parameters(options.params))
     if kind in SIDES:
         room = random_room(np.random.default_rng(seed), 0.2, SIDES[kind])
-        scenario = FloorScenario.make(
+        scenario = FloorSetup.make(
             "escape",
             room.world,
             happenings=replace(room.happenings, **CLUTTER if kind == "cluttered" else {}),
@@ -36,8 +36,8 @@ def escape(case: tuple[str, int, argparse.Namespace]) -> dict[str, object]:
         )
     else:
         file = DATA / "hospital" / kind
-        scenario = FloorScenario.load("escape", file, resolution=PIXEL, parameters=robot, seed=seed)
-    log = FloorMission(scenario).run()
+        scenario = FloorSetup.load("escape", file, resolution=PIXEL, parameters=robot, seed=seed)
+    log = FloorRun(scenario).run()
     summary = summarize_floor(scenario, log)
     if not summary["success"] or summary["escape_time"] > options.slow:
         print(f"\n{kind}, seed {seed}: {summary['escape_time']} s, {log.status.value} {log.reason}")

@@ -12,9 +12,9 @@ from grid_core.estimate import Confidence
 from grid_core.formats.parameters import ParameterFile
 from grid_core.maze import Maze
 from gridnav.bundled import find_parameters
-from gridnav.mission import Mission
-from gridnav.scenario import Scenario
-from gridnav.scoring import pose_errors, summarize
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.scoring import pose_errors, summarize
 from harness import contest_mazes, print_table, run_all
 
 
@@ -37,8 +37,8 @@ def has_twin(maze: Maze, start: Cell) -> bool:
 def run_mission(case: tuple[str, Path, int]) -> dict[str, Any]:
     preset, path, seed = case
     parameters = ParameterFile.load(find_parameters(preset)) if preset == "classroom" else None
-    scenario = Scenario.load(path, seed=seed, parameters=parameters)
-    log = Mission(scenario).run()
+    scenario = MazeSetup.load(path, seed=seed, parameters=parameters)
+    log = MazeRun(scenario).run()
     summary, errors = summarize(scenario, log), pose_errors(log)
     covariances = np.array([estimate.covariance for estimate in log.estimates])
     nees = (errors * np.linalg.solve(covariances, errors[..., None])[..., 0]).sum(axis=1)

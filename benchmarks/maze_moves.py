@@ -5,9 +5,9 @@ from pathlib import Path
 
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from gridnav.mission import Mission
-from gridnav.scenario import Scenario
-from gridnav.scoring import summarize
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.scoring import summarize
 from harness import contest_mazes, print_table, run_all
 
 
@@ -15,8 +15,8 @@ def drive(case: tuple[str, Path]) -> tuple[int, float]:
     strategy, path = case
     parameters = ParameterFile({"coverage_navigator": {"ros__parameters": {"strategy": strategy}}})
     start = Pose(0.5, 0.5, math.pi / 2)
-    scenario = Scenario.load(path, start=start, known_start=True, parameters=parameters)
-    summary = summarize(scenario, Mission(scenario).run())
+    scenario = MazeSetup.load(path, start=start, known_start=True, parameters=parameters)
+    summary = summarize(scenario, MazeRun(scenario).run())
     if not summary["success"]:
         raise RuntimeError(f"{path.name} was not covered: {summary}")
     return summary["moves"], summary["duration"]

@@ -4,15 +4,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from gridnav.ros_mission import run_over_ros
-from gridnav.scenario import Scenario
-from gridnav.scoring import summarize
+from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.over_ros import run_over_ros
+from gridnav.simulation.scoring import summarize
 from harness import contest_mazes, print_table
 
 
 def main() -> None:
     path = next(path for path in contest_mazes() if path.name == "apec1988.txt")
-    scenario, started = Scenario.load(path), time.monotonic()
+    scenario, started = MazeSetup.load(path), time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         *_, log = run_over_ros(scenario, 10.0, Path(folder))
     summary = summarize(scenario, log)

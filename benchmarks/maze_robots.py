@@ -9,9 +9,9 @@ import numpy as np
 from grid_core.formats.parameters import ParameterFile
 from grid_simulation.placement import random_start
 from gridnav.bundled import find_map
-from gridnav.mission import Mission
-from gridnav.scenario import Scenario
-from gridnav.scoring import summarize
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.scoring import summarize
 from harness import print_table, run_all
 
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -56,8 +56,8 @@ def run_variant(case: tuple[str, str, int]) -> bool:
     variant, name, seed = case
     values = VARIANTS[variant]
     parameters = ParameterFile({"/**": {"ros__parameters": values}})
-    scenario = Scenario.load(find_map(name), seed=seed, parameters=parameters)
-    mission, maze = Mission(scenario), scenario.maze
+    scenario = MazeSetup.load(find_map(name), seed=seed, parameters=parameters)
+    mission, maze = MazeRun(scenario), scenario.maze
     if "carry" in values:
         rng = np.random.default_rng([seed, 2])
         moment = rng.uniform(0.5, 2.5) * maze.width * maze.height

@@ -7,8 +7,8 @@ import numpy as np
 
 from grid_core.maze import Maze
 from grid_localization.wall_filter import WallFilter, WallModel
-from gridnav.mission import Mission
-from gridnav.scenario import Scenario
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.maze_setup import MazeSetup
 from harness import contest_mazes, print_table
 
 
@@ -16,7 +16,7 @@ def real_time_factors() -> list[float]:
     factors = []
     for path in [path for path in contest_mazes() if path.parent.name == "o_classic"][:5]:
         started = time.perf_counter()
-        log = Mission(Scenario.load(path)).run()
+        log = MazeRun(MazeSetup.load(path)).run()
         factors.append(log.time / (time.perf_counter() - started))
     return factors
 

@@ -15,7 +15,7 @@ from grid_core.geometry import Floats, Pose
 from grid_core.sightings import Sighting, Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import survey
-from gridnav._drawing import axes_round, save_picture
+from gridnav.reports._drawing import axes_round, save_picture
 from harness import DATA, print_table, run_all
 
 FILE = DATA / "beacons" / "victoria_park" / "victoria_park.txt.gz"

@@ -5,9 +5,9 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node
+from gridnav.bringup.landmarks import ARENA_LANDMARKS
+from gridnav.bringup.launching import LaunchBasics
 from gridnav.bundled import config_folder
-from gridnav.landmark_setup import ARENA_LANDMARKS
-from gridnav.launching import LaunchBasics
 
 
 def start_nodes(context: LaunchContext) -> list[Node]:

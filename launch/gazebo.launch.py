@@ -23,9 +23,9 @@ from grid_ros.launch_actions import (
     robot_and_simulator,
     simulation_arguments,
 )
-from gridnav.gazebo_setup import bridge_yaml
-from gridnav.isolation import loopback_variables
-from gridnav.launch_plan import LaunchPlan
+from gridnav.bringup.gazebo import bridge_yaml
+from gridnav.bringup.isolation import loopback_variables
+from gridnav.bringup.plan import LaunchPlan
 
 
 def start_gazebo(context: LaunchContext) -> list[Action]:

@@ -14,8 +14,8 @@ from grid_ros.launch_actions import (
     installed_node,
     rviz_node,
 )
+from gridnav.bringup.launching import LaunchBasics
 from gridnav.bundled import config_folder, find_map
-from gridnav.launching import LaunchBasics
 
 
 def start_nodes(context: LaunchContext) -> list[Node]:

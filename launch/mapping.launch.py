@@ -4,9 +4,9 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from grid_ros.launch_actions import common_arguments, gridnav_node, private_simulation, rviz_node
+from gridnav.bringup.isolation import loopback_variables
+from gridnav.bringup.launching import LaunchBasics, start_values
 from gridnav.bundled import config_folder, find_map
-from gridnav.isolation import loopback_variables
-from gridnav.launching import LaunchBasics, start_values
 
 
 def start_nodes(context: LaunchContext) -> list[Action]:

@@ -5,8 +5,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node
-from gridnav.launch_plan import MISSIONS, LaunchPlan
-from gridnav.node_processes import LOCALIZER_NODES
+from gridnav.bringup.nodes import LOCALIZER_NODES
+from gridnav.bringup.plan import MISSIONS, LaunchPlan
 
 
 def start_nodes(context: LaunchContext) -> list[Node]:

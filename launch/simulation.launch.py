@@ -10,8 +10,8 @@ from grid_ros.launch_actions import (
     robot_and_simulator,
     simulation_arguments,
 )
-from gridnav.isolation import loopback_variables
-from gridnav.launch_plan import LaunchPlan
+from gridnav.bringup.isolation import loopback_variables
+from gridnav.bringup.plan import LaunchPlan
 
 
 def start_simulator(context: LaunchContext) -> list[Node]:

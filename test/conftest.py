@@ -35,7 +35,7 @@ def public_logs(data, monkeypatch):
 @pytest.fixture
 def ros(tmp_path):
     # Imported here, so that without rclpy the node tests fail and the others still run.
-    from gridnav.isolation import private_ros_domain
+    from gridnav.bringup.isolation import private_ros_domain
     from ros_harness import RosHarness
 
     with private_ros_domain() as domain:

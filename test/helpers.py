@@ -12,7 +12,7 @@ from grid_core.grid import FREE, OCCUPIED, Grid
 from grid_core.maze import Maze
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.bundled import find_map
-from gridnav.scenario import Scenario
+from gridnav.simulation.maze_setup import MazeSetup
 
 BENCHMARKS = Path(__file__).resolve().parents[1] / "benchmarks"
 
@@ -31,7 +31,7 @@ def random_maze(width, height, seed, density=0.4):
 
 def scenario_for(name, values=None, **options):
     parameters = ParameterFile({"/**": {"ros__parameters": values or {}}})
-    return Scenario.load(find_map(str(name)), parameters=parameters, **options)
+    return MazeSetup.load(find_map(str(name)), parameters=parameters, **options)
 
 
 def painted(grid, x, y, width, height=None, value=OCCUPIED):

@@ -10,7 +10,7 @@ from rclpy.parameter import Parameter
 
 from grid_ros import qos
 from grid_ros.observer import Observer
-from gridnav.node_processes import NodeProcess
+from gridnav.bringup.nodes import NodeProcess
 
 PATIENCE = 90  # s; only a failing test waits this long
 

@@ -11,20 +11,20 @@ from grid_core.grid import FREE
 from grid_navigation.cell_pilot import PilotSettings
 from grid_navigation.status import Status, Watchdog
 from grid_navigation.teleop import Teleop
-from gridnav.mission import Mission
-from gridnav.scoring import cells_driven, summarize
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.scoring import cells_driven, summarize
 from helpers import painted, run_until, scenario_for
 
 CORNER = Pose(-1.5, 1.5, 0.0)  # cell 1 of the lab maze
 
 
 def outcome(scenario, mission=None):
-    return summarize(scenario, (mission or Mission(scenario)).run())
+    return summarize(scenario, (mission or MazeRun(scenario)).run())
 
 
 def rolling(name="lab", values=None):
     scenario = scenario_for(name, values, start=CORNER, known_start=True)
-    mission = Mission(scenario)
+    mission = MazeRun(scenario)
     run_until(mission, lambda: mission.simulator.pose.x > -0.6)
     return scenario, mission
 
@@ -70,7 +70,7 @@ def test_classroom_errors_cost_no_cell_and_cause_no_loop(seed):
 @pytest.mark.parametrize("name", ["arena", "pinwheel"])
 def test_a_symmetric_maze_is_covered_and_never_called_localized(name):
     scenario = scenario_for(name, seed=1)
-    log = Mission(scenario).run()
+    log = MazeRun(scenario).run()
     assert summarize(scenario, log)["success"]
     assert Confidence.LOCALIZED not in {estimate.confidence for estimate in log.estimates}
 
@@ -102,7 +102,7 @@ def test_a_start_in_a_hall_with_no_wall_in_view(tmp_path):
 
 def test_an_odometry_reset_costs_no_cell():
     scenario = scenario_for("offices", seed=1)
-    mission = Mission(scenario)
+    mission = MazeRun(scenario)
     run_until(mission, lambda: mission.log.time > 90)
     mission.simulator.odometry = Pose(1e6, 0, 1)
     summary = outcome(scenario, mission)
@@ -119,13 +119,13 @@ def test_an_entrance_in_the_outer_wall_is_not_left_by(tmp_path):
     maze = maze_file(tmp_path, "WWOO OWOW OWWO", "OOOW OWWW WOWW")
     for seed in range(6):
         scenario = scenario_for(maze, seed=seed)
-        log = Mission(scenario).run()
+        log = MazeRun(scenario).run()
         assert summarize(scenario, log)["success"]
         assert all(cell in scenario.maze for cell in cells_driven(scenario, log))
 
 
 def test_a_seed_reproduces_a_run():
-    first, second, other = (Mission(scenario_for("lab", seed=seed)).run() for seed in (5, 5, 6))
+    first, second, other = (MazeRun(scenario_for("lab", seed=seed)).run() for seed in (5, 5, 6))
     assert first.truth == second.truth != other.truth
 
 
@@ -136,7 +136,7 @@ def test_commands_keep_the_speed_and_acceleration_limits(holonomic):
         "max_linear_acceleration": 0.4,
         "max_angular_acceleration": 1.5,
     }
-    mission, commands = Mission(scenario_for("lab", limits | {"holonomic": holonomic})), []
+    mission, commands = MazeRun(scenario_for("lab", limits | {"holonomic": holonomic})), []
     obey = mission.simulator.command
     mission.simulator.command = lambda velocity: (commands.append(velocity), obey(velocity))
     mission.run()
@@ -154,7 +154,7 @@ def test_commands_keep_the_speed_and_acceleration_limits(holonomic):
 def test_a_blocked_cell_is_routed_round_and_reported(size, strategy):
     scenario = scenario_for("lab", {"strategy": strategy}, start=Pose(-1.4, 1.6, 2.0))
     scenario = replace(scenario, world=painted(scenario.world, 1.5, -0.5, size))
-    mission = Mission(scenario)
+    mission = MazeRun(scenario)
     summary = outcome(scenario, mission)
     assert (summary["success"], summary["visited_cells"], summary["blocked_cells"]) == (
         True,
@@ -167,7 +167,7 @@ def test_a_blocked_cell_is_routed_round_and_reported(size, strategy):
 
 def test_a_cell_that_clears_gets_a_second_look():
     scenario = scenario_for("lab", start=CORNER, known_start=True)
-    mission = Mission(replace(scenario, world=painted(scenario.world, 1.5, -0.5, 0.7)))
+    mission = MazeRun(replace(scenario, world=painted(scenario.world, 1.5, -0.5, 0.7)))
     run_until(mission, lambda: (mission.navigator.coverage_grid().values == 100).sum() == 15)
     mission.simulator.world = scenario.world
     summary = outcome(scenario, mission)
@@ -187,7 +187,7 @@ def test_it_brakes_for_someone_who_steps_in_and_then_carries_on():
 def test_a_mapped_wall_that_the_lidar_sees_through_is_not_crossed():
     scenario = scenario_for("lab", start=CORNER, known_start=True)
     scenario = replace(scenario, world=painted(scenario.world, 0.5, -1.0, 0.9, 0.1, FREE))
-    log = Mission(scenario).run()
+    log = MazeRun(scenario).run()
     driven = cells_driven(scenario, log)
     assert summarize(scenario, log)["success"]
     assert {(2, 0), (2, 1)} not in [set(pair) for pair in zip(driven, driven[1:], strict=False)]  # noqa: RUF007
@@ -196,13 +196,13 @@ def test_a_mapped_wall_that_the_lidar_sees_through_is_not_crossed():
 @pytest.mark.parametrize("place", [Pose(0.7, 0.3, 0.9), Pose(2.5, 4.5, 0.0)], ids=str)
 def test_a_carried_robot_keeps_its_progress_and_finishes(place):
     scenario = scenario_for("offices", start=Pose(7.5, 4.5, 0), known_start=True)
-    mission = Mission(scenario)
+    mission = MazeRun(scenario)
     run_until(mission, lambda: mission.log.time > 120)
     mission.simulator.carry_to(place)
     summary = outcome(scenario, mission)
     assert summary["success"], summary
     assert summary["final_position_error"] < 0.05
-    assert summary["duration"] < 120 + Mission(scenario).run().time
+    assert summary["duration"] < 120 + MazeRun(scenario).run().time
 
 
 def test_the_wrong_map_is_not_called_done():
@@ -247,7 +247,7 @@ def test_a_stamp_from_another_clock_is_named_with_its_offset():
 @pytest.mark.parametrize(("delay", "status"), [(0.35, "done"), (0.9, "failed")])
 def test_late_odometry_is_made_up_for_or_refused(delay, status):
     scenario = scenario_for("lab", seed=2)
-    mission, queue = Mission(scenario), []
+    mission, queue = MazeRun(scenario), []
     feed = mission.navigator.add_odometry
 
     def feed_late(stamp, odometry, now):
@@ -275,7 +275,7 @@ def test_pause_resume_and_cancel():
 
 
 def test_a_robot_that_ignores_commands_fails_with_the_reason():
-    mission = Mission(scenario_for("lab"))
+    mission = MazeRun(scenario_for("lab"))
     mission.simulator.command = lambda _: None
     log = mission.run()
     assert (log.status, log.time < 15) == (Status.FAILED, True)

@@ -8,7 +8,7 @@ from PIL import Image
 
 from grid_core.geometry import Pose
 from gridnav.cli import main
-from gridnav.terminal import Picture, render
+from gridnav.reports.terminal import Picture, render
 from helpers import bundled
 
 

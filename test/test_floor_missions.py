@@ -11,9 +11,9 @@ from grid_core.geometry import Pose
 from grid_core.grid import Grid
 from grid_core.maze_grid import draw_maze
 from grid_simulation.happenings import load_happenings, save_happenings
+from gridnav.bringup.coverage_mode import coverage_mode
 from gridnav.bundled import find_scenario
 from gridnav.cli import main
-from gridnav.coverage_mode import coverage_mode
 from helpers import bundled, painted
 
 FLAT = painted(divided(room(5, 2.5), 3, (0.7, 0.8)), 0.3, 2.2, 0.6)

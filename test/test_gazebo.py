@@ -17,10 +17,10 @@ from grid_core.grid import Grid, centres_of
 from grid_core.robot import RobotSettings
 from grid_core.rotations import quaternion_to_matrix
 from grid_simulation.gazebo.rectangles import rectangles_of
+from gridnav.bringup.gazebo import bridge_yaml
+from gridnav.bringup.plan import LaunchPlan
 from gridnav.bundled import config_folder, find_map
 from gridnav.cli import main
-from gridnav.gazebo_setup import bridge_yaml
-from gridnav.launch_plan import LaunchPlan
 from helpers import two_rooms
 
 # The function behind `gz sdf --check`.

@@ -6,9 +6,9 @@ import pytest
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
 from grid_navigation.status import Status
-from gridnav.launching import LaunchBasics
-from gridnav.mission import Mission
-from gridnav.scoring import summarize
+from gridnav.bringup.launching import LaunchBasics
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.scoring import summarize
 from helpers import run_until, scenario_for
 
 
@@ -18,7 +18,7 @@ from helpers import run_until, scenario_for
 )
 def test_the_arena_is_covered(localizer, sensor):
     scenario = scenario_for("arena", localizer=localizer, sensor=sensor, seed=1)
-    summary = summarize(scenario, Mission(scenario).run())
+    summary = summarize(scenario, MazeRun(scenario).run())
     assert (summary["success"], summary["visited_cells"], summary["confidence"]) == (
         True,
         16,
@@ -29,7 +29,7 @@ def test_the_arena_is_covered(localizer, sensor):
 
 def test_the_robot_turns_once_on_the_spot_before_it_drives():
     scenario = scenario_for("arena", localizer="trilateration", start=Pose(0.3, -0.8, 2))
-    mission = Mission(scenario)
+    mission = MazeRun(scenario)
     run_until(mission, lambda: mission.simulator.pose.distance_to(scenario.start) > 0.01)
     yaws = np.unwrap([pose.yaw for _, pose in mission.log.truth])
     assert math.tau < yaws.max() - yaws[0] < 2 * math.tau
@@ -39,7 +39,7 @@ def test_the_robot_turns_once_on_the_spot_before_it_drives():
 
 def test_a_robot_that_finds_no_landmarks_fails_with_the_reason():
     values = {"missed_share": 1, "false_sightings": 0}
-    log = Mission(scenario_for("arena", values, localizer="trilateration", sensor="tags")).run()
+    log = MazeRun(scenario_for("arena", values, localizer="trilateration", sensor="tags")).run()
     assert (log.status, log.estimates, log.contacts) == (Status.FAILED, [], 0)
     assert "no pose, even after looking round: no landmark is in view" in log.reason
 

@@ -1,8 +1,8 @@
 import pytest
 
 from grid_core.errors import InputError
+from gridnav.bringup.plan import LaunchPlan
 from gridnav.bundled import find_map, find_scenario
-from gridnav.launch_plan import LaunchPlan
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from grid_core.geometry import Pose
 from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
-from gridnav.mission import Mission
-from gridnav.scoring import summarize
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.scoring import summarize
 from helpers import line, painted, scan_at, scenario_for, two_rooms
 
 WORLD = two_rooms()
@@ -330,7 +330,7 @@ def test_amcls_range_limits_are_honoured():
 )
 def test_the_coverage_navigator_runs_on_its_pose(name, values):
     scenario = scenario_for(name, values, localizer="scan", seed=4)
-    summary = summarize(scenario, Mission(scenario).run())
+    summary = summarize(scenario, MazeRun(scenario).run())
     assert summary["success"], summary
     if name == "pinwheel":
         assert summary["confidence"] == "ambiguous"

@@ -8,9 +8,9 @@ from grid_core.robot import RobotSettings
 from grid_core.settings import unknown_name_warnings
 from grid_localization.wall_filter import WallModel
 from grid_localization.wall_localizer import WallLocalizerSettings
+from gridnav.bringup.launching import cell_size_for, extra_values, start_values
+from gridnav.bringup.wiring import NODE_SETTINGS
 from gridnav.bundled import find_parameters
-from gridnav.launching import cell_size_for, extra_values, start_values
-from gridnav.wiring import NODE_SETTINGS
 
 
 def section(**values):

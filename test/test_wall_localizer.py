@@ -12,8 +12,8 @@ from grid_core.maze_grid import draw_maze
 from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
 from grid_simulation.placement import random_start
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from gridnav.mission import Mission
-from gridnav.scoring import pose_errors
+from gridnav.simulation.in_process import MazeRun
+from gridnav.simulation.scoring import pose_errors
 from helpers import bundled, painted, run_until, scenario_for
 
 
@@ -75,7 +75,7 @@ def test_injected_errors_have_the_classroom_rates():
 
 
 def test_the_covariance_is_honest_over_a_whole_mission():
-    log = Mission(scenario_for("offices", seed=3)).run()
+    log = MazeRun(scenario_for("offices", seed=3)).run()
     errors = pose_errors(log)
     nees = [
         e @ np.linalg.solve(each.covariance, e)
@@ -86,7 +86,7 @@ def test_the_covariance_is_honest_over_a_whole_mission():
 
 
 def test_being_carried_by_whole_cells_is_noticed_and_then_put_right():
-    mission = Mission(scenario_for("warren", seed=2))
+    mission = MazeRun(scenario_for("warren", seed=2))
     run_until(
         mission, lambda: mission.log.time > 60 and mission.simulator.odometry_velocity.turn > 0.8
     )

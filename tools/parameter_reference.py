@@ -5,7 +5,7 @@ from pathlib import Path
 from grid_core.formats.files import write_atomically
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.segmentation import RoomSettings
-from gridnav.node_processes import NODES, node_class
+from gridnav.bringup.nodes import NODES, node_class
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "parameters.md"
 COMMAND_SECTIONS = {"survey": [SurveySettings], "rooms": [RoomSettings]}

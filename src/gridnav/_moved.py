@@ -1,4 +1,37 @@
 """Where released modules and names are now. `grid_core._forwarding` reads these tables."""
 
-MODULES: dict[str, str] = {}
-NAMES: dict[str, str] = {}
+MODULES: dict[str, str] = {
+    "gridnav.beacon_bag": "gridnav.replay.beacon_bag",
+    "gridnav.beacon_replay": "gridnav.replay.beacon_replay",
+    "gridnav.coverage_mode": "gridnav.bringup.coverage_mode",
+    "gridnav.floor_mission": "gridnav.simulation.floor_run",
+    "gridnav.floor_report": "gridnav.reports.floor_report",
+    "gridnav.floor_scenario": "gridnav.simulation.floor_setup",
+    "gridnav.floor_scoring": "gridnav.simulation.floor_scoring",
+    "gridnav.gazebo_setup": "gridnav.bringup.gazebo",
+    "gridnav.isolation": "gridnav.bringup.isolation",
+    "gridnav.landmark_setup": "gridnav.bringup.landmarks",
+    "gridnav.launch_plan": "gridnav.bringup.plan",
+    "gridnav.launching": "gridnav.bringup.launching",
+    "gridnav.map_report": "gridnav.reports.map_report",
+    "gridnav.mission": "gridnav.simulation.in_process",
+    "gridnav.node_processes": "gridnav.bringup.nodes",
+    "gridnav.plan_report": "gridnav.reports.plan_report",
+    "gridnav.plan_result": "gridnav.reports.plan_result",
+    "gridnav.progress": "gridnav.reports.progress",
+    "gridnav.report": "gridnav.reports.maze_report",
+    "gridnav.ros_mission": "gridnav.simulation.over_ros",
+    "gridnav.scenario": "gridnav.simulation.maze_setup",
+    "gridnav.scoring": "gridnav.simulation.scoring",
+    "gridnav.sensing": "gridnav.simulation.sensing",
+    "gridnav.terminal": "gridnav.reports.terminal",
+    "gridnav.track": "gridnav.replay.track",
+    "gridnav.track_report": "gridnav.reports.track_report",
+    "gridnav.wiring": "gridnav.bringup.wiring",
+}
+NAMES: dict[str, str] = {
+    "gridnav.floor_mission:FloorMission": "gridnav.simulation.floor_run:FloorRun",
+    "gridnav.floor_scenario:FloorScenario": "gridnav.simulation.floor_setup:FloorSetup",
+    "gridnav.mission:Mission": "gridnav.simulation.in_process:MazeRun",
+    "gridnav.scenario:Scenario": "gridnav.simulation.maze_setup:MazeSetup",
+}

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from grid_core.errors import GridnavError
-from gridnav._arguments import command_parser
-from gridnav.node_processes import NODES, import_with_ros
+from gridnav._options.parser import command_parser
+from gridnav.bringup.nodes import NODES, import_with_ros
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "node":
             return int(import_with_ros(NODES[options.name]).main(options.ros_args))
         if options.command == "setup-ros":
-            from gridnav._ros_wheels import finish_ros_wheels
+            from gridnav._commands.setup_ros import finish_ros_wheels
 
             print(finish_ros_wheels())
             return 0

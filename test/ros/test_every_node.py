@@ -11,8 +11,8 @@ import pytest
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 
+from gridnav.bringup.nodes import NODES, node_class
 from gridnav.bundled import find_landmarks, find_map
-from gridnav.node_processes import NODES, node_class
 from ros_harness import heed_ctrl_c, resident_megabytes
 
 FILES = {"yaml_filename": str(find_map("lab")), "landmarks_file": str(find_landmarks("cylinders"))}

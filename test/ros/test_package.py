@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from gridnav import __version__
-from gridnav.node_processes import NODES
+from gridnav.bringup.nodes import NODES
 
 ROOT = Path(__file__).resolve().parents[2]
 ROSDEP_KEYS = {"PIL": "python3-pil"} | {

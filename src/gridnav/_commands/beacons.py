@@ -18,15 +18,15 @@ from grid_core.formats.tum import tum_line
 from grid_core.geometry import Pose
 from grid_core.landmarks import Landmarks
 from grid_core.robot import RobotSettings
-from gridnav._commands.beacon_tally import BeaconTally
-from gridnav._commands.logs import beacon_bag_of, check_times, csv_sightings_of
-from gridnav._commands.options import check_outputs, parameters_of, warn_of_parameters
-from gridnav._commands.shares import print_shares
-from gridnav.beacon_bag import replay_bag
-from gridnav.beacon_replay import replay
+from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
+from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
+from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
-from gridnav.node_processes import LOCALIZER_NODES
-from gridnav.progress import progress_bar
+from gridnav.replay._beacon_tally import BeaconTally
+from gridnav.replay._shares import print_shares
+from gridnav.replay.beacon_bag import replay_bag
+from gridnav.replay.beacon_replay import replay
+from gridnav.reports.progress import progress_bar
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.settings import (
@@ -69,7 +69,9 @@ def run(options: Namespace) -> int:
         tally.print_notes()
         return 1
     if options.report:
-        from gridnav.track_report import write_landmark_report  # Matplotlib is slow to import
+        from gridnav.reports.track_report import (
+            write_landmark_report,  # Matplotlib is slow to import
+        )
 
         title = Path(options.log or options.sightings).name
         write_landmark_report(Path(options.report), landmarks, tally.track, title)

@@ -20,7 +20,7 @@ from grid_core.maze import Maze
 from grid_core.maze_grid import read_maze_from_grid
 from grid_core.rooms import RoomMap
 from grid_simulation.happenings import holds_happenings, load_happenings
-from gridnav._commands.options import cell_size_of
+from gridnav._options.common import cell_size_of
 from gridnav.bundled import find_landmarks, find_map
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from grid_core.formats.files import write_atomically
 from grid_core.formats.maps import files_of_map
 from grid_core.geometry import Pose
-from gridnav._commands.options import cell_size_of, check_outputs, parameters_of
+from gridnav._options.common import cell_size_of, check_outputs, parameters_of
+from gridnav.bringup.gazebo import GazeboWorld
+from gridnav.bringup.wiring import shared_values
 from gridnav.bundled import find_map
-from gridnav.gazebo_setup import GazeboWorld
-from gridnav.wiring import shared_values
 
 
 def run(options: Namespace) -> int:

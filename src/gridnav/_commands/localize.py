@@ -15,12 +15,12 @@ from grid_core.geometry import Pose
 from grid_core.settings import ignored_name_warnings, unknown_name_warnings
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
-from gridnav._commands.logs import read_laser_log
-from gridnav._commands.options import NODE_ONLY, cell_size_of, check_outputs, parameters_of
-from gridnav._commands.shares import print_shares
+from gridnav._options.common import NODE_ONLY, cell_size_of, check_outputs, parameters_of
+from gridnav._options.logs import read_laser_log
 from gridnav.bundled import find_map
-from gridnav.progress import progress_bar
-from gridnav.track import Track
+from gridnav.replay._shares import print_shares
+from gridnav.replay.track import Track
+from gridnav.reports.progress import progress_bar
 
 
 def run(options: Namespace) -> int:
@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
         if track.last is None:
             raise InputError(f"{options.log}: none of its {unplaced} scans has enough readings")
     if options.report:
-        from gridnav.track_report import write_track_report  # Matplotlib is slow to import
+        from gridnav.reports.track_report import write_track_report  # Matplotlib is slow to import
 
         write_track_report(Path(options.report), grid, track, Path(options.log).name)
     print_shares(counts, track, out)

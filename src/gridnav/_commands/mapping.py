@@ -19,9 +19,9 @@ from grid_core.scan import Scan
 from grid_mapping.features import FeatureSettings
 from grid_mapping.log_mapping import MappedLog, map_log
 from grid_mapping.settings import MapperSettings
-from gridnav._commands.logs import frames_in, read_laser_log
-from gridnav._commands.options import check_outputs, parameters_of, warn_of_parameters
-from gridnav.progress import progress_bar
+from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
+from gridnav._options.logs import frames_in, read_laser_log
+from gridnav.reports.progress import progress_bar
 
 _MOST_UNMATCHED = 0.1  # of the keyframes
 
@@ -50,7 +50,7 @@ def run(options: Namespace) -> int:
             file.write(tum_line(stamp, Pose(*pose.tolist())).encode())
         save_nav2_map(result.grid, map_file)
     summary = _summary(result, has_poses=bool(given))
-    from gridnav.map_report import write_map_report  # Matplotlib is slow to import
+    from gridnav.reports.map_report import write_map_report  # Matplotlib is slow to import
 
     write_map_report(report, result, f"{Path(options.log).name}\n{summary}")
     print(f"{summary}\nWrote {map_file} and {poses_file}; look at {report}")

@@ -19,7 +19,7 @@ from grid_navigation.area.planner import plan_area
 from grid_navigation.clearance import ClearanceField
 from grid_navigation.keep_out import with_keep_out
 from grid_navigation.routes import NoRouteError, Router
-from gridnav._commands.options import (
+from gridnav._options.common import (
     cell_size_of,
     check_outputs,
     parameters_of,
@@ -27,8 +27,8 @@ from gridnav._commands.options import (
     zone_of,
 )
 from gridnav.bundled import find_map
-from gridnav.plan_result import PlanResult
-from gridnav.progress import progress_bar
+from gridnav.reports.plan_result import PlanResult
+from gridnav.reports.progress import progress_bar
 
 _NODES = {"route": "navigator", "cover": "coverage_navigator"}
 _TOOL_WIDTH = Spec(0.0, "0 stands for the robot's width", "m", (0, 20))
@@ -55,7 +55,7 @@ def run(options: Namespace) -> int:
     # Every digit is written, since a rounded path would no longer keep the radius exactly.
     write_atomically(out, "x,y\n" + "".join(f"{x!r},{y!r}\n" for x, y in result.path.tolist()))
     if report:
-        from gridnav.plan_report import write_plan_report  # Matplotlib is slow to import
+        from gridnav.reports.plan_report import write_plan_report  # Matplotlib is slow to import
 
         write_plan_report(Path(report), grid, allowed, result, map_file.name)
     print(f"{result.summary}\nWrote {out}" + (f" and {report}" if report else ""))

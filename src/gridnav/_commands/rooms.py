@@ -8,7 +8,7 @@ from grid_core.formats.maps import files_of_map, load_grid
 from grid_core.formats.rooms_yaml import holds_rooms, load_rooms, save_rooms
 from grid_mapping.segmentation import RoomSettings, segment
 from grid_mapping.topology import room_map, with_names_of
-from gridnav._commands.options import (
+from gridnav._options.common import (
     cell_size_of,
     check_outputs,
     parameters_of,
@@ -35,7 +35,7 @@ def run(options: Namespace) -> int:
     save_rooms(rooms, out)
     summary = f"Rooms: {len(rooms.rooms)}; doorways: {len(rooms.doorways)}"
     if report:
-        from gridnav.map_report import write_rooms_report  # Matplotlib is slow to import
+        from gridnav.reports.map_report import write_rooms_report  # Matplotlib is slow to import
 
         write_rooms_report(Path(report), grid, labels, rooms, f"{map_file.name}\n{summary}")
     print(f"{summary}\nWrote {out}" + (f" and {report}" if report else ""))

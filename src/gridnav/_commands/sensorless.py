@@ -11,9 +11,9 @@ from grid_core.formats.maps import load_map
 from grid_core.maze import CellSettings, Maze
 from grid_core.maze_grid import read_maze_from_grid
 from grid_localization.sensorless import beliefs_along, localizing_sequence
-from gridnav._commands.options import cell_size_of
+from gridnav._options.common import cell_size_of
 from gridnav.bundled import find_map
-from gridnav.terminal import Picture, live_maze
+from gridnav.reports.terminal import Picture, live_maze
 
 _LONGEST_SHOW = 20.0  # s
 _SLOWEST_STEP = 0.6  # s

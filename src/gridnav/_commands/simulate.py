@@ -13,17 +13,17 @@ from rich.console import Console
 from grid_core.formats.files import check_folder, write_atomically
 from grid_core.formats.tum import write_tum
 from grid_navigation.status import Status
-from gridnav._commands.mission_options import scenario_of
-from gridnav.floor_mission import FloorMission
-from gridnav.floor_report import write_floor_report
-from gridnav.floor_scenario import FloorScenario
-from gridnav.floor_scoring import achievement, last_word, summarize_floor
-from gridnav.mission import Mission, MissionLog
-from gridnav.report import write_report
-from gridnav.ros_mission import run_over_ros
-from gridnav.scenario import Scenario
-from gridnav.scoring import summarize
-from gridnav.terminal import Picture, live_maze
+from gridnav._options.mission_options import scenario_of
+from gridnav.reports.floor_report import write_floor_report
+from gridnav.reports.maze_report import write_report
+from gridnav.reports.terminal import Picture, live_maze
+from gridnav.simulation.floor_run import FloorRun
+from gridnav.simulation.floor_scoring import achievement, last_word, summarize_floor
+from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import MazeRun, MissionLog
+from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.over_ros import run_over_ros
+from gridnav.simulation.scoring import summarize
 
 _DEFAULT_ROS_SPEED = 8.0
 
@@ -36,13 +36,13 @@ def run(options: Namespace) -> int:
         progress = run_over_ros(scenario, options.speed or _DEFAULT_ROS_SPEED, out / "nodes")
     else:
         progress = _run_here(scenario, options.speed)
-    maze = scenario.maze if isinstance(scenario, Scenario) else None
+    maze = scenario.maze if isinstance(scenario, MazeSetup) else None
     with closing(progress), live_maze(maze, Console()) as show:
         for log in progress:
             show(_picture(log))
     write_tum(out / "truth.tum", log.truth)
     write_tum(out / "estimate.tum", [(item.stamp, item.pose) for item in log.estimates])
-    if isinstance(scenario, Scenario):
+    if isinstance(scenario, MazeSetup):
         summary = summarize(scenario, log)
         write_report(out / "report.png", scenario, log, summary)
     else:
@@ -55,10 +55,10 @@ def run(options: Namespace) -> int:
 
 
 def _run_here(
-    scenario: Scenario | FloorScenario, speed: float | None
+    scenario: MazeSetup | FloorSetup, speed: float | None
 ) -> Generator[MissionLog, None, None]:
     started = time.monotonic()
-    mission = Mission(scenario) if isinstance(scenario, Scenario) else FloorMission(scenario)
+    mission = MazeRun(scenario) if isinstance(scenario, MazeSetup) else FloorRun(scenario)
     for log in mission.progress(0.1 * speed if speed else 5.0):
         if speed:
             time.sleep(max(started + log.time / speed - time.monotonic(), 0))

@@ -16,11 +16,11 @@ from grid_core.landmarks import Landmark, Landmarks
 from grid_core.sightings import Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import Survey, survey
-from gridnav._commands.logs import beacon_bag_of, check_times, csv_sightings_of
-from gridnav._commands.options import check_outputs, parameters_of, warn_of_parameters
-from gridnav.beacon_bag import read_beacon_bag
+from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
+from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
 from gridnav.bundled import find_landmarks
-from gridnav.progress import progress_bar
+from gridnav.replay.beacon_bag import read_beacon_bag
+from gridnav.reports.progress import progress_bar
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.settings import BeaconEkfSettings
 
@@ -128,7 +128,7 @@ def _write_extras(result: Survey, landmarks: Landmarks, options: Namespace) -> N
         poses = (Pose(*pose) for pose in result.path.tolist())
         write_tum(Path(options.poses), zip(result.stamps.tolist(), poses, strict=True))
     if options.report:
-        from gridnav.map_report import write_survey_report  # Matplotlib is slow to import
+        from gridnav.reports.map_report import write_survey_report  # Matplotlib is slow to import
 
         title = f"{Path(options.log or options.sightings).name}, by {options.method}"
         write_survey_report(Path(options.report), result, landmarks, title)

@@ -33,11 +33,10 @@ from grid_simulation.escape_room import EscapeRoom
 from grid_simulation.happenings import Happenings, load_happenings
 from grid_simulation.simulator import Simulator
 from grid_simulation.stage import Stage
-from gridnav._feasibility import check_job, check_overlap, check_start
-from gridnav.bundled import scenario_for, usual_parameters
-from gridnav.landmark_setup import landmark_values
-from gridnav.node_processes import LOCALIZER_NODES
-from gridnav.wiring import (
+from gridnav.bringup._feasibility import check_job, check_overlap, check_start
+from gridnav.bringup.landmarks import landmark_values
+from gridnav.bringup.nodes import LOCALIZER_NODES
+from gridnav.bringup.wiring import (
     Localizer,
     Setup,
     initial_pose_values,
@@ -46,6 +45,7 @@ from gridnav.wiring import (
     scene_in,
     shared_values,
 )
+from gridnav.bundled import scenario_for, usual_parameters
 
 _MISSIONS = "cover", "goto", "deliver", "escape"
 FLOOR_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
@@ -56,7 +56,7 @@ Building = Grid | Maze | FloorPlan
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FloorScenario(Setup):
+class FloorSetup(Setup):
     """An area to cover, a goal, a delivery or an escape. Make one with `load` or `make`."""
 
     mission: str
@@ -78,7 +78,7 @@ class FloorScenario(Setup):
         resolution: float | None = None,
         parameters: ParameterFile | None = None,
         **options: Any,
-    ) -> "FloorScenario":
+    ) -> "FloorSetup":
         """Read the files, and pass the other options to `make`.
 
         A bundled building brings its robot, and its scenario unless `scenario_file` is "none".
@@ -99,7 +99,7 @@ class FloorScenario(Setup):
             options["keep_out"] = load_grid(Path(mask).expanduser(), cell_size, resolution)
         in_parameters = parameters.values_for("simulator").get("scenario_file")
         script = scenario_for(world_file or map_file, scenario_file or in_parameters)
-        made = FloorScenario.make(
+        made = FloorSetup.make(
             mission,
             read(map_file),
             world=read(world_file) if world_file else None,
@@ -128,7 +128,7 @@ class FloorScenario(Setup):
         landmarks: str = "",
         sensor: str = "",
         time_limit: float | None = None,
-    ) -> "FloorScenario":
+    ) -> "FloorSetup":
         """`building` is the map. `settings` are the navigator's, and win over `parameters`."""
         _check_choices(mission, goal, localizer, is_told=known_start or bool(landmarks or sensor))
         parameters, happenings = parameters or ParameterFile(), happenings or Happenings()
@@ -177,7 +177,7 @@ class FloorScenario(Setup):
         stage = Stage(real, happenings, radius, rng, start, keep_free, within)
         if known_start and localizer in ("scan", "ekf", "fastslam"):
             values[LOCALIZER_NODES[localizer]] |= initial_pose_values(stage.start)
-        return FloorScenario(
+        return FloorSetup(
             map_file=None,
             world_file=None,
             grid=grid,
@@ -227,7 +227,7 @@ class FloorScenario(Setup):
             self._navigator(keeper),
         )
 
-    def _checked(self) -> "FloorScenario":
+    def _checked(self) -> "FloorSetup":
         """Refuse what cannot be done, and fill in what only the built mission can tell."""
         keeper = self.progress_keeper()
         simulator, _, navigator = self.build(keeper)

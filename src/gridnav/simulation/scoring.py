@@ -10,14 +10,14 @@ from grid_core.cells import Cell, Direction
 from grid_core.geometry import Floats, length_of, wrap_angle
 from grid_navigation.status import Status
 from grid_navigation.tour import explore
-from gridnav.mission import MissionLog
-from gridnav.scenario import Scenario
-from gridnav.wiring import Setup
+from gridnav.bringup.wiring import Setup
+from gridnav.simulation.in_process import MissionLog
+from gridnav.simulation.maze_setup import MazeSetup
 
 SUMMARY_VERSION = 1
 
 
-def reachable_cells(scenario: Scenario) -> set[Cell]:
+def reachable_cells(scenario: MazeSetup) -> set[Cell]:
     """Return the cells to which both the map and the real world leave the robot a way."""
     maze, radius = scenario.maze, scenario.robot.robot_radius
     shares = np.linspace(0, 1, 2 + int(4 * maze.cell_size / radius)).tolist()
@@ -32,7 +32,7 @@ def reachable_cells(scenario: Scenario) -> set[Cell]:
     return set(explore(maze.cell_at(scenario.start), is_open))
 
 
-def cells_driven(scenario: Scenario, log: MissionLog) -> list[Cell]:
+def cells_driven(scenario: MazeSetup, log: MissionLog) -> list[Cell]:
     """Return the cells that the robot's centre was in, in order."""
     return [cell for cell, _ in groupby(scenario.maze.cell_at(pose) for _, pose in log.truth)]
 
@@ -50,7 +50,7 @@ def pose_errors(log: MissionLog) -> Floats:
     return np.asarray(errors)
 
 
-def summarize(scenario: Scenario, log: MissionLog) -> dict[str, Any]:
+def summarize(scenario: MazeSetup, log: MissionLog) -> dict[str, Any]:
     """Return the contents of summary.json. docs/formats.md explains each key."""
     reachable, driven = reachable_cells(scenario), cells_driven(scenario, log)
     missed = reachable - set(driven)

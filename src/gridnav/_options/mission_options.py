@@ -13,12 +13,12 @@ from grid_core.geometry import Pose
 from grid_navigation.delivery import DeliverySettings
 from grid_simulation.happenings import Happenings
 from grid_simulation.landmark_sensors import LandmarkSensorSettings
-from gridnav._commands.options import warn_of_parameters, zone_of
+from gridnav._options.common import warn_of_parameters, zone_of
+from gridnav.bringup.coverage_mode import coverage_mode
+from gridnav.bringup.wiring import NODE_SETTINGS
 from gridnav.bundled import find_map, find_parameters, usual_parameters
-from gridnav.coverage_mode import coverage_mode
-from gridnav.floor_scenario import FLOOR_SETTINGS, FloorScenario
-from gridnav.scenario import Scenario
-from gridnav.wiring import NODE_SETTINGS
+from gridnav.simulation.floor_setup import FLOOR_SETTINGS, FloorSetup
+from gridnav.simulation.maze_setup import MazeSetup
 
 _JOBS_OF_FLAG = {
     "goal": ("goto",),
@@ -34,7 +34,7 @@ _JOBS_OF_FLAG = {
 _COMMANDS = {"cells": "cover --mode cells", "area": "cover --mode area"}
 
 
-def scenario_of(options: Namespace) -> Scenario | FloorScenario:
+def scenario_of(options: Namespace) -> MazeSetup | FloorSetup:
     """Read the files that the options name, and refuse whatever cannot be run."""
     map_file = find_map(options.map)
     world_file = find_map(options.world) if options.world else None
@@ -60,7 +60,7 @@ def scenario_of(options: Namespace) -> Scenario | FloorScenario:
         "time_limit": options.time_limit,
     }
     if job == "cells":
-        return Scenario.load(map_file, localizer=options.localizer or "wall", **common)
+        return MazeSetup.load(map_file, localizer=options.localizer or "wall", **common)
     given = {
         "cabinets": options.cabinets,
         "tool_width": options.tool_width,
@@ -68,7 +68,7 @@ def scenario_of(options: Namespace) -> Scenario | FloorScenario:
         "progress_file": options.progress,
         "keep_out_file": options.keep_out,
     }
-    return FloorScenario.load(
+    return FloorSetup.load(
         options.mission,
         map_file,
         scenario_file=options.scenario,

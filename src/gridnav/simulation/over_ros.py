@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from grid_navigation.cell_coverage import COVERED
 from grid_navigation.status import Status
 from grid_simulation.happenings import save_happenings
-from gridnav.floor_scenario import FloorScenario
-from gridnav.isolation import private_ros_domain
-from gridnav.mission import MissionLog, belief_by_cell, belief_of_estimates
-from gridnav.node_processes import NodeProcess, import_with_ros, node_class
-from gridnav.scenario import Scenario
+from gridnav.bringup.isolation import private_ros_domain
+from gridnav.bringup.nodes import NodeProcess, import_with_ros, node_class
+from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import MissionLog, belief_by_cell, belief_of_estimates
+from gridnav.simulation.maze_setup import MazeSetup
 
 if TYPE_CHECKING:
     from grid_ros.mission_monitor import MissionMonitor
@@ -24,7 +24,7 @@ _AFTERMATH = 0.5  # real s for the last messages to arrive
 
 
 def run_over_ros(
-    scenario: Scenario | FloorScenario, speed: float, folder: Path
+    scenario: MazeSetup | FloorSetup, speed: float, folder: Path
 ) -> Generator[MissionLog, None, None]:
     """Yield the log as the mission goes on. The nodes' logs and parameters go to `folder`."""
     monitor_class = import_with_ros("grid_ros.mission_monitor").MissionMonitor
@@ -52,7 +52,7 @@ def run_over_ros(
             has_sightings = scenario.scene and said.get("state") == "ambiguous"
             if log.truth and (log.estimates or has_sightings or not scenario.localizer_node):
                 start(*unstarted)  # only now, or the robot could drive off before it is watched
-            if isinstance(scenario, FloorScenario) and scenario.goal:
+            if isinstance(scenario, FloorSetup) and scenario.goal:
                 monitor.offer_goal(scenario.goal)
             if log.status.is_final:
                 _listen(monitor, _AFTERMATH)
@@ -71,7 +71,7 @@ def run_over_ros(
 
 
 def _node_parameters(
-    scenario: Scenario | FloorScenario, speed: float, folder: Path
+    scenario: MazeSetup | FloorSetup, speed: float, folder: Path
 ) -> dict[str, dict[str, Any]]:
     x, y, yaw = scenario.start
     given = scenario.parameters
@@ -89,7 +89,7 @@ def _node_parameters(
         "simulator": given["simulator"] | world | start | pace,
         **{name: values | simulated for name, values in given.items() if name != "simulator"},
     }
-    if isinstance(scenario, FloorScenario):
+    if isinstance(scenario, FloorSetup):
         script = folder / "scenario.yaml"  # with its random boxes where the scorer has them
         save_happenings(script, scenario.happenings)
         nodes["simulator"]["scenario_file"] = str(script)
@@ -114,20 +114,20 @@ def _listen(monitor: "MissionMonitor", duration: float) -> None:
         monitor.spin(remaining)
 
 
-def _update(log: MissionLog, monitor: "MissionMonitor", scenario: Scenario | FloorScenario) -> None:
+def _update(log: MissionLog, monitor: "MissionMonitor", scenario: MazeSetup | FloorSetup) -> None:
     if navigator := monitor.diagnostics.get(scenario.navigator_node, {}):
         log.note_status(Status(navigator["state"]), navigator["reason"])
     if "covered_share" in navigator:
         log.covered_share = float(navigator["covered_share"])
     log.visited = [int(number) for number in navigator.get("visited", "").split()]
     log.note_contacts(int(monitor.diagnostics.get("simulator", {}).get("contacts", 0)))
-    if isinstance(scenario, Scenario):
+    if isinstance(scenario, MazeSetup):
         _update_cells(log, monitor, scenario)
         numbers = navigator.get("blocked_cells", "").split()
         log.blocked_cells = [scenario.maze.cell_numbered(int(number)) for number in numbers]
 
 
-def _update_cells(log: MissionLog, monitor: "MissionMonitor", scenario: Scenario) -> None:
+def _update_cells(log: MissionLog, monitor: "MissionMonitor", scenario: MazeSetup) -> None:
     if belief := monitor.grids.get("belief"):
         log.note_belief(belief_by_cell(belief, scenario.maze))
     if scenario.scene or scenario.localizer_node == "fastslam":

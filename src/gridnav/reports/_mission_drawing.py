@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from grid_core.estimate import Confidence
 from grid_core.formats.files import replacing
 from grid_core.geometry import Pose
-from gridnav._drawing import as_title
-from gridnav.mission import MissionLog
-from gridnav.scoring import pose_errors, true_path
+from gridnav.reports._drawing import as_title
+from gridnav.simulation.in_process import MissionLog
+from gridnav.simulation.scoring import pose_errors, true_path
 
 _TRUE, _ESTIMATED, _GREY = "#1f6fb2", "#e8710a", "#777777"
 _SHADES = {Confidence.AMBIGUOUS: "#ffe9a8", Confidence.LOST: "#f6b9b9"}

@@ -8,10 +8,10 @@ from grid_core.formats.maps import load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.maze import CellSettings, Maze
 from grid_core.settings import as_number
+from gridnav.bringup.landmarks import landmark_values
+from gridnav.bringup.nodes import LOCALIZER_NODES
+from gridnav.bringup.wiring import shared_values
 from gridnav.bundled import find_map, find_parameters
-from gridnav.landmark_setup import landmark_values
-from gridnav.node_processes import LOCALIZER_NODES
-from gridnav.wiring import shared_values
 
 
 def cell_size_for(map_name: str, parameters: ParameterFile, namespace: str, given: str) -> float:

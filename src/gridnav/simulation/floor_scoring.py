@@ -16,9 +16,9 @@ from grid_navigation.goto import GoToSettings
 from grid_navigation.keep_out import with_keep_out
 from grid_navigation.routes import Router
 from grid_navigation.view import least_margin
-from gridnav.floor_scenario import FloorScenario
-from gridnav.mission import MissionLog
-from gridnav.scoring import common_summary, true_path
+from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import MissionLog
+from gridnav.simulation.scoring import common_summary, true_path
 
 _STANDING = 0.03, 0.1  # m/s and rad/s
 _POSE_ERROR = 0.1  # m that are allowed beyond goal_tolerance
@@ -48,7 +48,7 @@ class SweptFloor:
         return int((self.floor & ~self.missed).sum()) / max(int(self.floor.sum()), 1)
 
 
-def summarize_floor(scenario: FloorScenario, log: MissionLog) -> dict[str, Any]:
+def summarize_floor(scenario: FloorSetup, log: MissionLog) -> dict[str, Any]:
     """Return the contents of summary.json. docs/formats.md explains each key."""
     judge = {"cover": _area, "goto": _goto, "deliver": _delivery, "escape": _escape}
     is_achieved, details = judge[scenario.mission](scenario, log)
@@ -85,7 +85,7 @@ def last_word(summary: dict[str, Any]) -> str:
     return f"the navigator, going by its map: {reason}" if is_account else reason
 
 
-def swept_floor(scenario: FloorScenario, log: MissionLog, margin: float = 0.0) -> SweptFloor:
+def swept_floor(scenario: FloorSetup, log: MissionLog, margin: float = 0.0) -> SweptFloor:
     """Measure the coverage in the world as it was at the end, by the true radius plus `margin`."""
     job = AreaCoverageSettings.from_values(scenario.navigator_values)
     radius = scenario.robot.robot_radius + margin
@@ -106,7 +106,7 @@ def swept_floor(scenario: FloorScenario, log: MissionLog, margin: float = 0.0) -
     return SweptFloor(field, floor, swept, earlier.covered)
 
 
-def _area(scenario: FloorScenario, log: MissionLog) -> _Verdict:
+def _area(scenario: FloorSetup, log: MissionLog) -> _Verdict:
     job, result = (
         AreaCoverageSettings.from_values(scenario.navigator_values),
         swept_floor(scenario, log),
@@ -129,7 +129,7 @@ def _area(scenario: FloorScenario, log: MissionLog) -> _Verdict:
     }
 
 
-def _goto(scenario: FloorScenario, log: MissionLog) -> _Verdict:
+def _goto(scenario: FloorSetup, log: MissionLog) -> _Verdict:
     assert scenario.goal
     goal, end = scenario.goal, log.truth[-1][1] if log.truth else scenario.start
     distance, has_yaw = end.distance_to(goal), not math.isnan(goal.yaw)
@@ -142,7 +142,7 @@ def _goto(scenario: FloorScenario, log: MissionLog) -> _Verdict:
     }
 
 
-def _delivery(scenario: FloorScenario, log: MissionLog) -> _Verdict:
+def _delivery(scenario: FloorSetup, log: MissionLog) -> _Verdict:
     order = scenario.order
     times: list[float] = []
     for (before, old), (time, new) in pairwise(log.truth):
@@ -159,7 +159,7 @@ def _delivery(scenario: FloorScenario, log: MissionLog) -> _Verdict:
     }
 
 
-def _escape(scenario: FloorScenario, log: MissionLog) -> _Verdict:
+def _escape(scenario: FloorSetup, log: MissionLog) -> _Verdict:
     path = true_path(log)
     if scenario.room:
         is_out = (scenario.room.outside.values_at(path[1:]) == 1).tolist()

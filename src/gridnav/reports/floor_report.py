@@ -13,13 +13,13 @@ from grid_core.geometry import Floats, Pose
 from grid_core.grid import UNKNOWN, centres_of, is_floor
 from grid_navigation.area_coverage import AreaCoverageSettings
 from grid_navigation.status import Status
-from gridnav._drawing import draw_zone, shade
-from gridnav._landmark_drawing import draw_landmarks
-from gridnav._mission_drawing import draw_errors, draw_tracks, save_report
-from gridnav.floor_scenario import FloorScenario
-from gridnav.floor_scoring import achievement, last_word, swept_floor
-from gridnav.mission import MissionLog
-from gridnav.scoring import true_path
+from gridnav.reports._drawing import draw_zone, shade
+from gridnav.reports._landmark_drawing import draw_landmarks
+from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
+from gridnav.simulation.floor_scoring import achievement, last_word, swept_floor
+from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import MissionLog
+from gridnav.simulation.scoring import true_path
 
 _UNKNOWN, _WALL, _UNMAPPED, _FORBIDDEN = "#d9d9d9", "#333333", "#b5793a", "#c9a7e0"
 _COVERED, _RESUMED, _MISSED, _TARGET, _PEOPLE = (
@@ -40,7 +40,7 @@ _JUMP = 0.4  # m
 
 
 def write_floor_report(
-    path: Path, scenario: FloorScenario, log: MissionLog, summary: dict[str, Any]
+    path: Path, scenario: FloorSetup, log: MissionLog, summary: dict[str, Any]
 ) -> None:
     """Draw a finished mission."""
     low, high = _bounds(scenario, log)
@@ -66,14 +66,14 @@ def write_floor_report(
     save_report(figure, title, path)
 
 
-def _bounds(scenario: FloorScenario, log: MissionLog) -> tuple[Floats, Floats]:
+def _bounds(scenario: FloorSetup, log: MissionLog) -> tuple[Floats, Floats]:
     world = scenario.world
     walls = np.nonzero(binary_dilation(is_floor(world.values)) & (world.obstacles == 1))
     points = np.vstack([centres_of(world, *walls), true_path(log), [scenario.start[:2]]])
     return points.min(axis=0) - 0.3, points.max(axis=0) + 0.3
 
 
-def _draw_floor(axes: Axes, scenario: FloorScenario, log: MissionLog) -> None:
+def _draw_floor(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
     world = scenario.world_at(log.time)
     shade(axes, world, world.values != UNKNOWN, "white")
     if scenario.mission == "cover":
@@ -96,7 +96,7 @@ def _draw_floor(axes: Axes, scenario: FloorScenario, log: MissionLog) -> None:
     _draw_targets(axes, scenario)
 
 
-def _draw_coverage(axes: Axes, scenario: FloorScenario, log: MissionLog) -> None:
+def _draw_coverage(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
     result = swept_floor(scenario, log)
     lattice = result.field.as_grid(result.floor)
     shade(axes, lattice, result.floor & result.swept, _COVERED, "covered")
@@ -106,7 +106,7 @@ def _draw_coverage(axes: Axes, scenario: FloorScenario, log: MissionLog) -> None
     draw_zone(axes, zone, _TARGET)
 
 
-def _draw_targets(axes: Axes, scenario: FloorScenario) -> None:
+def _draw_targets(axes: Axes, scenario: FloorSetup) -> None:
     if scenario.goal:
         axes.plot(*scenario.goal[:2], "*", color=_TARGET, markersize=20, label="goal", zorder=2)
     if scenario.mission == "escape" and scenario.happenings.finish:

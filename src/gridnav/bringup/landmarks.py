@@ -9,8 +9,8 @@ from grid_core.grid import Grid
 from grid_core.landmarks import Landmarks
 from grid_core.maze import Maze
 from grid_simulation.landmark_sensors import LandmarkSensorSettings
+from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
-from gridnav.node_processes import LOCALIZER_NODES
 
 ARENA_LANDMARKS = {"trilateration": "cylinders", "ekf": "reflectors"}  # by localizer
 

@@ -14,15 +14,15 @@ from grid_core.geometry import Floats
 from grid_core.grid import OBSTACLE_THRESHOLD, Grid
 from grid_core.maze import Maze
 from grid_core.maze_grid import draw_maze
-from gridnav._landmark_drawing import draw_landmarks
-from gridnav._mission_drawing import draw_errors, draw_tracks, save_report
-from gridnav.mission import MissionLog
-from gridnav.scenario import Scenario
+from gridnav.reports._landmark_drawing import draw_landmarks
+from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
+from gridnav.simulation.in_process import MissionLog
+from gridnav.simulation.maze_setup import MazeSetup
 
 _MAX_LABELLED_CELLS = 64
 
 
-def write_report(path: Path, scenario: Scenario, log: MissionLog, summary: dict[str, Any]) -> None:
+def write_report(path: Path, scenario: MazeSetup, log: MissionLog, summary: dict[str, Any]) -> None:
     """Draw a finished mission."""
     maze = scenario.maze
     map_height = 3.8 * min(max(maze.height / maze.width, 0.3), 1.3)  # inches
@@ -67,7 +67,7 @@ def _draw_world(axes: Axes, maze: Maze, world: Grid) -> None:
     axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)")
 
 
-def _draw_paths(axes: Axes, scenario: Scenario, log: MissionLog, summary: dict[str, Any]) -> None:
+def _draw_paths(axes: Axes, scenario: MazeSetup, log: MissionLog, summary: dict[str, Any]) -> None:
     maze = scenario.maze
     if log.covered is not None:
         colours = ListedColormap(["white", "#e2f2e0"])

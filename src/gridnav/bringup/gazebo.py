@@ -20,9 +20,9 @@ from grid_simulation.gazebo.robot import RobotModel
 from grid_simulation.gazebo.world import world_sdf
 from grid_simulation.placement import random_free_start, random_start
 from grid_simulation.scene import Scene
-from gridnav._feasibility import check_start
+from gridnav.bringup._feasibility import check_start
+from gridnav.bringup.landmarks import ARENA_LANDMARKS, is_arena
 from gridnav.bundled import config_folder, find_landmarks
-from gridnav.landmark_setup import ARENA_LANDMARKS, is_arena
 
 MAX_BOXES = 100_000
 

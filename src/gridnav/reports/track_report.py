@@ -12,9 +12,9 @@ from grid_core.estimate import Confidence, error_ellipse
 from grid_core.geometry import Floats
 from grid_core.grid import Grid
 from grid_core.landmarks import Landmarks
-from gridnav._drawing import save_picture
-from gridnav._landmark_drawing import draw_landmarks
-from gridnav.track import Track
+from gridnav.replay.track import Track
+from gridnav.reports._drawing import save_picture
+from gridnav.reports._landmark_drawing import draw_landmarks
 
 _COLOURS = {
     Confidence.LOCALIZED: "#1f6fb2",

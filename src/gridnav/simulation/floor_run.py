@@ -3,18 +3,18 @@
 from grid_navigation.area_coverage import AreaCoverage
 from grid_navigation.delivery import Delivery
 from grid_navigation.open_floor import OpenFloorMission
-from gridnav.floor_scenario import FloorScenario
-from gridnav.mission import Run
+from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import Run
 
 _PEOPLE_PERIOD = 0.25  # s between two points of a person's track
 
 
-class FloorMission(Run):
+class FloorRun(Run):
     """Covers an area, goes to a goal, delivers or escapes. An escape has no localizer."""
 
     navigator: OpenFloorMission
 
-    def __init__(self, scenario: FloorScenario) -> None:
+    def __init__(self, scenario: FloorSetup) -> None:
         self._keeper = scenario.progress_keeper()
         super().__init__(scenario, *scenario.build(self._keeper))
 

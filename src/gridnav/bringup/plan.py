@@ -14,6 +14,12 @@ from grid_core.robot import RobotSettings
 from grid_core.settings import as_number
 from grid_navigation.job_files import MissionChoice
 from grid_simulation.happenings import load_happenings
+from gridnav.bringup.coverage_mode import coverage_mode
+from gridnav.bringup.gazebo import GazeboWorld
+from gridnav.bringup.landmarks import landmark_values
+from gridnav.bringup.launching import cell_size_for, extra_values, start_values, values_in
+from gridnav.bringup.nodes import LOCALIZER_NODES
+from gridnav.bringup.wiring import motion_model_values, shared_values
 from gridnav.bundled import (
     config_folder,
     find_map,
@@ -21,12 +27,6 @@ from gridnav.bundled import (
     scenario_for,
     usual_parameters,
 )
-from gridnav.coverage_mode import coverage_mode
-from gridnav.gazebo_setup import GazeboWorld
-from gridnav.landmark_setup import landmark_values
-from gridnav.launching import cell_size_for, extra_values, start_values, values_in
-from gridnav.node_processes import LOCALIZER_NODES
-from gridnav.wiring import motion_model_values, shared_values
 
 MISSIONS = "cover", "goto", "deliver", "escape", "none"
 _JOBS_OF_ARGUMENT = {

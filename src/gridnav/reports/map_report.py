@@ -13,8 +13,15 @@ from grid_core.landmarks import Landmarks
 from grid_core.rooms import RoomMap
 from grid_mapping.landmarks.survey import Survey
 from grid_mapping.log_mapping import MappedLog
-from gridnav._drawing import MAX_PIXELS, WALL_GREY, axes_round, lay_over, save_picture, shade
-from gridnav._landmark_drawing import draw_landmarks
+from gridnav.reports._drawing import (
+    MAX_PIXELS,
+    WALL_GREY,
+    axes_round,
+    lay_over,
+    save_picture,
+    shade,
+)
+from gridnav.reports._landmark_drawing import draw_landmarks
 
 _PATH, _DOORWAY = "#1f6fb2", "#d62728"
 _MAX_LABELS = 60

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from grid_core.estimate import Confidence, PoseEstimate
-from gridnav.track import Track
+from gridnav.replay.track import Track
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.trilaterator import Trilaterator
 

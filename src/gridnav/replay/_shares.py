@@ -3,7 +3,7 @@
 from collections import Counter
 
 from grid_core.estimate import Confidence
-from gridnav.track import Track
+from gridnav.replay.track import Track
 
 
 def print_shares(counts: Counter[Confidence], track: Track, out: object, reason: str = "") -> None:

@@ -23,8 +23,8 @@ from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSett
 from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.stage import Stage
-from gridnav.node_processes import LOCALIZER_NODES
-from gridnav.sensing import Sensing
+from gridnav.bringup.nodes import LOCALIZER_NODES
+from gridnav.simulation.sensing import Sensing
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings

@@ -17,9 +17,9 @@ from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSetting
 from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_simulation.placement import random_start
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from gridnav.landmark_setup import landmark_values
-from gridnav.node_processes import LOCALIZER_NODES
-from gridnav.wiring import (
+from gridnav.bringup.landmarks import landmark_values
+from gridnav.bringup.nodes import LOCALIZER_NODES
+from gridnav.bringup.wiring import (
     Localizer,
     Setup,
     initial_pose_values,
@@ -30,7 +30,7 @@ from gridnav.wiring import (
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scenario(Setup):
+class MazeSetup(Setup):
     """A maze whose cells are to be covered."""
 
     map_file: Path
@@ -52,7 +52,7 @@ class Scenario(Setup):
         landmarks: str = "",
         sensor: str = "",
         time_limit: float | None = None,
-    ) -> "Scenario":
+    ) -> "MazeSetup":
         """Read the files. With no `start`, the seed picks one."""
         parameters = parameters or ParameterFile()
         shared = shared_values(parameters.values_for)
@@ -91,7 +91,7 @@ class Scenario(Setup):
                 "start_yaw": start.yaw,
                 "use_start_yaw": True,
             }
-        scenario = Scenario(
+        scenario = MazeSetup(
             map_file=map_file,
             world_file=world_file or map_file,
             grid=grid,

@@ -14,7 +14,7 @@ from grid_core.grid import FREE, Grid, centres_of
 from grid_core.maze import CellSettings, Maze
 from grid_core.maze_grid import read_maze_from_grid
 from grid_navigation.cell_coverage import CellCoverageSettings
-from gridnav.wiring import shared_values
+from gridnav.bringup.wiring import shared_values
 
 _ASTRAY = 0.02  # of the walls' faces
 _AREA_PARAMETERS = "tool_width", "zone", "rooms", "keep_out_file", "progress_file"

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from grid_core.errors import InputError
 from gridnav import __version__
-from gridnav.node_processes import LOCALIZER_NODES, NODES
+from gridnav.bringup.nodes import LOCALIZER_NODES, NODES
 
 _SENSORS = "sightings", "camera", "reflectors", "tags", "ranges"
 

@@ -11,8 +11,8 @@ from grid_core.formats.parameters import ParameterFile, section_matches
 from grid_core.formats.rooms_yaml import load_rooms
 from grid_core.maze import CellSettings
 from grid_core.settings import Settings, looks_misspelt, suggest, unknown_name_warnings
+from gridnav.bringup.nodes import NODES
 from gridnav.bundled import find_parameters
-from gridnav.node_processes import NODES
 
 # Parameters of the nodes' own plumbing, which mean nothing without ROS but are no mistake.
 NODE_ONLY = """

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from grid_core.grid import OBSTACLE_THRESHOLD, Grid
-from gridnav._drawing import WALL_GREY, axes_round, draw_zone, save_picture, shade
-from gridnav.plan_result import PlanResult
+from gridnav.reports._drawing import WALL_GREY, axes_round, draw_zone, save_picture, shade
+from gridnav.reports.plan_result import PlanResult
 
 _FORBIDDEN = "#c9a7e0"
 _UNWANTED, _MISSED, _PATH, _ZONE = "#f3ead3", "#d62728", "#1f6fb2", "#2ca02c"

@@ -18,8 +18,8 @@ from grid_navigation.cell_coverage import COVERED, CellCoverage
 from grid_navigation.status import Status
 from grid_navigation.supervisor import Supervisor
 from grid_simulation.simulator import Simulator
-from gridnav.scenario import Scenario
-from gridnav.wiring import Localizer, Setup
+from gridnav.bringup.wiring import Localizer, Setup
+from gridnav.simulation.maze_setup import MazeSetup
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 
 
@@ -148,13 +148,13 @@ class Run:
         return estimate
 
 
-class Mission(Run):
+class MazeRun(Run):
     """Covers the cells of a maze."""
 
     localizer: Localizer
     navigator: CellCoverage
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: MazeSetup) -> None:
         super().__init__(scenario, *scenario.build())
         self._maze = scenario.maze
 

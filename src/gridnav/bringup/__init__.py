@@ -1,0 +1,1 @@
+"""From a request to nodes and their parameters. Starts and stops them."""

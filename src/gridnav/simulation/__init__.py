@@ -1,0 +1,1 @@
+"""Runs a plan in one process or over DDS, and scores it."""
