@@ -14,7 +14,7 @@ import numpy as np
 from area_planning import PIXEL, coverable_exactly, least_clearance, read_floor, swept
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Bools, Pose
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_navigation.settings import NavigationSettings
 from gridnav.reports.floor_report import write_floor_report
 from gridnav.simulation.floor_run import FloorRun

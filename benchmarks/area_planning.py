@@ -18,7 +18,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from grid_core.geometry import Bools, Floats
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_navigation.area.planner import plan_area
 from grid_navigation.clearance import ClearanceField
 from grid_navigation.routes import Router

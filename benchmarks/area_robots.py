@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from grid_core.formats.parameters import ParameterFile
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_simulation.happenings import Happenings
 from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor

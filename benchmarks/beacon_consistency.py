@@ -8,8 +8,8 @@ import numpy as np
 from scipy.stats import chi2
 
 from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
-from grid_core.grid import Grid
-from grid_core.landmarks import Landmark, Landmarks
+from grid_core.maps.grid import Grid
+from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings

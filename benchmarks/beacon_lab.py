@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from gridnav.bundled import find_map
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.maze_setup import MazeSetup

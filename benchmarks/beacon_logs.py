@@ -14,12 +14,12 @@ import yaml
 from scipy.io import loadmat
 
 from grid_core.formats.files import write_atomically
+from grid_core.formats.logs.tum import write_tum
 from grid_core.formats.parameters import ParameterFile
-from grid_core.formats.tum import write_tum
 from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.landmarks import Landmark, Landmarks
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.sightings import ANONYMOUS, Sighting, Sightings
 from grid_core.settings import Settings
-from grid_core.sightings import ANONYMOUS, Sighting, Sightings
 from harness import DATA
 
 _Settings = TypeVar("_Settings", bound=Settings)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from beacon_logs import BeaconLog
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 from gridnav.replay.beacon_replay import replay
 from landmark_trilateration.beacon_ekf import BeaconEkf

@@ -9,10 +9,10 @@ import numpy as np
 from beacon_accuracy import MRCLAM, PEER_AS_DEPTH, PEER_HIDDEN, PEER_PLAZA_CALIBRATED, PLAZA
 from beacon_logs import BeaconLog, read_mrclam, read_plaza
 from filterpy_ekf import TextbookEkf, Tuning
+from grid_core.base.odometry_history import OdometryHistory
 from grid_core.geometry import Pose, Velocity
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.odometry_history import OdometryHistory
-from grid_core.sightings import Sighting, Sightings
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.sightings import Sighting, Sightings
 from harness import print_table
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from beacon_logs import HANYANG, BeaconLog, read_hanyang, read_labyrinth
 from beacon_runs import score
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Floats
 from harness import print_table, run_all
 from landmark_trilateration.beacon_ekf import BeaconEkf

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from grid_core.formats.floor_plan_json import load_floor_plan
-from grid_core.formats.maps import load_grid
+from grid_core.formats.maps.floor_plan_json import load_floor_plan
+from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_simulation.happenings import Box, Happenings, load_happenings
 from gridnav.bundled import find_map, find_parameters, find_scenario
 from gridnav.reports.floor_report import write_floor_report

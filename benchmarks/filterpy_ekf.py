@@ -8,10 +8,10 @@ from filterpy.kalman import ExtendedKalmanFilter
 
 from beacon_logs import BeaconLog
 from beacon_runs import Score
-from grid_core.estimate import PoseEstimate
+from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_core.landmarks import Landmarks
-from grid_core.sightings import Sightings
+from grid_core.maps.landmarks import Landmarks
+from grid_core.sensors.sightings import Sightings
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from grid_core.estimate import Confidence
-from grid_core.formats.carmen import read_carmen
-from grid_core.formats.maps import load_grid
+from grid_core.estimation.estimate import Confidence
+from grid_core.formats.logs.carmen import read_carmen
+from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
 from grid_localization.scan_localizer import ScanLocalizer
 from harness import DATA
 

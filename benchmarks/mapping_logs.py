@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from grid_core.alignment import aligned_rmse
-from grid_core.formats.tum import read_tum
+from grid_core.formats.logs.tum import read_tum
 from grid_core.geometry import Floats
-from grid_mapping.pose_arrays import steps_between
+from grid_core.pose_arrays import steps_between
 from harness import DATA, print_table
 from laser_logs import NAMES, load_log
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from area_planning import read_floor
 from grid_core.alignment import aligned_rmse
-from grid_core.formats.maps import load_grid
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.loading import load_grid
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Floats, Pose
-from grid_core.grid import FREE, OCCUPIED, Grid, centres_of
-from grid_core.scan import Scan
+from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core.pose_arrays import steps_between
+from grid_core.sensors.scan import Scan
 from grid_mapping.log_mapping import map_log
-from grid_mapping.pose_arrays import steps_between
 from grid_mapping.settings import MapperSettings
 from grid_navigation.clearance import ClearanceField
 from grid_navigation.routes import Router

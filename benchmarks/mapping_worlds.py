@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.grid import FREE, OCCUPIED, Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
+from grid_core.sensors.scan import Scan
 from grid_simulation.simulator import Simulator, SimulatorSettings
 
 PIXEL = 0.05  # m

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.cells import DIRECTIONS, Anchor, Cell
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.formats.parameters import ParameterFile
-from grid_core.maze import Maze
+from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell
+from grid_core.mazes.maze import Maze
 from gridnav.bundled import find_parameters
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.maze_setup import MazeSetup

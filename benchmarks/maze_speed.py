@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from grid_core.maze import Maze
+from grid_core.mazes.maze import Maze
 from grid_localization.wall_filter import WallFilter, WallModel
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.maze_setup import MazeSetup

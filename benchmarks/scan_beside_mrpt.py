@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED
+from grid_core.maps.grid import FREE, OCCUPIED
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
 from harness import print_table

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from grid_core.estimate import Confidence
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.estimation.estimate import Confidence
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
 from harness import print_table, run_all

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from grid_core.errors import InputWarning
-from grid_core.formats.maps import load_grid
+from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.grid import FREE, Grid
+from grid_core.maps.grid import FREE, Grid
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings

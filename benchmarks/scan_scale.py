@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from harness import DATA, print_table, run_all
 
 PLACE = Pose(143.3, 71.2, 0.7)

@@ -12,7 +12,7 @@ import numpy as np
 
 from grid_core.alignment import aligned_rmse, best_fit
 from grid_core.geometry import Floats, Pose
-from grid_core.sightings import Sighting, Sightings
+from grid_core.sensors.sightings import Sighting, Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import survey
 from gridnav.reports._drawing import axes_round, save_picture

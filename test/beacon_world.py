@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from grid_core.geometry import Pose, Velocity
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.sightings import Sighting, Sightings
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.sightings import Sighting, Sightings
 
 PLACES = [(-5, -4), (0.5, -6), (6, -3), (5, 2), (5.5, 6), (-0.5, 5), (-6, 3), (1, 0.5)]
 

@@ -14,8 +14,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from grid_core.formats.ros_fields import stamp_of
 from grid_core.geometry import Velocity
+from grid_core.messages.ros_fields import stamp_of
 from grid_ros import qos
 from grid_simulation.simulator import Simulator, SimulatorSettings
 

@@ -4,13 +4,13 @@ import base64
 import json
 import zlib
 
-from grid_core.formats.beacon_csv import read_odometry_csv, read_sightings_csv
-from grid_core.formats.carmen import read_carmen
-from grid_core.formats.landmarks_yaml import load_landmarks
-from grid_core.formats.maps import load_grid
+from grid_core.formats.logs.beacon_csv import read_odometry_csv, read_sightings_csv
+from grid_core.formats.logs.carmen import read_carmen
+from grid_core.formats.logs.tum import read_tum
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
+from grid_core.formats.maps.loading import load_grid
+from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.formats.parameters import ParameterFile
-from grid_core.formats.rooms_yaml import load_rooms
-from grid_core.formats.tum import read_tum
 from grid_navigation.area_progress import digest_of, load_progress
 from grid_simulation.happenings import load_happenings
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 
 PIXEL = 0.05
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from grid_core.formats.maps import load_map
+from grid_core.formats.maps.loading import load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid
-from grid_core.maze import Maze
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
+from grid_core.mazes.maze import Maze
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.bundled import find_map
 from gridnav.simulation.maze_setup import MazeSetup

@@ -8,7 +8,7 @@ from scipy.ndimage import binary_dilation
 from scipy.spatial import cKDTree
 
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
 from helpers import line, painted, scan_at, two_rooms
 
 OFFICE = two_rooms()

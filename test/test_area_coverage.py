@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from drives import SERVICE_ROBOT, Drive, divided, room
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, length_of
-from grid_core.grid import FREE, Grid
+from grid_core.maps.grid import FREE, Grid
 from grid_navigation.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.area_ledger import COVERED, CUT_OFF
 from grid_navigation.area_progress import load_progress, save_progress

@@ -7,7 +7,7 @@ from PIL import Image
 from floors import PIXEL, clearance_of, flat, floor_of, pixel_centres, share_covered
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, length_of
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from grid_navigation.area.floor import coverable, inside_polygon, sweep
 from grid_navigation.area.planner import plan_area
 from grid_navigation.clearance import ClearanceField

@@ -10,10 +10,10 @@ from PIL import Image
 
 from beacon_world import HALL, Robot, landmarks_at
 from grid_core.errors import InputError, InputWarning
-from grid_core.formats.beacon_csv import read_odometry_csv, read_sightings_csv
-from grid_core.formats.landmarks_yaml import load_landmarks
+from grid_core.formats.logs.beacon_csv import read_odometry_csv, read_sightings_csv
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.geometry import Pose
-from grid_core.landmarks import Landmark
+from grid_core.maps.landmarks import Landmark
 from gridnav.cli import main
 from helpers import BENCHMARKS
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from grid_core.errors import InputError
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose, Velocity
-from grid_core.grid import FREE
+from grid_core.maps.grid import FREE
 from grid_navigation.cell_pilot import PilotSettings
 from grid_navigation.status import Status, Watchdog
 from grid_navigation.teleop import Teleop

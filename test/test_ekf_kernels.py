@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from beacon_world import HALL, exact, landmarks_at
 from grid_core.geometry import Pose
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.sightings import Sighting, Sightings
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.sightings import Sighting, Sightings
 from landmark_trilateration._ekf_kernels import Filter, Model, View
 from landmark_trilateration.settings import BeaconEkfSettings
 

@@ -5,7 +5,7 @@ import pytest
 
 from drives import SERVICE_ROBOT, Drive, divided, room
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_navigation.escape import Escape, EscapeSettings
 from grid_navigation.exits import find_exits
 from grid_navigation.view import View

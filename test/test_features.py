@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from grid_core.estimate import Confidence
-from grid_core.floor_plan_grid import draw_floor_plan
-from grid_core.formats.floor_plan_json import load_floor_plan
+from grid_core.estimation.estimate import Confidence
+from grid_core.formats.maps.floor_plan_json import load_floor_plan
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid
-from grid_core.scan import Scan
+from grid_core.maps.floor_plan_grid import draw_floor_plan
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
+from grid_core.sensors.scan import Scan
 from grid_mapping.corner_localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_mapping.features import FeatureSettings, find_features, fit_line
 from grid_mapping.map_corners import UNMATCHED, corners_of_map, match_corners

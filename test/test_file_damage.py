@@ -11,7 +11,7 @@ from PIL import Image
 
 from file_samples import CARMEN, NAV2, SAMPLES, read
 from grid_core.errors import InputError
-from grid_core.formats.bags import read_bag
+from grid_core.formats.logs.bags import read_bag
 from test_logs import write_bag
 
 pytestmark = [

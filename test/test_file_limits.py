@@ -9,8 +9,8 @@ import pytest
 
 from file_samples import CARMEN, MAZE, NAV2, PLAN, PROGRESS, SAMPLES, read
 from grid_core.errors import InputError
-from grid_core.formats.bags import read_bag
-from grid_core.formats.maps import load_grid
+from grid_core.formats.logs.bags import read_bag
+from grid_core.formats.maps.loading import load_grid
 
 
 def repeated(form):

@@ -6,10 +6,10 @@ import pytest
 from PIL import Image
 
 from drives import divided, room
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.maze_grid import draw_maze
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze_grid import draw_maze
 from grid_simulation.happenings import load_happenings, save_happenings
 from gridnav.bringup.coverage_mode import coverage_mode
 from gridnav.bundled import find_scenario

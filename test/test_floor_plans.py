@@ -9,12 +9,16 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from grid_core.errors import InputError, InputWarning
-from grid_core.floor_plan import Cabinet, FloorPlan
-from grid_core.floor_plan_grid import draw_floor_plan
-from grid_core.formats.floor_plan_json import holds_floor_plan, load_floor_plan, parse_floor_plan
-from grid_core.formats.maps import load_grid, load_map
+from grid_core.formats.maps.floor_plan_json import (
+    holds_floor_plan,
+    load_floor_plan,
+    parse_floor_plan,
+)
+from grid_core.formats.maps.loading import load_grid, load_map
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN
+from grid_core.maps.floor_plan import Cabinet, FloorPlan
+from grid_core.maps.floor_plan_grid import draw_floor_plan
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN
 from gridnav.bundled import find_map
 from gridnav.cli import main
 from helpers import bundled

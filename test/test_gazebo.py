@@ -9,12 +9,12 @@ import yaml
 from hypothesis import given
 from hypothesis.extra.numpy import arrays
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
-from grid_core.formats.maps import load_grid
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.loading import load_grid
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_core.grid import Grid, centres_of
-from grid_core.robot import RobotSettings
+from grid_core.maps.grid import Grid, centres_of
 from grid_core.rotations import quaternion_to_matrix
 from grid_simulation.gazebo.rectangles import rectangles_of
 from gridnav.bringup.gazebo import bridge_yaml

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grid_core.cells import Anchor, Direction
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, Velocity, wrap_angle
-from grid_core.grid import Grid
-from grid_core.maze_grid import draw_maze
+from grid_core.maps.grid import Grid
+from grid_core.mazes.cells import Anchor, Direction
+from grid_core.mazes.maze_grid import draw_maze
 from grid_core.rotations import quaternion_to_matrix, yaw_to_quaternion
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from helpers import bundled, painted
 
 poses = st.builds(Pose, st.floats(-50, 50), st.floats(-50, 50), st.floats(-3.1, 3.1))

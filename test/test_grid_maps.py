@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from grid_core.errors import InputError, InputWarning
-from grid_core.formats.maps import load_map
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.loading import load_map
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.maze_grid import draw_maze, read_maze_from_grid
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze_grid import draw_maze, read_maze_from_grid
 from gridnav.cli import main
 from helpers import bundled, random_maze
 

@@ -6,12 +6,12 @@ import pytest
 from scipy import ndimage
 
 from grid_core.errors import InputError
-from grid_core.formats.floor_plan_json import load_floor_plan
-from grid_core.formats.maps import load_grid
+from grid_core.formats.maps.floor_plan_json import load_floor_plan
+from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose, Velocity
-from grid_core.grid import FREE, OCCUPIED, Grid
-from grid_core.landmarks import Landmark, Landmarks
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_simulation.happenings import Box, Door, Happenings, Person, load_happenings
 from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.placement import random_free_start

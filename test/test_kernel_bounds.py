@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beacon_world import landmarks_at
-from grid_core.cells import DIRECTIONS
 from grid_core.geometry import Pose, Velocity
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_core.lattice import LatticeSettings, LatticeTracker
-from grid_core.scan import Scan
-from grid_core.sighting_settings import SightingSettings
-from grid_core.sightings import Sighting, Sightings
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.mazes.cells import DIRECTIONS
+from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
+from grid_core.sensors.scan import Scan
+from grid_core.sensors.sighting_settings import SightingSettings
+from grid_core.sensors.sightings import Sighting, Sightings
 from grid_localization.distance_field import DistanceField
 from grid_localization.pose_search import PoseSearch
 from grid_localization.scan_matching import Beams, Places, ScanMatcher

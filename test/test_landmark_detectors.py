@@ -7,13 +7,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from beacon_world import landmarks_at
-from grid_core.camera import OPTICAL_AXES, Camera
 from grid_core.errors import InputError
-from grid_core.formats.images import pixels_from
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.messages.images import pixels_from
+from grid_core.sensors.camera import OPTICAL_AXES, Camera
+from grid_core.sensors.scan import Scan
 from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings

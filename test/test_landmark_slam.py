@@ -7,10 +7,10 @@ import pytest
 from beacon_world import HALL, PLACES, Robot, landmarks_at
 from grid_core.alignment import aligned_rmse
 from grid_core.errors import InputError
-from grid_core.formats.landmarks_yaml import load_landmarks, save_landmarks
+from grid_core.formats.maps.landmarks_yaml import load_landmarks, save_landmarks
 from grid_core.geometry import Pose
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.sightings import Sighting, Sightings
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.sightings import Sighting, Sightings
 from grid_mapping.landmarks.ekf_slam import EkfSlam
 from grid_mapping.landmarks.fastslam import FastSlam
 from grid_mapping.landmarks.observation import Observation

@@ -6,13 +6,13 @@ import pytest
 from scipy.optimize import least_squares
 
 from grid_core.alignment import aligned_rmse
-from grid_core.cone import Cone
 from grid_core.geometry import Pose
-from grid_core.grid import OCCUPIED
+from grid_core.maps.grid import OCCUPIED
+from grid_core.pose_arrays import steps_between
+from grid_core.sensors.range_reading import RangeReading
 from grid_mapping.inverse_models import Rays
 from grid_mapping.log_mapping import map_log
 from grid_mapping.mapper import Mapper
-from grid_mapping.pose_arrays import steps_between
 from grid_mapping.pose_graph import Link, PoseGraph
 from grid_mapping.settings import MapperSettings
 from grid_mapping.surfaces import Surface, align
@@ -157,7 +157,7 @@ def test_two_lidars_that_each_see_half_make_one_map():
 def test_drawing_in_parts_gives_the_same_map_and_keeps_a_sonars_readings():
     mappers = Mapper(SETTINGS), Mapper(SETTINGS)
     for mapper in mappers:
-        mapper.add(Cone(0, 1.0, 0.1, 4, 0.1), Pose(-5, -5))
+        mapper.add(RangeReading(0, 1.0, 0.1, 4, 0.1), Pose(-5, -5))
         for reading in log_of(path=TOUR[:50]):
             mapper.add(*reading)
         mapper.finish()

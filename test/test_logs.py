@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 from grid_core.errors import InputError, InputWarning
-from grid_core.formats.bags import read_bag
-from grid_core.formats.carmen import read_carmen
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.logs.bags import read_bag
+from grid_core.formats.logs.carmen import read_carmen
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from gridnav.cli import main
 from helpers import line, scan_at, two_rooms

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from drives import room
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from gridnav.cli import main
 
 FORMATS = (Path(__file__).resolve().parents[1] / "docs" / "formats.md").read_text()

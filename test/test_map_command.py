@@ -5,9 +5,9 @@ from PIL import Image
 
 from grid_core.alignment import aligned_rmse
 from grid_core.errors import InputError
-from grid_core.formats.carmen import read_carmen
-from grid_core.formats.maps import load_grid
-from grid_core.formats.tum import read_tum, write_tum
+from grid_core.formats.logs.carmen import read_carmen
+from grid_core.formats.logs.tum import read_tum, write_tum
+from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Pose
 from grid_mapping.log_mapping import map_log
 from grid_mapping.settings import MapperSettings

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grid_core.cells import Direction
 from grid_core.errors import InputError
 from grid_core.formats import files
-from grid_core.formats.maps import load_map
+from grid_core.formats.maps.loading import load_map
+from grid_core.mazes.cells import Direction
 from gridnav.bundled import find_map, maze_names
 from gridnav.cli import main
 from helpers import bundled

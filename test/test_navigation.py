@@ -6,9 +6,9 @@ import pytest
 
 from drives import SERVICE_ROBOT, Drive, divided, room
 from grid_core.errors import InputError
-from grid_core.floor_plan import Cabinet
 from grid_core.geometry import Pose, Velocity, wrap_angle
-from grid_core.grid import FREE
+from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.grid import FREE
 from grid_navigation.delivery import Delivery, DeliverySettings
 from grid_navigation.goto import GoTo, GoToSettings
 from grid_simulation.happenings import Box, Door, Person

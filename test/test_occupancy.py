@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grid_core.cone import Cone
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN
-from grid_core.scan import Scan
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN
+from grid_core.sensors.range_reading import RangeReading
+from grid_core.sensors.scan import Scan
 from grid_mapping import _ray_kernels
 from grid_mapping.inverse_models import Rays, cone_evidence
 from grid_mapping.mapper import Mapper
@@ -83,7 +83,7 @@ def test_a_vast_map_is_refused_before_it_is_made_and_nothing_is_lost():
 
 
 def test_a_sonar_clears_its_cone_and_spreads_the_echo_over_the_arc():
-    occupancy = drawn(Cone(0, 2.0, 0.1, 5, 0.5))
+    occupancy = drawn(RangeReading(0, 2.0, 0.1, 5, 0.5))
     on_arc = 2 * math.cos(0.2), 2 * math.sin(0.2)
     assert percent(occupancy, (1.5, 0.3), (1.5, 0.5), (2, 0), on_arc, (2.3, 0)) == [
         42,
@@ -92,12 +92,12 @@ def test_a_sonar_clears_its_cone_and_spreads_the_echo_over_the_arc():
         54,
         -1,
     ]
-    assert (drawn(Cone(0, np.inf, 0.1, 2, 0.5)).grid().values != OCCUPIED).all()
-    assert cone_evidence(Cone(0, np.nan, 0.1, 2, 0.5), SETTINGS) is None
+    assert (drawn(RangeReading(0, np.inf, 0.1, 2, 0.5)).grid().values != OCCUPIED).all()
+    assert cone_evidence(RangeReading(0, np.nan, 0.1, 2, 0.5), SETTINGS) is None
 
 
 def test_yam_has_four_zones():
-    occupancy = drawn(Cone(0, 2.0, 0.1, 5, 0.0, is_infrared=True))
+    occupancy = drawn(RangeReading(0, 2.0, 0.1, 5, 0.0, is_infrared=True))
     # The minimum, half of it, one miss, and four misses the other way: 1 / (1 + 0.724^4).
     assert percent(occupancy, (-0.1, 0), (0.4, 0), (1.2, 0), (2, 0), (1.2, 0.2)) == [
         0,
@@ -118,7 +118,8 @@ def test_a_ring_of_rangers_maps_a_room(is_infrared):
                 pose.compose(mount), np.linspace(-width / 2, width / 2, 9), 3
             ).min()
             mapper.add(
-                Cone(index / 10, nearest, 0.05, 3, width, mount, is_infrared, str(number)), pose
+                RangeReading(index / 10, nearest, 0.05, 3, width, mount, is_infrared, str(number)),
+                pose,
             )
     grid = mapper.grid()
     assert np.percentile(wall_errors(grid, OFFICE), 90) < 0.15

@@ -3,9 +3,9 @@ import pytest
 from PIL import Image
 
 from floors import clearance_of, flat, floor_of, pixel_centres, share_covered
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose, length_of
-from grid_core.grid import FREE, OCCUPIED, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from gridnav.cli import main
 
 ROUNDING = 1e-6

@@ -7,11 +7,11 @@ import pytest
 from matplotlib.path import Path as Outline
 
 from grid_core.errors import InputError
-from grid_core.formats.maps import load_grid
-from grid_core.formats.nav2_map import save_nav2_map
-from grid_core.formats.rooms_yaml import load_rooms, save_rooms
+from grid_core.formats.maps.loading import load_grid
+from grid_core.formats.maps.nav2_map import save_nav2_map
+from grid_core.formats.maps.rooms_yaml import load_rooms, save_rooms
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
 from grid_mapping.segmentation import RoomSettings, segment
 from grid_mapping.topology import room_map
 from grid_navigation.area.floor import inside_polygon

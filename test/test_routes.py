@@ -7,7 +7,7 @@ from scipy.sparse import csgraph, lil_matrix
 from drives import divided, room
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, length_of
-from grid_core.grid import OCCUPIED, UNKNOWN, Grid
+from grid_core.maps.grid import OCCUPIED, UNKNOWN, Grid
 from grid_navigation.astar import BLOCKED, DEAREST, AStar
 from grid_navigation.clearance import ClearanceField
 from grid_navigation.routes import NoRouteError, Router

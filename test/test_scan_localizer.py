@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings
 from gridnav.simulation.in_process import MazeRun

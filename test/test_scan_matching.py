@@ -8,7 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, Grid
+from grid_core.maps.grid import FREE, Grid
 from grid_localization import _field_kernels, _search_kernels
 from grid_localization.distance_field import DistanceField
 from grid_localization.pose_search import PoseSearch

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grid_core.formats.maps import load_map
-from grid_core.maze import Maze
+from grid_core.formats.maps.loading import load_map
+from grid_core.mazes.maze import Maze
 from grid_localization.sensorless import beliefs_along, localizing_sequence, rectangle_sequence
 from helpers import bundled, random_maze
 

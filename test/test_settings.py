@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
 from grid_core.formats.parameters import ParameterFile
-from grid_core.robot import RobotSettings
 from grid_core.settings import unknown_name_warnings
 from grid_localization.wall_filter import WallModel
 from grid_localization.wall_localizer import WallLocalizerSettings

@@ -5,7 +5,7 @@ import pytest
 
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, Velocity
-from grid_core.maze_grid import draw_maze
+from grid_core.mazes.maze_grid import draw_maze
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from helpers import bundled
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grid_core.cells import Anchor, Direction
-from grid_core.formats.maps import load_map
-from grid_core.maze import Maze
+from grid_core.formats.maps.loading import load_map
+from grid_core.mazes.cells import Anchor, Direction
+from grid_core.mazes.maze import Maze
 from grid_navigation.strategies import StrategySettings, make_strategy
 from grid_navigation.tour import plan_tour
 from grid_navigation.trail import Trail

@@ -7,9 +7,9 @@ import pytest
 
 from beacon_world import HALL, Robot, exact, landmarks_at
 from grid_core.errors import InputError
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
-from grid_core.sightings import Sighting, Sightings
+from grid_core.sensors.sightings import Sighting, Sightings
 from landmark_trilateration.settings import TrilaterationSettings
 from landmark_trilateration.trilateration import closed_form, trilaterate
 from landmark_trilateration.trilaterator import Trilaterator

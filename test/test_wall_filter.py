@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from grid_core.cells import Direction
-from grid_core.maze import Maze
+from grid_core.mazes.cells import Direction
+from grid_core.mazes.maze import Maze
 from grid_localization.wall_filter import WallFilter, WallModel
 from helpers import bundled, random_maze
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose, Velocity
-from grid_core.lattice import LatticeSettings, LatticeTracker
-from grid_core.maze import Maze
-from grid_core.maze_grid import draw_maze
+from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
+from grid_core.mazes.maze import Maze
+from grid_core.mazes.maze_grid import draw_maze
 from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
 from grid_simulation.placement import random_start
 from grid_simulation.simulator import Simulator, SimulatorSettings

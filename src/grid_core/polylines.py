@@ -1,11 +1,12 @@
 """Lines through points, shaped (n, 2), and polygons."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from grid_core.geometry import Floats
+from grid_core.geometry import Bools, Floats, Ints
 
 
 def split_indices(points: Floats, tolerance: float) -> list[int]:
@@ -52,3 +53,63 @@ def crosses_itself(corners: Floats) -> bool:
         (straddles(start, end, starts, ends) & straddles(starts, ends, start, end)).any()
         for start, end in zip(starts, ends, strict=True)
     )
+
+
+def lengths(line: Floats) -> Floats:
+    """Return the length of each segment."""
+    steps = line[1:] - line[:-1]
+    return np.asarray(np.hypot(steps[:, 0], steps[:, 1]))
+
+
+def turns(line: Floats) -> Floats:
+    """Return the size of the turn at each inner vertex of a line that repeats no point."""
+    steps = (line[1:] - line[:-1]) @ (1, 1j)
+    return np.abs(np.angle(steps[1:] * steps[:-1].conj()))
+
+
+def without_repeats(line: Floats) -> Floats:
+    """Drop the points that are where the one before is."""
+    return np.asarray(line[np.concatenate([[True], lengths(line) > 1e-9])])
+
+
+def without_straight_vertices(line: Floats) -> Floats:
+    """Drop the vertices at which a line goes straight on."""
+    line = without_repeats(line)
+    return line if len(line) < 3 else line[np.concatenate([[True], turns(line) > 1e-9, [True]])]
+
+
+def numbered_parts(counts: Ints) -> tuple[Ints, Ints]:
+    """For things with so many parts each, return every part's thing and its rank in that."""
+    things = np.repeat(np.arange(len(counts)), counts)
+    return things, np.arange(len(things)) - (np.cumsum(counts) - counts)[things]
+
+
+def subdivided(line: Floats, longest: float) -> Floats:
+    """Split the segments evenly, so that none is longer than `longest`."""
+    parts = (lengths(line) // longest).astype(np.intp) + 1
+    segment, rank = numbered_parts(parts)
+    share = rank / parts[segment]
+    inner = line[segment] + share[:, None] * (line[segment + 1] - line[segment])
+    return np.concatenate([inner, line[-1:]])
+
+
+def cut_up(line: Floats, length: float, is_kept: Bools | None = None) -> list[Floats]:
+    """Cut a line, or its kept segments, at its own vertices into pieces of about this length."""
+    sizes = lengths(line)
+    laps = (np.cumsum(sizes) - sizes) // length  # pieces are the runs of one number
+    if is_kept is not None:
+        laps[~is_kept] = -1
+    cuts = [0, *(np.flatnonzero(laps[1:] != laps[:-1]) + 1).tolist(), len(sizes)]
+    return [line[first : last + 1] for first, last in pairwise(cuts) if last and laps[first] >= 0]
+
+
+def runs(flags: Bools) -> list[tuple[int, int]]:
+    """Return the first index, and the one past the last, of each run of true flags."""
+    padded = np.concatenate([[False], flags, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def parts_where(line: Floats, is_kept: Bools) -> list[Floats]:
+    """Return the stretches of a line that are made of the kept segments."""
+    return [line[first : end + 1] for first, end in runs(is_kept)]

@@ -1,10 +1,12 @@
 """Quaternions, in ROS's order x, y, z, w. The library for them is chosen here alone."""
 
+import math
+
 import numpy as np
 from transforms3d.euler import euler2quat
 from transforms3d.quaternions import mat2quat, quat2mat
 
-from grid_core.geometry import Floats
+from grid_core.geometry import Floats, Pose
 
 try:
     import tf_transformations
@@ -35,3 +37,8 @@ def matrix_to_quaternion(matrix: Floats) -> tuple[float, float, float, float]:
     else:
         w, x, y, z = mat2quat(matrix[:3, :3])
     return float(x), float(y), float(z), float(w)
+
+
+def planar_pose(matrix: Floats) -> Pose:
+    """Project a 4 x 4 transform onto the floor."""
+    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.estimate import CREDIBLE_MASS
+from grid_core.estimation.estimate import CREDIBLE_MASS
 from grid_core.geometry import Floats, Pose
 from grid_localization.scan_matching import Places
 from grid_localization.scan_settings import ScanLocalizerSettings

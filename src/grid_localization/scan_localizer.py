@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Bools, Floats, Pose
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
 from grid_localization.belief_picture import draw_belief
 from grid_localization.distance_field import DistanceField
 from grid_localization.hints import Hint

@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from grid_core.geometry import Floats, Ints, Pose, wrap_angle
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from grid_localization import _match_kernels
 from grid_localization.distance_field import DistanceField
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.initial_pose import InitialPoseSettings
+from grid_core.estimation.initial_pose import InitialPoseSettings
 from grid_core.settings import setting
 
 _ALPHA = (0.0, 100.0)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.cells import DIRECTIONS, Cell, Direction, Sides
 from grid_core.errors import InputError
 from grid_core.geometry import Floats, Ints
-from grid_core.maze import Maze
+from grid_core.mazes.cells import DIRECTIONS, Cell, Direction, Sides
+from grid_core.mazes.maze import Maze
 from grid_core.settings import Settings, setting
 
 _PROBABILITY = (0.0, 1.0)

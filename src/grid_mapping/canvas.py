@@ -5,9 +5,9 @@ from copy import deepcopy
 import numpy as np
 
 from grid_core.geometry import Floats, Pose
+from grid_core.pose_arrays import sizes_of, steps_between
 from grid_mapping.inverse_models import Evidence
 from grid_mapping.occupancy import OccupancyMap
-from grid_mapping.pose_arrays import sizes_of, steps_between
 from grid_mapping.settings import OccupancySettings
 
 _TOLERANCE = 2  # pixels by which a keyframe may move before all is drawn again

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
+from grid_core.estimation.initial_pose import InitialPoseSettings
 from grid_core.geometry import Floats, Pose
-from grid_core.grid import Grid
-from grid_core.initial_pose import InitialPoseSettings
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
+from grid_core.sensors.sightings import ANONYMOUS, Sighting, Sightings
 from grid_core.settings import setting
-from grid_core.sightings import ANONYMOUS, Sighting, Sightings
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_matching import Beams, Places
 from grid_localization.scan_settings import ScanLocalizerSettings

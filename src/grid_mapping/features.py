@@ -14,7 +14,7 @@ import numpy as np
 
 from grid_core.geometry import Floats, Ints
 from grid_core.polylines import split_indices
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
 
 _LEAST_POINTS = 4  # of a line

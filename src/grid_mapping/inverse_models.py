@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.cone import Cone
 from grid_core.geometry import Bools, Floats, Pose
-from grid_core.scan import Scan
+from grid_core.sensors.range_reading import RangeReading
+from grid_core.sensors.scan import Scan
 from grid_mapping.occupancy import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 
@@ -126,7 +126,7 @@ class YamCone(Sector):
 Evidence = Rays | SonarCone | YamCone
 
 
-def cone_evidence(cone: Cone, settings: OccupancySettings) -> SonarCone | YamCone | None:
+def cone_evidence(cone: RangeReading, settings: OccupancySettings) -> SonarCone | YamCone | None:
     """Return what a reading says under the chosen model, or nothing if it has failed."""
     if not (cone.is_hit or cone.is_clear):
         return None

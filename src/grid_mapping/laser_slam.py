@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from grid_core.geometry import Pose
+from grid_core.pose_arrays import sizes_of
 from grid_mapping.inverse_models import Rays
 from grid_mapping.keyframes import Keyframe
 from grid_mapping.loop_closing import LoopCloser
-from grid_mapping.pose_arrays import sizes_of
 from grid_mapping.pose_graph import PoseGraph
 from grid_mapping.settings import MapperSettings
 from grid_mapping.surfaces import Surface

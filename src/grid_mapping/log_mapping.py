@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grid_core.cone import Cone
+from grid_core.base.odometry_history import OdometryHistory
 from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose
-from grid_core.grid import Grid
-from grid_core.odometry_history import OdometryHistory
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.pose_arrays import bent_through
+from grid_core.sensors.range_reading import RangeReading
+from grid_core.sensors.scan import Scan
 from grid_mapping.mapper import Mapper
-from grid_mapping.pose_arrays import bent_through
 from grid_mapping.settings import MapperSettings
 
 _SAME_TIME = 0.005  # s
@@ -35,7 +35,7 @@ class MappedLog:
 
 
 def map_log(
-    readings: Iterable[tuple[Scan | Cone, Pose]],
+    readings: Iterable[tuple[Scan | RangeReading, Pose]],
     settings: MapperSettings,
     given: Sequence[tuple[float, Pose]] = (),
     name: str = "the log",

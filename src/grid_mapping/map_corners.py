@@ -7,8 +7,8 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from grid_core.geometry import Floats, Ints, Pose
-from grid_core.grid import FREE, Grid, centres_of
-from grid_core.scan import Scan
+from grid_core.maps.grid import FREE, Grid, centres_of
+from grid_core.sensors.scan import Scan
 from grid_mapping.features import FeatureSettings, find_features
 
 UNMATCHED = -1

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from grid_core.cone import Cone
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.base.odometry_resets import ContinuousOdometry
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.range_reading import RangeReading
+from grid_core.sensors.scan import Scan
 from grid_mapping.canvas import Canvas
 from grid_mapping.inverse_models import Rays, cone_evidence
 from grid_mapping.laser_slam import LaserSlam
-from grid_mapping.leaps import MendedOdometry
 from grid_mapping.settings import MapperSettings
 
 _OTHER_LIDAR_AGE = 0.3  # s
@@ -26,7 +26,7 @@ class Mapper:
 
     def __init__(self, settings: MapperSettings) -> None:
         self.slam = LaserSlam(settings)
-        self.odometry = MendedOdometry()
+        self.odometry = ContinuousOdometry()
         self.revision = 0  # rises whenever the map changes
         self._canvas = Canvas(settings)
         self._latest: dict[str, tuple[Scan, Pose]] = {}  # by lidar, with its odometry
@@ -48,11 +48,11 @@ class Mapper:
         """The newest scan that SLAM could use."""
         return next(reversed(self._latest.values()))[0] if self._latest else None
 
-    def add(self, reading: Scan | Cone, odometry: Pose) -> PoseEstimate:
+    def add(self, reading: Scan | RangeReading, odometry: Pose) -> PoseEstimate:
         """Take a reading and the odometry at its stamp, and return the pose."""
         if self.settings.mapping_method == "slam":
             odometry = self.odometry.add(reading.stamp, odometry)
-        if isinstance(reading, Cone):
+        if isinstance(reading, RangeReading):
             self._add_cone(reading, odometry)
         elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
             self._add_scan(reading, odometry)
@@ -102,7 +102,7 @@ class Mapper:
         if has_moved or scan.source not in self._in_keyframe:
             self._add_keyframe(odometry)
 
-    def _add_cone(self, cone: Cone, odometry: Pose) -> None:
+    def _add_cone(self, cone: RangeReading, odometry: Pose) -> None:
         evidence = cone_evidence(cone, self.settings)
         if evidence and self._is_fresh(cone, odometry):
             if self.slam.frames:
@@ -124,7 +124,7 @@ class Mapper:
     def _step_to(self, odometry: Pose) -> Pose:
         return self.slam.odometry.step_to(odometry)
 
-    def _is_fresh(self, reading: Scan | Cone, odometry: Pose) -> bool:
+    def _is_fresh(self, reading: Scan | RangeReading, odometry: Pose) -> bool:
         """The same view again is not independent evidence, so it is seldom drawn."""
         if last := self._drawn_from.get(reading.source):
             has_moved = math.hypot(*last[1].step_to(odometry)) >= _FRESH_MOTION

@@ -10,7 +10,7 @@ import numpy as np
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Pose
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from grid_mapping import _ray_kernels
 from grid_mapping.settings import OccupancySettings
 

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
 from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_mapping.pose_arrays import steps_between
+from grid_core.pose_arrays import steps_between
 
 _WIDTH = 9.0  # of Cauchy's kernel, as a squared Mahalanobis distance
 _FIRST_WIDTH = 150.0  # while the path bends to close a new loop, whose residual starts out huge

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from grid_core.geometry import Bools, Floats, Ints
-from grid_core.grid import Grid, is_floor
+from grid_core.maps.grid import Grid, is_floor
 from grid_core.settings import Settings, setting
 
 _SHORTEST_WALL, _THICKEST_WALL = 1.0, 0.25  # m

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.odometry import OdometryNoise
+from grid_core.base.motion_model import OdometryNoise
 from grid_core.settings import Settings, setting
 
 

@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Ints
-from grid_core.grid import Grid, is_floor
+from grid_core.maps.grid import Grid, is_floor
+from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
 from grid_core.polylines import closed, crosses_itself, split_indices
-from grid_core.rooms import Doorway, Polygon, Room, RoomMap
 
 _INTO_WALLS = 3  # pixels by which an outline grows, so that a straightened one loses no floor
 _TOLERANCE = 1.5  # pixels

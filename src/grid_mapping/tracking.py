@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from grid_core.base.motion_model import OdometryNoise
 from grid_core.geometry import Pose
-from grid_core.odometry import OdometryNoise
 from grid_mapping.keyframes import Keyframe, conflict_between, search, surface_of
 from grid_mapping.pose_graph import Link
 from grid_mapping.surfaces import Alignment, align, softened

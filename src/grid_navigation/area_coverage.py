@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Pose, Velocity
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_core.settings import as_numbers, setting
 from grid_navigation.area.floor import coverable, inside_polygon
 from grid_navigation.area.planner import plan_area

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from grid_core.geometry import Bools, Floats
-from grid_core.grid import UNKNOWN, Grid
+from grid_core.maps.grid import UNKNOWN, Grid
 from grid_navigation.area.floor import sweep
 from grid_navigation.clearance import ClearanceField
 

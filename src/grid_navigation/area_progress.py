@@ -15,7 +15,7 @@ from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_json, read_bytes, write_atomically
 from grid_core.formats.keys import lower_keys
 from grid_core.geometry import Pose
-from grid_core.grid import MAX_PIXELS, Grid
+from grid_core.maps.grid import MAX_PIXELS, Grid
 
 FORMAT_VERSION = 1
 _KIND = "gridnav coverage progress"

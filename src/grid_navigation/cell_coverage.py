@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from grid_core.cells import DIRECTIONS, Anchor, Cell, Direction
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, Velocity, wrap_angle
-from grid_core.grid import UNKNOWN, Grid
-from grid_core.maze import Maze
-from grid_core.scan import Scan
+from grid_core.maps.grid import UNKNOWN, Grid
+from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell, Direction
+from grid_core.mazes.maze import Maze
+from grid_core.sensors.scan import Scan
 from grid_core.settings import setting
 from grid_navigation.cell_pilot import CellPilot, PilotSettings
 from grid_navigation.driving import Manoeuvre

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.cells import UNREAD, Cell, Direction, Sides
 from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity, wrap_angle
-from grid_core.lattice import LatticeSettings, LatticeTracker
-from grid_core.scan import Scan
+from grid_core.mazes.cells import UNREAD, Cell, Direction, Sides
+from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
+from grid_core.sensors.scan import Scan
 from grid_navigation import driving
 from grid_navigation.driving import Manoeuvre
 

@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Pose
-from grid_core.grid import OBSTACLE_THRESHOLD, Grid
+from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
 from grid_navigation import _clearance_kernels
 
 _NODES_A_RADIUS = 8

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from grid_core.geometry import Bools, Floats, Pose
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_navigation import _clearance_kernels
 from grid_navigation.astar import BLOCKED, DEAREST
 from grid_navigation.clearance import ClearanceField

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from grid_core.errors import InputError
-from grid_core.floor_plan import Cabinet
 from grid_core.geometry import Floats
-from grid_core.grid import Grid
+from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.grid import Grid
 from grid_core.settings import as_numbers, setting
 from grid_navigation.clearance import ClearanceField
 from grid_navigation.driving import Manoeuvre

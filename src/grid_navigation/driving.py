@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from grid_core.base.robot import RobotSettings
 from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
-from grid_core.robot import RobotSettings
 from grid_core.settings import setting
 from grid_navigation import _driving_kernels
 

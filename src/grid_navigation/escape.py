@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity, wrap_angle
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from grid_core.settings import setting
 from grid_navigation.costmap import Costmap
 from grid_navigation.distances import nearest_distances

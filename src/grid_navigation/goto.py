@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.geometry import Floats, Pose
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_core.settings import setting
 from grid_navigation.driving import Manoeuvre
 from grid_navigation.navigation import MapMission

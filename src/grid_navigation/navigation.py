@@ -6,8 +6,8 @@ from collections import deque
 import numpy as np
 
 from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
 from grid_navigation.costmap import Costmap
 from grid_navigation.driving import Manoeuvre
 from grid_navigation.keep_out import is_forbidden, with_keep_out

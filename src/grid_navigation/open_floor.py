@@ -6,7 +6,7 @@ import numpy as np
 
 from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from grid_navigation.costmap import Costmap
 from grid_navigation.driving import Manoeuvre
 from grid_navigation.pilot import Pilot

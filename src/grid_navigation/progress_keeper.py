@@ -6,7 +6,7 @@ from pathlib import Path
 
 from grid_core.errors import InputError, located
 from grid_core.formats.files import check_folder
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_core.settings import Settings, setting
 from grid_navigation.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.area_progress import digest_of, load_progress, save_progress

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from grid_core.durations import describe_offset
+from grid_core.messages.durations import describe_offset
 
 
 class Status(Enum):

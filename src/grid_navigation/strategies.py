@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.cells import Cell, Direction
+from grid_core.mazes.cells import Cell, Direction
 from grid_core.settings import Settings, setting
 from grid_navigation.tour import plan_tour
 from grid_navigation.trail import Trail

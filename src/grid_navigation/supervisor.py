@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.errors import GridnavError
-from grid_core.estimate import PoseEstimate
+from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose, Velocity
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
 from grid_navigation.status import Status, Watchdog
 

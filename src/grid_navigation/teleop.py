@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from grid_core.cells import Direction
 from grid_core.geometry import Pose, Velocity
-from grid_core.maze import DEFAULT_WALL_SHARE
-from grid_core.scan import Scan
+from grid_core.mazes.cells import Direction
+from grid_core.mazes.maze import DEFAULT_WALL_SHARE
+from grid_core.sensors.scan import Scan
 from grid_navigation.cell_pilot import CellPilot, PilotSettings
 from grid_navigation.driving import Manoeuvre
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csgraph
 
-from grid_core.cells import DIRECTIONS, Cell, Direction
-from grid_core.maze import step_graph
+from grid_core.mazes.cells import DIRECTIONS, Cell, Direction
+from grid_core.mazes.maze import step_graph
 from grid_navigation._tour_kernels import TourSearch
 
 IsOpen = Callable[[Cell, Direction], bool]

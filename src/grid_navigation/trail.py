@@ -7,8 +7,8 @@ new estimate moves only the anchor. What has been entered stays entered.
 from itertools import accumulate
 from typing import NamedTuple
 
-from grid_core.cells import DIRECTIONS, Anchor, Cell, Direction, Sides
-from grid_core.maze import Maze
+from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell, Direction, Sides
+from grid_core.mazes.maze import Maze
 
 # In sides that must be explained, before "it was carried" beats "the map is a little off":
 _CARRIED_PENALTY = 2

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from grid_core.geometry import Bools, Floats, Pose, wrap_angle
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 from grid_navigation import _view_kernels
 from grid_navigation.driving import OWN_BODY
 from grid_navigation.settings import NavigationSettings

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 
-from grid_core.camera import Camera
 from grid_core.errors import InputError
-from grid_core.formats.landmarks_yaml import load_landmarks
-from grid_core.landmarks import Landmarks
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
+from grid_core.maps.landmarks import Landmarks
+from grid_core.sensors.camera import Camera
+from grid_core.sensors.sightings import SightingCloud
 from grid_core.settings import Settings, setting
-from grid_core.sightings import SightingCloud
 from grid_ros.messages import header
 
 _POINT = np.dtype([("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("range", "<f4"), ("id", "<i4")])

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from tf2_msgs.msg import TFMessage
 
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
+from grid_core.messages.tf_buffer import CLOCK_JUMP
 from grid_core.settings import Settings, setting
-from grid_core.transforms import CLOCK_JUMP
 from grid_ros import messages, qos
 from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.node import ManagedNode

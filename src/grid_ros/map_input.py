@@ -5,9 +5,9 @@ from collections.abc import Callable
 from nav_msgs.msg import OccupancyGrid
 
 from grid_core.errors import InputError
-from grid_core.grid import Grid
-from grid_core.maze import CellSettings, Maze
-from grid_core.maze_grid import read_maze_from_grid
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze import CellSettings, Maze
+from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_ros import messages, qos
 from grid_ros.node import ManagedNode
 

@@ -6,9 +6,9 @@ from nav_msgs.msg import OccupancyGrid
 from nav_msgs.srv import GetMap
 
 from grid_core.errors import InputError
-from grid_core.formats.maps import load_grid, load_map
-from grid_core.grid import Grid
-from grid_core.maze import CellSettings, Maze
+from grid_core.formats.maps.loading import load_grid, load_map
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.settings import Settings, setting
 from grid_ros import messages, qos
 from grid_ros.heartbeat import Heartbeat

@@ -6,10 +6,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 
-from grid_core.estimate import Confidence, PoseEstimate
-from grid_core.formats.ros_fields import stamp_of
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
+from grid_core.messages.ros_fields import stamp_of
 from grid_ros import messages, qos
 from grid_ros.observer import Observer
 

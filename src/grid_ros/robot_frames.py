@@ -10,13 +10,13 @@ from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import GridnavError, InputError
-from grid_core.formats.ros_fields import planar_pose
 from grid_core.geometry import Pose
-from grid_core.scan import Scan
-from grid_core.scan_queue import ScanQueue
-from grid_core.sensor_queue import SensorQueue
+from grid_core.messages.message_filter import MessageFilter
+from grid_core.messages.scan_queue import ScanQueue
+from grid_core.messages.tf_buffer import TransformBuffer, TransformError
+from grid_core.rotations import planar_pose
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
-from grid_core.transforms import TransformBuffer, TransformError
 from grid_ros import qos
 from grid_ros.node import ManagedNode
 
@@ -68,7 +68,7 @@ class RobotFrames:
         self,
         kind: type,
         topic: str,
-        queue_type: type[SensorQueue[tuple[_Reading, Pose]]],
+        queue_type: type[MessageFilter[tuple[_Reading, Pose]]],
         callback: Callable[[_Reading, Pose], None],
         profile: QoSProfile,
     ) -> None:

@@ -8,13 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from grid_core.geometry import Bools, Floats, Ints, Point, Pose
-from grid_core.grid import (
-    OCCUPIED,
-    Grid,
-    centres_of,
-    is_floor,
-    sheltered,
-)
+from grid_core.maps.grid import OCCUPIED, Grid, centres_of, is_floor, sheltered
 from grid_simulation.happenings import Box
 
 

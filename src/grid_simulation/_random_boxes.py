@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Point
-from grid_core.grid import Grid, is_floor
+from grid_core.maps.grid import Grid, is_floor
 from grid_simulation import _floor_space as space
 from grid_simulation.happenings import Box
 

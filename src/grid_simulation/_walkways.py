@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from grid_core.geometry import Bools, Floats, Ints, Point, Pose
-from grid_core.grid import Grid, centres_of
+from grid_core.maps.grid import Grid, centres_of
 from grid_simulation._floor_space import room_round_pixels
 from grid_simulation.happenings import Person
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.camera import OPTICAL_AXES, Camera
 from grid_core.geometry import Floats, Ints, Pose
+from grid_core.sensors.camera import OPTICAL_AXES, Camera
+from grid_core.sensors.sightings import ANONYMOUS, SightingCloud
 from grid_core.settings import Settings, setting
-from grid_core.sightings import ANONYMOUS, SightingCloud
 from grid_simulation._ticker import Ticker
 from grid_simulation.rendering import render
 from grid_simulation.scene import WALL, Scene

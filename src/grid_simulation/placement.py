@@ -8,8 +8,8 @@ from scipy.sparse import csgraph
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Pose
-from grid_core.grid import Grid, centres_of
-from grid_core.maze import Maze, step_graph
+from grid_core.maps.grid import Grid, centres_of
+from grid_core.mazes.maze import Maze, step_graph
 from grid_simulation import _floor_space as space
 from grid_simulation.happenings import Box
 

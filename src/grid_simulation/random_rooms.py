@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from grid_core.geometry import QUARTER_TURN, Floats, Pose
-from grid_core.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
 from grid_simulation.happenings import Happenings
 
 _PIXEL = 0.025  # m

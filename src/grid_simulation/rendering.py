@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.camera import Camera
 from grid_core.geometry import Pose
+from grid_core.sensors.camera import Camera
 from grid_simulation.scene import WALL, Scene
 
 WALL_HEIGHT, CYLINDER_HEIGHT = 1.0, 0.6  # m

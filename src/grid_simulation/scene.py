@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from grid_core.geometry import Floats, Ints, Pose
-from grid_core.grid import OCCUPIED, Grid
-from grid_core.landmarks import Landmark, Landmarks
+from grid_core.maps.grid import OCCUPIED, Grid
+from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_simulation._discs import disc_ranges
 
 WALL = -1

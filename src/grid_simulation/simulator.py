@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.cells import DIRECTIONS, Sides
+from grid_core.base.motion_model import OdometryNoise
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.grid import Grid
-from grid_core.odometry import OdometryNoise
-from grid_core.robot import RobotSettings
-from grid_core.scan import MAX_BEAMS, Scan
+from grid_core.maps.grid import Grid
+from grid_core.mazes.cells import DIRECTIONS, Sides
+from grid_core.sensors.scan import MAX_BEAMS, Scan
 from grid_core.settings import setting
 from grid_simulation._ticker import Ticker
 from grid_simulation.landmark_sensors import LandmarkSensors

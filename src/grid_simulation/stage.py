@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from grid_core.errors import InputError, located
 from grid_core.geometry import Floats, Point, Pose
-from grid_core.grid import Grid, centres_of
+from grid_core.maps.grid import Grid, centres_of
 from grid_simulation import _floor_space as space
 from grid_simulation._discs import disc_ranges
 from grid_simulation._random_boxes import scatter_boxes

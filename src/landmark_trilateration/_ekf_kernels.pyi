@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
 from grid_core.geometry import Floats
-from grid_core.landmarks import Landmarks
-from grid_core.sightings import Sightings
+from grid_core.maps.landmarks import Landmarks
+from grid_core.sensors.sightings import Sightings
 from landmark_trilateration.settings import BeaconEkfSettings
 
 class Model:

@@ -13,7 +13,7 @@ from libc.math cimport (
 )
 from libc.string cimport memset
 
-include "../grid_core/_sighting_model.pxi"
+include "../grid_core/sensors/_sighting_model.pxi"
 include "_state.pxi"
 include "_model.pxi"
 include "_motion.pxi"

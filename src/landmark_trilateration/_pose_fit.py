@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from grid_core.alignment import best_fit
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Bools, Floats, Pose, wrap_angle
-from grid_core.landmarks import Landmark
-from grid_core.ranging import floor_distance, surface_range
-from grid_core.sightings import Sighting, Sightings
+from grid_core.maps.landmarks import Landmark
+from grid_core.sensors.ranging import floor_distance, surface_range
+from grid_core.sensors.sightings import Sighting, Sightings
 from landmark_trilateration._drift import Drift
 from landmark_trilateration.settings import TrilaterationSettings
 from landmark_trilateration.trilateration import (

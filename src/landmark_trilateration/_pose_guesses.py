@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from grid_core.geometry import Bools, Floats, Ints, Pose
-from grid_core.landmarks import Landmarks
-from grid_core.ranging import floor_distance
+from grid_core.maps.landmarks import Landmarks
+from grid_core.sensors.ranging import floor_distance
 from landmark_trilateration._recent_views import KeptView
 from landmark_trilateration.settings import BeaconEkfSettings
 

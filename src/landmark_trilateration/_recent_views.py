@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from grid_core.geometry import Pose
-from grid_core.sightings import Sightings
+from grid_core.sensors.sightings import Sightings
 from landmark_trilateration._ekf_kernels import View
 
 _MAX_VIEWS = 80

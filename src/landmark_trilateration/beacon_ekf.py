@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from grid_core.errors import InputError
-from grid_core.estimate import CREDIBLE_MASS, Confidence, PoseEstimate
+from grid_core.estimation.estimate import CREDIBLE_MASS, Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose
-from grid_core.landmarks import Landmarks
-from grid_core.sightings import Sightings
+from grid_core.maps.landmarks import Landmarks
+from grid_core.sensors.sightings import Sightings
 from landmark_trilateration._doubt import Doubt
 from landmark_trilateration._ekf_kernels import Filter, Model, Things, View, summarize
 from landmark_trilateration._mixture import MAX_FILTERS, Mixture

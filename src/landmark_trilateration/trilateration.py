@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from scipy.special import chdtrc
 
 from grid_core.errors import InputError
-from grid_core.estimate import CREDIBLE_MASS, Confidence
+from grid_core.estimation.estimate import CREDIBLE_MASS, Confidence
 from grid_core.geometry import Bools, Floats
 
 CONTRADICTION = "the sightings contradict each other"

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose
-from grid_core.landmarks import Landmarks
-from grid_core.sightings import Sightings
+from grid_core.maps.landmarks import Landmarks
+from grid_core.sensors.sightings import Sightings
 from landmark_trilateration._drift import Drift
 from landmark_trilateration._heading import Track
 from landmark_trilateration._pose_fit import Look, PoseFit, fit_pose

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from sensor_msgs.msg import LaserScan
 
-from grid_core.formats.bags import read_bag
+from grid_core.formats.logs.bags import read_bag
 from grid_core.geometry import Pose
-from grid_core.scan_queue import ScanQueue
-from grid_core.transforms import TransformBuffer
+from grid_core.messages.scan_queue import ScanQueue
+from grid_core.messages.tf_buffer import TransformBuffer
 from grid_ros import messages
 from mapping_drives import OFFICE
 

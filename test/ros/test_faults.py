@@ -10,10 +10,10 @@ from nav_msgs.msg import OccupancyGrid
 
 from bench_robot import DRIVER_VALUES, NODE_VALUES, STEP, BenchRobot, FlatBody
 from drives import room
-from grid_core.formats.maps import load_grid
-from grid_core.formats.nav2_map import save_nav2_map
-from grid_core.formats.ros_fields import stamp_of
+from grid_core.formats.maps.loading import load_grid
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
+from grid_core.messages.ros_fields import stamp_of
 from grid_ros import messages, qos
 from gridnav.bundled import find_map
 from helpers import painted

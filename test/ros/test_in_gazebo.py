@@ -13,9 +13,9 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped
 from scipy.spatial import cKDTree
 
 from drives import room
-from grid_core.formats.floor_plan_json import load_floor_plan
-from grid_core.formats.maps import load_grid
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.floor_plan_json import load_floor_plan
+from grid_core.formats.maps.loading import load_grid
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_ros import messages
 from gridnav.bundled import find_map

@@ -14,13 +14,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from beacon_world import exact
 from grid_core.errors import InputError
-from grid_core.estimate import PoseEstimate
-from grid_core.formats.landmarks_yaml import load_landmarks
-from grid_core.formats.ros_fields import stamp_of
-from grid_core.formats.sighting_clouds import cloud_from
+from grid_core.estimation.estimate import PoseEstimate
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.geometry import Pose
-from grid_core.sightings import SightingCloud
-from grid_core.transforms import TransformBuffer
+from grid_core.messages.ros_fields import stamp_of
+from grid_core.messages.sighting_clouds import cloud_from
+from grid_core.messages.tf_buffer import TransformBuffer
+from grid_core.sensors.sightings import SightingCloud
 from grid_ros import messages, qos
 from grid_ros.landmark_messages import camera_message, image_message, sightings_message
 from grid_simulation.landmark_sensors import LandmarkSensorSettings

@@ -11,7 +11,7 @@ from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from grid_core.formats.maps import load_grid
+from grid_core.formats.maps.loading import load_grid
 from grid_ros import qos
 from gridnav.bundled import find_map, find_parameters
 

@@ -3,8 +3,8 @@ import itertools
 import pytest
 from geometry_msgs.msg import PoseStamped
 
-from grid_core.formats.ros_fields import stamp_of
 from grid_core.geometry import Pose
+from grid_core.messages.ros_fields import stamp_of
 from grid_ros import messages, qos
 from gridnav.bundled import find_map
 from ros_harness import resident_megabytes

@@ -10,10 +10,10 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.formats.maps import load_grid
-from grid_core.formats.ros_fields import stamp_of
+from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Pose
-from grid_core.grid import FREE, OCCUPIED
+from grid_core.maps.grid import FREE, OCCUPIED
+from grid_core.messages.ros_fields import stamp_of
 from grid_ros import messages, qos
 from gridnav.cli import main
 from helpers import line

@@ -5,11 +5,12 @@ import pytest
 from sensor_msgs.msg import LaserScan
 
 from grid_core.errors import InputError
-from grid_core.estimate import PoseEstimate
-from grid_core.formats.ros_fields import planar_pose, scan_from
+from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
-from grid_core.maze_grid import draw_maze
-from grid_core.transforms import TransformBuffer, TransformError
+from grid_core.mazes.maze_grid import draw_maze
+from grid_core.messages.ros_fields import scan_from
+from grid_core.messages.tf_buffer import TransformBuffer, TransformError
+from grid_core.rotations import planar_pose
 from grid_ros import messages
 from helpers import bundled
 

@@ -15,10 +15,11 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from grid_core.formats.ros_fields import planar_pose, stamp_of
 from grid_core.geometry import Pose, Velocity
-from grid_core.maze_grid import draw_maze
-from grid_core.transforms import TransformBuffer
+from grid_core.mazes.maze_grid import draw_maze
+from grid_core.messages.ros_fields import stamp_of
+from grid_core.messages.tf_buffer import TransformBuffer
+from grid_core.rotations import planar_pose
 from grid_ros import messages, qos
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.bundled import find_map

@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 
 from bench_robot import DRIVER_VALUES, NODE_VALUES, BenchRobot
 from drives import room
-from grid_core.formats.nav2_map import save_nav2_map
-from grid_core.grid import centres_of
+from grid_core.formats.maps.nav2_map import save_nav2_map
+from grid_core.maps.grid import centres_of
 from grid_ros import messages
 from gridnav.bundled import find_map
 from gridnav.cli import main

@@ -15,11 +15,11 @@ from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 
-from grid_core.estimate import PoseEstimate
-from grid_core.formats.ros_fields import stamp_of
+from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.transforms import TransformBuffer
+from grid_core.maps.grid import Grid
+from grid_core.messages.ros_fields import stamp_of
+from grid_core.messages.tf_buffer import TransformBuffer
 from grid_ros import messages, qos
 from helpers import scan_at, two_rooms
 

@@ -12,10 +12,10 @@ from nav_msgs.msg import OccupancyGrid
 from std_srvs.srv import Empty
 
 from grid_core.errors import InputError
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
 from grid_localization.pose_search import SearchJob
 from grid_localization.scan_localizer import ScanLocalizer

@@ -4,10 +4,10 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Int8MultiArray
 
-from grid_core.estimate import PoseEstimate
+from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
-from grid_core.maze import Maze
-from grid_core.scan import Scan
+from grid_core.mazes.maze import Maze
+from grid_core.sensors.scan import Scan
 from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
 from grid_ros import messages, qos
 from grid_ros.localizer_output import LocalizerOutput, OutputSettings

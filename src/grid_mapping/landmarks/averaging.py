@@ -10,9 +10,9 @@ import numpy as np
 
 from grid_core.alignment import best_fit
 from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_core.sightings import ANONYMOUS
+from grid_core.pose_arrays import composed
+from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.slam import MappedPoint
-from grid_mapping.pose_arrays import composed
 
 _SAME = 0.4  # m within which anonymous landmarks of two runs are one
 

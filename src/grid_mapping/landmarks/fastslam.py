@@ -12,13 +12,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from grid_core.geometry import Floats, Ints, Pose, wrap_angle
-from grid_core.sightings import ANONYMOUS
+from grid_core.pose_arrays import composed, steps_between, turned
+from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.motion import Motion, calibration_covariance, rotations
 from grid_mapping.landmarks.observation import GATE, Observation, tempered, weigh
 from grid_mapping.landmarks.particle_maps import ParticleMaps
 from grid_mapping.landmarks.settings import LandmarkSlamSettings
 from grid_mapping.landmarks.slam import LandmarkSlam, MappedPoint
-from grid_mapping.pose_arrays import composed, steps_between, turned
 
 _NEW, _UNCLEAR = -1, -2  # in place of a slot
 _CANDIDATES = 3  # landmarks, the nearest, that an anonymous sighting is tried against

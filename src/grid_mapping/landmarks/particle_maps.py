@@ -6,10 +6,10 @@ import numpy as np
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Ints
-from grid_core.sightings import ANONYMOUS
+from grid_core.pose_arrays import turned
+from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.motion import rotations
 from grid_mapping.landmarks.slam import MappedPoint
-from grid_mapping.pose_arrays import turned
 
 MAX_SLOTS = 5_000_000  # particles times landmarks; 400 MB
 _SLOT = np.dtype(

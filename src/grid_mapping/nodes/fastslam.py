@@ -7,8 +7,8 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
 
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
 from grid_mapping.corner_localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_mapping.nodes._markers import feature_markers

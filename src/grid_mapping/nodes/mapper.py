@@ -10,12 +10,12 @@ from sensor_msgs.msg import Range
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.cone import Cone
-from grid_core.cone_queue import ConeQueue
 from grid_core.errors import InputError
-from grid_core.formats.nav2_map import save_nav2_map
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_core.scan import Scan
+from grid_core.messages.range_queue import RangeQueue
+from grid_core.sensors.range_reading import RangeReading
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
 from grid_mapping.features import FeatureSettings, find_features
 from grid_mapping.mapper import Mapper
@@ -65,7 +65,7 @@ class MapperNode(ManagedNode):
         self._frames.subscribe_scans(self._on_reading, own.scan_topic)
         for topic in own.range_topics.replace(",", " ").split():
             self._frames.subscribe_sensor(
-                Range, topic, ConeQueue, self._on_reading, qos.SENSOR_BURST
+                Range, topic, RangeQueue, self._on_reading, qos.SENSOR_BURST
             )
         self.serve(Trigger, "save_map", self._on_save)
         self.every(_DRAW_PERIOD, self._draw, real=True)
@@ -74,7 +74,7 @@ class MapperNode(ManagedNode):
         """Apply changed parameters."""
         self._mapper.slam.settings = self.settings(MapperSettings)
 
-    def _on_reading(self, reading: Scan | Cone, odometry: Pose) -> None:
+    def _on_reading(self, reading: Scan | RangeReading, odometry: Pose) -> None:
         mapper, revision = self._mapper, self._mapper.revision
         estimate = mapper.add(reading, odometry)
         slam = mapper.slam

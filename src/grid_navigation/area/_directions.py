@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.geometry import QUARTER_TURN, Floats
+from grid_core.polylines import numbered_parts
 from grid_navigation._area_kernels import Space, simplify
 from grid_navigation.area._job import Job
-from grid_navigation.area._lines import numbered_parts
 
 _ALIKE = np.radians(4)  # directions nearer than this are one
 _BINS = 90

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.geometry import Floats, Ints, Pose
+from grid_core.polylines import runs, subdivided
 from grid_navigation._area_kernels import choose_strips
 from grid_navigation.area._job import Job
-from grid_navigation.area._lines import runs, subdivided
 from grid_navigation.area._rooms import Room
 
 _ROWS_A_LANE = 24  # how finely a lane can be shifted sideways

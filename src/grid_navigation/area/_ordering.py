@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from grid_core.geometry import Floats
+from grid_core.polylines import without_repeats
 from grid_navigation._area_kernels import OrderSearch
 from grid_navigation.area._job import Job
-from grid_navigation.area._lines import without_repeats
 from grid_navigation.area._roadmap import build_roadmap
 
 _KICKS_A_PIECE = 3

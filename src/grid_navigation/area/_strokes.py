@@ -3,9 +3,9 @@
 import numpy as np
 
 from grid_core.geometry import Bools, Floats
+from grid_core.polylines import lengths, runs, subdivided, without_straight_vertices
 from grid_navigation._area_kernels import Tally
 from grid_navigation.area._job import Job
-from grid_navigation.area._lines import lengths, runs, subdivided, without_straight_vertices
 
 _SHORT_LINK = 1.5  # tool widths; such as a turn between two lanes, which stays in the stroke
 _SHORT_PASS = 3.0  # tool widths; less than this along a wall, or away from it, is no new stroke

@@ -3,9 +3,9 @@
 import numpy as np
 
 from grid_core.geometry import Floats
+from grid_core.polylines import cut_up, lengths, parts_where, subdivided, without_repeats
 from grid_navigation._area_kernels import Tally, sharpen, simplify, trace_outlines
 from grid_navigation.area._job import Job
-from grid_navigation.area._lines import cut_up, lengths, parts_where, subdivided, without_repeats
 
 # How far a pass may stray from its wall, as a share of the tool's reach or the robot's radius:
 _CHORD_GAP = 0.07  # across a hollow

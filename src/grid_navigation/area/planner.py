@@ -14,11 +14,11 @@ import numpy as np
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats
+from grid_core.polylines import cut_up, subdivided, without_straight_vertices
 from grid_navigation._area_kernels import Polisher
 from grid_navigation.area._directions import Walls
 from grid_navigation.area._job import Job
 from grid_navigation.area._lanes import lanes_of
-from grid_navigation.area._lines import cut_up, subdivided, without_straight_vertices
 from grid_navigation.area._ordering import join_up, slot_in
 from grid_navigation.area._patches import add_spots
 from grid_navigation.area._rooms import find_rooms

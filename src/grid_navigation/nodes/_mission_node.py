@@ -11,8 +11,8 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from grid_core.geometry import Pose, Velocity
-from grid_core.grid import Grid
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.sensors.scan import Scan
 from grid_navigation.status import Status
 from grid_navigation.supervisor import Supervisor
 from grid_ros import messages, qos

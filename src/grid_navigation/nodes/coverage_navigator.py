@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from grid_core.errors import InputError
-from grid_core.grid import Grid
-from grid_core.maze import Maze
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze import Maze
 from grid_navigation.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_navigation.job_files import KeepOutSettings, RoomChoice

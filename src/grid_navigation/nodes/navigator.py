@@ -4,7 +4,7 @@ from geometry_msgs.msg import PoseStamped
 
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_navigation.delivery import Delivery, DeliverySettings
 from grid_navigation.escape import Escape, EscapeSettings
 from grid_navigation.goto import GoTo, GoToSettings

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grid_core.geometry import Bools, Pose
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 
 
 class Rectangle(NamedTuple):

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from grid_core.camera import OPTICAL_AXES
 from grid_core.geometry import Floats, Pose
+from grid_core.sensors.camera import OPTICAL_AXES
 from grid_simulation.gazebo.world import as_text, sdf_pose
 
 _DROP = 0.005  # m above the floor, so that it does not start in contact

@@ -14,10 +14,10 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from grid_core.errors import InputError, located
-from grid_core.formats.floor_plan_json import holds_floor_plan, load_floor_plan
+from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_plan
 from grid_core.geometry import Pose, Velocity
-from grid_core.grid import Grid
-from grid_core.maze_grid import read_maze_from_grid
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_core.settings import Settings, setting
 from grid_ros import messages, qos
 from grid_ros.commands import CommandSettings, subscribe_commands

@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import located
-from grid_core.estimate import Confidence, PoseEstimate
-from grid_core.formats.beacon_csv import read_odometry_csv
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.formats.files import replacing
-from grid_core.formats.landmarks_yaml import load_landmarks
-from grid_core.formats.tum import tum_line
+from grid_core.formats.logs.beacon_csv import read_odometry_csv
+from grid_core.formats.logs.tum import tum_line
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.geometry import Pose
-from grid_core.landmarks import Landmarks
-from grid_core.robot import RobotSettings
+from grid_core.maps.landmarks import Landmarks
 from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
 from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
 from gridnav.bringup.nodes import LOCALIZER_NODES

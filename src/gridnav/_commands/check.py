@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from grid_core.errors import located
-from grid_core.floor_plan import Cabinet
-from grid_core.formats.floor_plan_json import holds_floor_plan, load_floor_plan
-from grid_core.formats.landmarks_yaml import holds_landmarks, load_landmarks
-from grid_core.formats.maps import load_map
-from grid_core.formats.rooms_yaml import holds_rooms, load_rooms
-from grid_core.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_core.landmarks import Landmarks
-from grid_core.maze import Maze
-from grid_core.maze_grid import read_maze_from_grid
-from grid_core.rooms import RoomMap
+from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_plan
+from grid_core.formats.maps.landmarks_yaml import holds_landmarks, load_landmarks
+from grid_core.formats.maps.loading import load_map
+from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms
+from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core.maps.landmarks import Landmarks
+from grid_core.maps.rooms import RoomMap
+from grid_core.mazes.maze import Maze
+from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_simulation.happenings import holds_happenings, load_happenings
 from gridnav._options.common import cell_size_of
 from gridnav.bundled import find_landmarks, find_map

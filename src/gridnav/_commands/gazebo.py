@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from grid_core.formats.files import write_atomically
-from grid_core.formats.maps import files_of_map
+from grid_core.formats.maps.loading import files_of_map
 from grid_core.geometry import Pose
 from gridnav._options.common import cell_size_of, check_outputs, parameters_of
 from gridnav.bringup.gazebo import GazeboWorld

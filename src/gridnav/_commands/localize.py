@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from grid_core.errors import InputError, located
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.formats.files import replacing
-from grid_core.formats.maps import files_of_map, load_grid
-from grid_core.formats.tum import tum_line
+from grid_core.formats.logs.tum import tum_line
+from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.geometry import Pose
 from grid_core.settings import ignored_name_warnings, unknown_name_warnings
 from grid_localization.scan_localizer import ScanLocalizer

@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grid_core.cone import Cone
 from grid_core.errors import InputError, located
-from grid_core.formats.bags import has_only_ranges, is_bag, read_bag_ranges
 from grid_core.formats.files import check_folder, replacing
-from grid_core.formats.nav2_map import save_nav2_map
-from grid_core.formats.tum import read_tum, tum_line
+from grid_core.formats.logs.bags import has_only_ranges, is_bag, read_bag_ranges
+from grid_core.formats.logs.tum import read_tum, tum_line
+from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose, length_of
-from grid_core.grid import FREE
-from grid_core.scan import Scan
+from grid_core.maps.grid import FREE
+from grid_core.sensors.range_reading import RangeReading
+from grid_core.sensors.scan import Scan
 from grid_mapping.features import FeatureSettings
 from grid_mapping.log_mapping import MappedLog, map_log
 from grid_mapping.settings import MapperSettings
@@ -70,7 +70,9 @@ def _doubts(result: MappedLog) -> Iterator[str]:
         yield f"time runs backwards at {backwards} readings"
 
 
-def _readings(options: Namespace, values: dict[str, Any]) -> Iterator[tuple[Scan | Cone, Pose]]:
+def _readings(
+    options: Namespace, values: dict[str, Any]
+) -> Iterator[tuple[Scan | RangeReading, Pose]]:
     path = Path(options.log)
     if options.range_topic and (options.scan_topic or not is_bag(path)):
         raise InputError("--range-topic is for a bag, in place of its scans")

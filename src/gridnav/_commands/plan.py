@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError, located
 from grid_core.formats.files import write_atomically
-from grid_core.formats.maps import files_of_map, load_grid
-from grid_core.formats.rooms_yaml import load_rooms
+from grid_core.formats.maps.loading import files_of_map, load_grid
+from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.geometry import Bools, Floats
-from grid_core.grid import Grid
-from grid_core.robot import RobotSettings
+from grid_core.maps.grid import Grid
 from grid_core.settings import Spec, suggest, unknown_name_warnings
 from grid_navigation.area.floor import coverable, inside_polygon, sweep
 from grid_navigation.area.planner import plan_area

@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from grid_core.errors import located
-from grid_core.formats.maps import files_of_map, load_grid
-from grid_core.formats.rooms_yaml import holds_rooms, load_rooms, save_rooms
+from grid_core.formats.maps.loading import files_of_map, load_grid
+from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
 from grid_mapping.segmentation import RoomSettings, segment
 from grid_mapping.topology import room_map, with_names_of
 from gridnav._options.common import (

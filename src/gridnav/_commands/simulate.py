@@ -11,7 +11,7 @@ from typing import Any
 from rich.console import Console
 
 from grid_core.formats.files import check_folder, write_atomically
-from grid_core.formats.tum import write_tum
+from grid_core.formats.logs.tum import write_tum
 from grid_navigation.status import Status
 from gridnav._options.mission_options import scenario_of
 from gridnav.reports.floor_report import write_floor_report

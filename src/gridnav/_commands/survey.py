@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from grid_core.errors import InputError, located
-from grid_core.formats.beacon_csv import read_odometry_csv
-from grid_core.formats.landmarks_yaml import load_landmarks, save_landmarks
-from grid_core.formats.tum import write_tum
+from grid_core.formats.logs.beacon_csv import read_odometry_csv
+from grid_core.formats.logs.tum import write_tum
+from grid_core.formats.maps.landmarks_yaml import load_landmarks, save_landmarks
 from grid_core.geometry import Pose
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.sightings import Sightings
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.sightings import Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import Survey, survey
 from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from grid_core.errors import InputError, located
-from grid_core.formats.bags import is_bag
+from grid_core.formats.logs.bags import is_bag
+from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.formats.parameters import ParameterFile, section_matches
-from grid_core.formats.rooms_yaml import load_rooms
-from grid_core.maze import CellSettings
+from grid_core.mazes.maze import CellSettings
 from grid_core.settings import Settings, looks_misspelt, suggest, unknown_name_warnings
 from gridnav.bringup.nodes import NODES
 from gridnav.bundled import find_parameters

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from grid_core.errors import InputError, located
-from grid_core.formats.bags import is_bag, read_bag
-from grid_core.formats.beacon_csv import read_sightings_csv
-from grid_core.formats.carmen import read_carmen
 from grid_core.formats.files import read_bytes
+from grid_core.formats.logs.bags import is_bag, read_bag
+from grid_core.formats.logs.beacon_csv import read_sightings_csv
+from grid_core.formats.logs.carmen import read_carmen
 from grid_core.geometry import Pose
-from grid_core.scan import LoggedScan
-from grid_core.sightings import Sightings
+from grid_core.sensors.scan import LoggedScan
+from grid_core.sensors.sightings import Sightings
 
 
 def read_laser_log(path: Path, topics: list[str], values: dict[str, Any]) -> Iterator[LoggedScan]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from grid_core.errors import InputError, located
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
-from grid_core.formats.floor_plan_json import holds_floor_plan
+from grid_core.formats.maps.floor_plan_json import holds_floor_plan
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_navigation.delivery import DeliverySettings

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from grid_core.errors import InputError
-from grid_core.floor_plan import Cabinet
 from grid_core.geometry import Floats, Pose, length_of
-from grid_core.grid import OBSTACLE_THRESHOLD, UNKNOWN, Grid, centres_of, is_floor
+from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.grid import OBSTACLE_THRESHOLD, UNKNOWN, Grid, centres_of, is_floor
 from grid_navigation.area.floor import coverable, inside_polygon
 from grid_navigation.area_coverage import AreaCoverage
 from grid_navigation.delivery import Delivery

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from grid_core.errors import InputError
-from grid_core.formats.floor_plan_json import holds_floor_plan
-from grid_core.formats.maps import load_map
-from grid_core.grid import FREE, Grid, centres_of
-from grid_core.maze import CellSettings, Maze
-from grid_core.maze_grid import read_maze_from_grid
+from grid_core.formats.maps.floor_plan_json import holds_floor_plan
+from grid_core.formats.maps.loading import load_map
+from grid_core.maps.grid import FREE, Grid, centres_of
+from grid_core.mazes.maze import CellSettings, Maze
+from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_navigation.cell_coverage import CellCoverageSettings
 from gridnav.bringup.wiring import shared_values
 

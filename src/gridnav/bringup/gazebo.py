@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import yaml
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError, located
-from grid_core.formats.landmarks_yaml import load_landmarks
-from grid_core.formats.maps import load_map
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
+from grid_core.formats.maps.loading import load_map
 from grid_core.geometry import Pose
-from grid_core.maze import Maze
-from grid_core.maze_grid import draw_maze
-from grid_core.robot import RobotSettings
+from grid_core.mazes.maze import Maze
+from grid_core.mazes.maze_grid import draw_maze
 from grid_core.rotations import matrix_to_quaternion
 from grid_simulation.gazebo.rectangles import rectangles_of
 from grid_simulation.gazebo.robot import RobotModel

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from grid_core.errors import InputError
-from grid_core.formats.landmarks_yaml import load_landmarks
-from grid_core.grid import Grid
-from grid_core.landmarks import Landmarks
-from grid_core.maze import Maze
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
+from grid_core.maps.grid import Grid
+from grid_core.maps.landmarks import Landmarks
+from grid_core.mazes.maze import Maze
 from grid_simulation.landmark_sensors import LandmarkSensorSettings
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from grid_core.errors import InputError
-from grid_core.formats.maps import load_map
+from grid_core.formats.maps.loading import load_map
 from grid_core.formats.parameters import ParameterFile
-from grid_core.maze import CellSettings, Maze
+from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.settings import as_number
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES

@@ -5,12 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
-from grid_core.formats.floor_plan_json import holds_floor_plan
-from grid_core.formats.maps import load_map
+from grid_core.formats.maps.floor_plan_json import holds_floor_plan
+from grid_core.formats.maps.loading import load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from grid_core.robot import RobotSettings
 from grid_core.settings import as_number
 from grid_navigation.job_files import MissionChoice
 from grid_simulation.happenings import load_happenings

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import located
-from grid_core.formats.landmarks_yaml import load_landmarks
+from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from grid_core.grid import Grid
-from grid_core.robot import RobotSettings
+from grid_core.maps.grid import Grid
 from grid_core.settings import Settings
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_localization.scan_settings import ScanLocalizerSettings

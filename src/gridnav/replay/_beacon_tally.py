@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from grid_core.estimate import Confidence, PoseEstimate
+from grid_core.estimation.estimate import Confidence, PoseEstimate
 from gridnav.replay.track import Track
 from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.trilaterator import Trilaterator

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from gridnav.replay.track import Track
 
 

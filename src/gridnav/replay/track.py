@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from grid_core.estimate import PoseEstimate
+from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Floats
-from grid_core.scan import Scan
+from grid_core.sensors.scan import Scan
 
 _MAX_SAMPLES = 2000
 _POINTS_A_SAMPLE = 24

@@ -12,7 +12,7 @@ from PIL import Image
 
 from grid_core.formats.files import replacing
 from grid_core.geometry import Bools, Floats
-from grid_core.grid import Grid
+from grid_core.maps.grid import Grid
 from grid_core.polylines import closed, rings_of
 
 UNKNOWN_GREY, WALL_GREY = "#a8a8a8", "#333333"

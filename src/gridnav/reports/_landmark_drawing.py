@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from grid_core.landmarks import Landmarks
+from grid_core.maps.landmarks import Landmarks
 
 
 def draw_landmarks(axes: Axes, landmarks: Landmarks, labelled: Sequence[int] = ()) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.formats.files import replacing
 from grid_core.geometry import Pose
 from gridnav.reports._drawing import as_title

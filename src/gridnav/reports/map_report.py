@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 
-from grid_core.estimate import PoseEstimate, error_ellipse
+from grid_core.estimation.estimate import PoseEstimate, error_ellipse
 from grid_core.geometry import Floats, Ints, Pose
-from grid_core.grid import Grid, is_floor
-from grid_core.landmarks import Landmarks
-from grid_core.rooms import RoomMap
+from grid_core.maps.grid import Grid, is_floor
+from grid_core.maps.landmarks import Landmarks
+from grid_core.maps.rooms import RoomMap
 from grid_mapping.landmarks.survey import Survey
 from grid_mapping.log_mapping import MappedLog
 from gridnav.reports._drawing import (

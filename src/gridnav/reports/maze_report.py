@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from grid_core.geometry import Floats
-from grid_core.grid import OBSTACLE_THRESHOLD, Grid
-from grid_core.maze import Maze
-from grid_core.maze_grid import draw_maze
+from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
+from grid_core.mazes.maze import Maze
+from grid_core.mazes.maze_grid import draw_maze
 from gridnav.reports._landmark_drawing import draw_landmarks
 from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
 from gridnav.simulation.in_process import MissionLog

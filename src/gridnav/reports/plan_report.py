@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from grid_core.grid import OBSTACLE_THRESHOLD, Grid
+from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
 from gridnav.reports._drawing import WALL_GREY, axes_round, draw_zone, save_picture, shade
 from gridnav.reports.plan_result import PlanResult
 

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 from scipy.spatial import cKDTree
 
-from grid_core.estimate import Confidence, error_ellipse
+from grid_core.estimation.estimate import Confidence, error_ellipse
 from grid_core.geometry import Floats
-from grid_core.grid import Grid
-from grid_core.landmarks import Landmarks
+from grid_core.maps.grid import Grid
+from grid_core.maps.landmarks import Landmarks
 from gridnav.replay.track import Track
 from gridnav.reports._drawing import save_picture
 from gridnav.reports._landmark_drawing import draw_landmarks

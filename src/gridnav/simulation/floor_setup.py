@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
-from grid_core.floor_plan import Cabinet, FloorPlan
-from grid_core.floor_plan_grid import draw_floor_plan
-from grid_core.formats.floor_plan_json import holds_floor_plan, load_floor_plan
-from grid_core.formats.maps import load_grid, load_map
+from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_plan
+from grid_core.formats.maps.loading import load_grid, load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose, wrap_angle
-from grid_core.grid import Grid
-from grid_core.maze import CellSettings, Maze
-from grid_core.maze_grid import draw_maze
-from grid_core.robot import RobotSettings
-from grid_core.scan import Scan
+from grid_core.maps.floor_plan import Cabinet, FloorPlan
+from grid_core.maps.floor_plan_grid import draw_floor_plan
+from grid_core.maps.grid import Grid
+from grid_core.mazes.maze import CellSettings, Maze
+from grid_core.mazes.maze_grid import draw_maze
+from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings
 from grid_navigation.area_coverage import AreaCoverageSettings
 from grid_navigation.delivery import Delivery, DeliverySettings

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-from grid_core.cells import Cell
-from grid_core.estimate import PoseEstimate, positions_at
+from grid_core.estimation.estimate import PoseEstimate, positions_at
 from grid_core.geometry import Bools, Floats, Pose
-from grid_core.grid import Grid
-from grid_core.maze import Maze
-from grid_core.scan import Scan
+from grid_core.maps.grid import Grid
+from grid_core.mazes.cells import Cell
+from grid_core.mazes.maze import Maze
+from grid_core.sensors.scan import Scan
 from grid_localization.scan_localizer import ScanLocalizer
 from grid_mapping.corner_localizer import CornerLocalizer
 from grid_navigation.cell_coverage import COVERED, CellCoverage

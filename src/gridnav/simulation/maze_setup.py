@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError, located
-from grid_core.formats.maps import load_grid, load_map
+from grid_core.formats.maps.loading import load_grid, load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose, wrap_angle
-from grid_core.maze import CellSettings, Maze
-from grid_core.maze_grid import draw_maze, read_maze_from_grid
-from grid_core.robot import RobotSettings
+from grid_core.mazes.maze import CellSettings, Maze
+from grid_core.mazes.maze_grid import draw_maze, read_maze_from_grid
 from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
 from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_simulation.placement import random_start

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.cells import Cell, Direction
 from grid_core.geometry import Floats, length_of, wrap_angle
+from grid_core.mazes.cells import Cell, Direction
 from grid_navigation.status import Status
 from grid_navigation.tour import explore
 from gridnav.bringup.wiring import Setup

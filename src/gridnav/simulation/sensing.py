@@ -1,8 +1,8 @@
 """The way from the simulator's landmark sensor to sightings, as the detector node would take it."""
 
 from grid_core.geometry import Pose
-from grid_core.scan import Scan
-from grid_core.sightings import Sightings
+from grid_core.sensors.scan import Scan
+from grid_core.sensors.sightings import Sightings
 from grid_simulation.simulator import Simulator
 from landmark_trilateration.detectors.cylinders import CylinderFinder
 from landmark_trilateration.detectors.reflectors import find_reflectors

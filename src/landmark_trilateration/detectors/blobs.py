@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage
 
-from grid_core.camera import Camera
 from grid_core.geometry import Bools, Floats, wrap_angle
+from grid_core.sensors.camera import Camera
 from landmark_trilateration.detectors.settings import DetectorSettings
 
 _MAX_BLOBS = 32  # of one colour; the largest

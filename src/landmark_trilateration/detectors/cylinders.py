@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.camera import OPTICAL_AXES, Camera
 from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_core.landmarks import Landmark, Landmarks
-from grid_core.sightings import ANONYMOUS, SightingCloud
+from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core.sensors.camera import OPTICAL_AXES, Camera
+from grid_core.sensors.sightings import ANONYMOUS, SightingCloud
 from landmark_trilateration.detectors.blobs import blob_spans, colour_masks
 from landmark_trilateration.detectors.circles import nearest_surface
 from landmark_trilateration.detectors.settings import DetectorSettings

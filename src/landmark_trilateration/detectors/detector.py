@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from grid_core.camera import Camera
 from grid_core.errors import GridnavError, InputError
-from grid_core.formats.images import camera_from, pixels_from
-from grid_core.formats.ros_fields import frame_of, stamp_of
 from grid_core.geometry import Floats, Pose
-from grid_core.landmarks import Landmarks
-from grid_core.scan import Scan
-from grid_core.scan_queue import ScanQueue
-from grid_core.sensor_queue import SensorQueue
-from grid_core.sightings import SightingCloud
-from grid_core.transforms import TransformBuffer
+from grid_core.maps.landmarks import Landmarks
+from grid_core.messages.images import camera_from, pixels_from
+from grid_core.messages.message_filter import MessageFilter
+from grid_core.messages.ros_fields import frame_of, stamp_of
+from grid_core.messages.scan_queue import ScanQueue
+from grid_core.messages.tf_buffer import TransformBuffer
+from grid_core.sensors.camera import Camera
+from grid_core.sensors.scan import Scan
+from grid_core.sensors.sightings import SightingCloud
 from landmark_trilateration.detectors.cylinders import CylinderFinder
 from landmark_trilateration.detectors.named import find_tags, read_range
 from landmark_trilateration.detectors.reflectors import find_reflectors
@@ -23,7 +23,7 @@ _PATIENCE, _SLACK = 2.0, 0.1  # s; see SensorQueue
 _OLDEST_SCAN = 0.5  # s from an image
 
 
-class _ImageQueue(SensorQueue[tuple[Any, Pose, Floats]]):
+class _ImageQueue(MessageFilter[tuple[Any, Pose, Floats]]):
     _MAX_WAITING = 15  # images are large
 
     def _place(self, message: Any, slack: float) -> tuple[Any, Pose, Floats]:

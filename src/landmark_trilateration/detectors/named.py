@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from grid_core.errors import InputError
-from grid_core.formats.ros_fields import frame_of, stamp_of
-from grid_core.landmarks import Landmarks
-from grid_core.sightings import SightingCloud
+from grid_core.maps.landmarks import Landmarks
+from grid_core.messages.ros_fields import frame_of, stamp_of
+from grid_core.sensors.sightings import SightingCloud
 
 # What apriltag_ros and the ArUco nodes call a tag unless told otherwise: tag36h11:7 or marker_7.
 _TAG_FRAME = re.compile(

@@ -7,11 +7,11 @@ from typing import Any
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
-from grid_core.sightings import Sightings
-from grid_core.sightings_queue import SightingsQueue
-from grid_core.transforms import CLOCK_JUMP
+from grid_core.messages.sightings_queue import SightingsQueue
+from grid_core.messages.tf_buffer import CLOCK_JUMP
+from grid_core.sensors.sightings import Sightings
 from grid_ros import qos
 from grid_ros.localizer_output import LocalizerOutput
 from grid_ros.node import ManagedNode

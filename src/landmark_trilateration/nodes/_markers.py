@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
-from grid_core.estimate import PoseEstimate, error_ellipse
+from grid_core.estimation.estimate import PoseEstimate, error_ellipse
 from grid_core.geometry import Pose
-from grid_core.landmarks import Landmarks
+from grid_core.maps.landmarks import Landmarks
 from grid_ros.markers import colour_message, marker, through
 from landmark_trilateration.landmark_localizer import Match
 

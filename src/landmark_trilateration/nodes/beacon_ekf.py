@@ -5,7 +5,7 @@ import time
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Empty
 
-from grid_core.estimate import Confidence
+from grid_core.estimation.estimate import Confidence
 from grid_ros import messages, qos
 from grid_ros.landmark_messages import LandmarkFileSettings
 from grid_ros.localizer_output import OutputSettings

@@ -11,8 +11,8 @@ from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2, Range
 from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import GridnavError, InputError, located
+from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.settings import Settings, setting
-from grid_core.transforms import TransformBuffer
 from grid_ros import qos
 from grid_ros.diagnostics import OK, WARN, Diagnostics
 from grid_ros.landmark_messages import LandmarkFileSettings, sightings_message

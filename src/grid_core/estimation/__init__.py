@@ -1,0 +1,1 @@
+"""What a localizer takes, and what it answers."""

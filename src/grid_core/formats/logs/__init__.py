@@ -1,0 +1,1 @@
+"""The files that record a drive, one module a format."""

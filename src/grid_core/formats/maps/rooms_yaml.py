@@ -1,0 +1,135 @@
+"""The rooms file. docs/formats.md describes it."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from grid_core.errors import InputError, located
+from grid_core.formats._version import check_version
+from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
+from grid_core.formats.keys import as_metres, check_keys, keys_in, lower_keys
+from grid_core.formats.maps.landmarks_yaml import parse_id
+from grid_core.geometry import Point
+from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
+
+FORMAT_VERSION = 1
+_Item = TypeVar("_Item")
+
+
+def load_rooms(path: str | Path) -> RoomMap:
+    """Read a rooms file."""
+    with located(path):
+        document = lower_keys(parse_yaml_mapping(decode_text(read_bytes(Path(path))), as_text=True))
+        if not isinstance(document.get("rooms"), list) or not document["rooms"]:
+            raise InputError("expected `rooms:` and a list under it, as `gridnav rooms` writes")
+        check_version(document, "rooms", FORMAT_VERSION)
+        check_keys(document, ("version", "rooms", "doorways"))
+        return RoomMap(_entries(document, "rooms", _room), _entries(document, "doorways", _doorway))
+
+
+def holds_rooms(path: Path) -> bool:
+    """Tell a rooms file from a map."""
+    try:
+        return keys_in(decode_text(read_bytes(path)), ("rooms", "image", "rows")) == {"rooms"}
+    except InputError:
+        return False
+
+
+def save_rooms(rooms: RoomMap, path: Path) -> None:
+    """Write a rooms file. Each room has a `name` for the user to fill in."""
+
+    def points(polygon: Polygon) -> list[list[float]]:
+        return [[round(x, 4), round(y, 4)] for x, y in polygon]
+
+    def flow(value: Any) -> str:
+        return yaml.safe_dump([value], default_flow_style=True, width=math.inf, allow_unicode=True)[
+            1:-2
+        ]
+
+    lines = [f"version: {FORMAT_VERSION}", "rooms:"]
+    for room in rooms.rooms:
+        lines += [
+            f"  - id: {room.id}",
+            f"    name: {flow(room.name)}",
+            f"    area: {room.area:.2f}",
+        ]
+        lines += [
+            f"    centre: {flow(points((room.centre,))[0])}",
+            f"    outline: {flow(points(room.outline))}",
+        ]
+        lines += [f"    holes: {flow([points(hole) for hole in room.holes])}"] * bool(room.holes)
+    lines.append("doorways:" if rooms.doorways else "doorways: []")
+    for each in rooms.doorways:
+        lines.append(f"  - {{rooms: {list(each.rooms)}, ends: {flow(points(each.ends))}}}")
+    write_atomically(path, "\n".join(lines) + "\n")
+
+
+def _entries(
+    document: dict[str, Any], key: str, parse: Callable[[dict[str, Any]], _Item]
+) -> tuple[_Item, ...]:
+    items = []
+    for number, entry in enumerate(_as_list(key, document.get(key) or []), 1):
+        with located(f"{key}, entry {number}"):
+            if not isinstance(entry, dict):
+                raise InputError("expected lines of the form `key: value`")
+            items.append(parse(lower_keys(entry)))
+    return tuple(items)
+
+
+def _room(entry: dict[str, Any]) -> Room:
+    check_keys(entry, ("id", "name", "area", "centre", "outline", "holes"))
+    outline = _polygon("outline", entry.get("outline"))
+    holes = [_polygon("a hole", hole) for hole in _as_list("holes", entry.get("holes") or [])]
+    enclosed = _area(outline) - sum(map(_area, holes))
+    return Room(
+        parse_id(_as_text("id", entry.get("id"))),
+        _point("centre", entry["centre"]) if "centre" in entry else outline[0],
+        as_metres("area", entry["area"]) if "area" in entry else enclosed,
+        outline,
+        tuple(holes),
+        _as_text("name", entry.get("name", "")),
+    )
+
+
+def _area(polygon: tuple[Point, ...]) -> float:
+    """By the shoelace formula."""
+    sides = zip(polygon, (*polygon[1:], polygon[0]), strict=True)
+    return abs(sum(x * to_y - to_x * y for (x, y), (to_x, to_y) in sides)) / 2
+
+
+def _doorway(entry: dict[str, Any]) -> Doorway:
+    check_keys(entry, ("rooms", "ends"))
+    rooms, ends = (_as_list(key, entry.get(key)) for key in ("rooms", "ends"))
+    if len(rooms) != 2 or len(ends) != 2:
+        raise InputError("a doorway has two rooms and two ends")
+    first, second = (parse_id(_as_text("a room", each)) for each in rooms)
+    return Doorway((first, second), (_point("ends", ends[0]), _point("ends", ends[1])))
+
+
+def _polygon(name: str, value: Any) -> Polygon:
+    if len(_as_list(name, value)) < 3:
+        raise InputError(f"{name} needs three or more corners")
+    return tuple(_point(name, corner) for corner in value)
+
+
+def _point(name: str, value: Any) -> Point:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError(f"{name}: a point is [x, y]")
+    return as_metres(name, value[0]), as_metres(name, value[1])
+
+
+def _as_list(name: str, value: Any) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{name} is missing" if value is None else f"{name} must be a list")
+    return value
+
+
+def _as_text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(
+            f"{name} is missing" if value is None else f"{name} must be a single value"
+        )
+    return value.strip()

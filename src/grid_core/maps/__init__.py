@@ -1,0 +1,1 @@
+"""Grids, floor plans, landmarks and rooms, as values."""

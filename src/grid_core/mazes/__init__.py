@@ -1,0 +1,1 @@
+"""Cells, their walls, and the lattice that those lie on."""

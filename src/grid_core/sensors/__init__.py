@@ -1,0 +1,1 @@
+"""Readings, and the models of the sensors that give them."""
