@@ -14,7 +14,7 @@ from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
-from grid_localization.scan_localizer import ScanLocalizer
+from grid_localization.scan.localizer import ScanLocalizer
 from harness import DATA
 
 NAMES = ("intel", "fr079", "fr101")

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from grid_core.mazes.maze import Maze
-from grid_localization.wall_filter import WallFilter, WallModel
+from grid_localization.walls.wall_filter import WallFilter, WallModel
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.maze_setup import MazeSetup
 from harness import contest_mazes, print_table

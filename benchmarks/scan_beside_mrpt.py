@@ -16,8 +16,8 @@ from PIL import Image
 
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
 from harness import print_table
 from laser_logs import NAMES, Frame, Log, load_log
 

@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from grid_core.estimation.estimate import Confidence
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
 from harness import print_table, run_all
 from laser_logs import NAMES, STAY_FOR, Frame, Judged, converged_after, load_log, replay, spliced
 

@@ -13,8 +13,8 @@ from grid_core.errors import InputWarning
 from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Floats, Pose, Velocity
 from grid_core.maps.grid import FREE, Grid
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from harness import DATA, print_table, run_all
 from laser_logs import STAY_FOR, Frame, Judged, converged_after, replay, spliced

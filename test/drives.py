@@ -5,8 +5,8 @@ import numpy as np
 from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_simulation.happenings import Happenings
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.stage import Stage

@@ -19,9 +19,9 @@ from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
 from grid_core.sensors.scan import Scan
 from grid_core.sensors.sighting_settings import SightingSettings
 from grid_core.sensors.sightings import Sighting, Sightings
-from grid_localization.distance_field import DistanceField
-from grid_localization.pose_search import PoseSearch
-from grid_localization.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.matching.distance_field import DistanceField
+from grid_localization.matching.pose_search import PoseSearch
+from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
 from grid_mapping.landmarks.observation import Observation
 from grid_mapping.occupancy import OccupancyMap
 from grid_mapping.settings import OccupancySettings

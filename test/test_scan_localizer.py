@@ -8,8 +8,8 @@ from scipy import ndimage
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.scoring import summarize
 from helpers import line, painted, scan_at, scenario_for, two_rooms

@@ -9,10 +9,10 @@ from scipy.ndimage import distance_transform_edt
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, Grid
-from grid_localization import _field_kernels, _search_kernels
-from grid_localization.distance_field import DistanceField
-from grid_localization.pose_search import PoseSearch
-from grid_localization.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.matching import _field_kernels, _search_kernels
+from grid_localization.matching.distance_field import DistanceField
+from grid_localization.matching.pose_search import PoseSearch
+from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
 from helpers import painted, scan_at, two_rooms
 
 

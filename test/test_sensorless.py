@@ -4,7 +4,11 @@ from hypothesis import strategies as st
 
 from grid_core.formats.maps.loading import load_map
 from grid_core.mazes.maze import Maze
-from grid_localization.sensorless import beliefs_along, localizing_sequence, rectangle_sequence
+from grid_localization.walls.sensorless import (
+    beliefs_along,
+    localizing_sequence,
+    rectangle_sequence,
+)
 from helpers import bundled, random_maze
 
 

@@ -6,8 +6,8 @@ from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
 from grid_core.formats.parameters import ParameterFile
 from grid_core.settings import unknown_name_warnings
-from grid_localization.wall_filter import WallModel
-from grid_localization.wall_localizer import WallLocalizerSettings
+from grid_localization.walls.localizer import WallLocalizerSettings
+from grid_localization.walls.wall_filter import WallModel
 from gridnav.bringup.launching import cell_size_for, extra_values, start_values
 from gridnav.bringup.wiring import NODE_SETTINGS
 from gridnav.bundled import find_parameters

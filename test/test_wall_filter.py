@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from grid_core.mazes.cells import Direction
 from grid_core.mazes.maze import Maze
-from grid_localization.wall_filter import WallFilter, WallModel
+from grid_localization.walls.wall_filter import WallFilter, WallModel
 from helpers import bundled, random_maze
 
 CLASSROOM = WallModel(preset="classroom", p_carried=0)

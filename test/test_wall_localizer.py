@@ -9,7 +9,7 @@ from grid_core.geometry import Pose, Velocity
 from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
 from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import draw_maze
-from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
+from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_simulation.placement import random_start
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.simulation.in_process import MazeRun

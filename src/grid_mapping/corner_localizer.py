@@ -17,9 +17,9 @@ from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_core.sensors.sightings import ANONYMOUS, Sighting, Sightings
 from grid_core.settings import setting
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_matching import Beams, Places
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.matching.scan_matching import Beams, Places
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_mapping.features import Features, FeatureSettings, find_features
 from grid_mapping.landmarks.fastslam import FastSlam
 from grid_mapping.landmarks.observation import Observation

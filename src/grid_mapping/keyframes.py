@@ -9,13 +9,13 @@ import numpy as np
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import FREE
 from grid_core.pose_arrays import turned
-from grid_localization.distance_field import DistanceField
-from grid_localization.pose_search import PoseSearch
-from grid_localization.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.matching.distance_field import DistanceField
+from grid_localization.matching.pose_search import PoseSearch
+from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.odometry.registration import Surface
 from grid_mapping.inverse_models import Rays
 from grid_mapping.occupancy import OccupancyMap
 from grid_mapping.settings import OccupancySettings
-from grid_mapping.surfaces import Surface
 
 _SEARCH_MAP = OccupancySettings(resolution=0.06)
 _SEARCH_RANGE = 15.0  # m

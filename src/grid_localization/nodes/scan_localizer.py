@@ -17,10 +17,10 @@ from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
-from grid_localization.pose_search import SearchJob
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_matching import Places
-from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
+from grid_localization.matching.pose_search import SearchJob
+from grid_localization.matching.scan_matching import Places
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
 from grid_ros import messages, qos
 from grid_ros.heartbeat import Heartbeat
 from grid_ros.localizer_output import LocalizerOutput, OutputSettings

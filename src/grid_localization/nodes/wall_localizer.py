@@ -8,7 +8,7 @@ from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
-from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
+from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_ros import messages, qos
 from grid_ros.localizer_output import LocalizerOutput, OutputSettings
 from grid_ros.map_input import subscribe_maze

@@ -13,8 +13,8 @@ from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.geometry import Pose
 from grid_core.settings import ignored_name_warnings, unknown_name_warnings
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
 from gridnav._options.common import NODE_ONLY, cell_size_of, check_outputs, parameters_of
 from gridnav._options.logs import read_laser_log
 from gridnav.bundled import find_map

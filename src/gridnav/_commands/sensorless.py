@@ -10,7 +10,7 @@ from grid_core.errors import located
 from grid_core.formats.maps.loading import load_map
 from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_localization.sensorless import beliefs_along, localizing_sequence
+from grid_localization.walls.sensorless import beliefs_along, localizing_sequence
 from gridnav._options.common import cell_size_of
 from gridnav.bundled import find_map
 from gridnav.reports.terminal import Picture, live_maze

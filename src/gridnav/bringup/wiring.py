@@ -14,9 +14,9 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.settings import Settings
-from grid_localization.scan_localizer import ScanLocalizer
-from grid_localization.scan_settings import ScanLocalizerSettings
-from grid_localization.wall_localizer import WallLocalizer, WallLocalizerSettings
+from grid_localization.scan.localizer import ScanLocalizer
+from grid_localization.scan.settings import ScanLocalizerSettings
+from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_mapping.corner_localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_navigation.cell_coverage import CellCoverageSettings
 from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings

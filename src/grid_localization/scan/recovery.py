@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from grid_core.geometry import Bools
-from grid_localization.scan_matching import Places
+from grid_localization.matching.scan_matching import Places
 
 # Penalties are natural logarithms of odds. A search picks the best of millions of poses, so on an
 # outdated map it often finds one that beats the true place for a view or two.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.geometry import Floats, Pose
-from grid_localization.scan_matching import Beams, Places, ScanMatcher
-from grid_localization.search_policy import FIRST_PENALTY
+from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.scan.recovery import FIRST_PENALTY
 
 _OFFSETS = np.array(list(itertools.product((0, 1, -1, 2, -2), repeat=3)))  # in standard deviations
 

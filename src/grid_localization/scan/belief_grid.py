@@ -6,7 +6,7 @@ import numpy as np
 
 from grid_core.estimation.estimate import BRIGHTEST_BELIEF
 from grid_core.maps.grid import Grid
-from grid_localization.hypotheses import Hypotheses
+from grid_localization.scan.hypotheses import Hypotheses
 
 _PIXEL = 0.1  # m at full scale
 _MAX_SIDE = 500  # pixels, so that the message stays small on any map

@@ -20,8 +20,8 @@ import numpy as np
 
 from grid_core.geometry import Floats, Ints, Pose, wrap_angle
 from grid_core.sensors.scan import Scan
-from grid_localization import _match_kernels
-from grid_localization.distance_field import DistanceField
+from grid_localization.matching import _match_kernels
+from grid_localization.matching.distance_field import DistanceField
 
 _MAX_BEAMS = 180
 _FULL_WEIGHT_RANGE = 4.0  # m

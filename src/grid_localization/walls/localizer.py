@@ -14,7 +14,7 @@ from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
 from grid_core.settings import setting
-from grid_localization.wall_filter import WallFilter, WallModel
+from grid_localization.walls.wall_filter import WallFilter, WallModel
 
 # In cells from a cell's centre:
 _LEAVE_AT = 0.55  # past the border, so that noise on it does not count as moves

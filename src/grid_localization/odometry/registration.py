@@ -11,14 +11,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.ndimage import median_filter
 from scipy.spatial import cKDTree
 
-from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_mapping.inverse_models import Rays
+from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 
 # In metres:
 _SPACING = 0.05  # between the points that are kept
@@ -37,6 +36,15 @@ _MATCH_ERROR = np.diag([0.015, 0.015, 0.004]) ** 2  # which no number of points 
 _MAX_ITERATIONS = 20
 
 
+class _Rays(Protocol):
+    @property
+    def start(self) -> Floats: ...
+    @property
+    def ends(self) -> Floats: ...
+    @property
+    def hits(self) -> Bools: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     """Points, and unit normals on the side from which they were seen."""
@@ -45,7 +53,7 @@ class Surface:
     normals: Floats
 
     @staticmethod
-    def of(rays: Rays) -> Surface:
+    def of(rays: _Rays) -> Surface:
         """Fit a line round each hit, and keep evenly spaced ones for which that makes sense."""
         points = rays.ends[rays.hits].astype(float)
         if len(points) < 3:

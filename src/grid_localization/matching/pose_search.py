@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from grid_core.geometry import Floats, Pose
-from grid_localization import _search_kernels
-from grid_localization.distance_field import DistanceField
-from grid_localization.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.matching import _search_kernels
+from grid_localization.matching.distance_field import DistanceField
+from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
 
 # Lengths are in metres at the field's full scale.
 _CELL = 0.2

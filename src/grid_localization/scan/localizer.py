@@ -13,14 +13,14 @@ from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
-from grid_localization.belief_picture import draw_belief
-from grid_localization.distance_field import DistanceField
-from grid_localization.hints import Hint
-from grid_localization.hypotheses import Hypotheses, advance, evidence, evidence_over
-from grid_localization.pose_search import PoseSearch, SearchJob
-from grid_localization.scan_matching import Beams, Places, ScanMatcher
-from grid_localization.scan_settings import ScanLocalizerSettings
-from grid_localization.search_policy import SearchPolicy, is_lost
+from grid_localization.matching.distance_field import DistanceField
+from grid_localization.matching.pose_search import PoseSearch, SearchJob
+from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.scan.belief_grid import draw_belief
+from grid_localization.scan.hints import Hint
+from grid_localization.scan.hypotheses import Hypotheses, advance, evidence, evidence_over
+from grid_localization.scan.recovery import SearchPolicy, is_lost
+from grid_localization.scan.settings import ScanLocalizerSettings
 
 # Lengths are in metres at the field's full scale, and weights are natural logarithms.
 _MIN_BEAMS = 8

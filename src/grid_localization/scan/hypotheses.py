@@ -7,8 +7,8 @@ import numpy as np
 
 from grid_core.estimation.estimate import CREDIBLE_MASS
 from grid_core.geometry import Floats, Pose
-from grid_localization.scan_matching import Places
-from grid_localization.scan_settings import ScanLocalizerSettings
+from grid_localization.matching.scan_matching import Places
+from grid_localization.scan.settings import ScanLocalizerSettings
 
 # Weights are natural logarithms, relative to the best place.
 _DROP_BELOW = -25.0

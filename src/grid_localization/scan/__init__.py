@@ -1,0 +1,1 @@
+"""Markov localization by laser scans, on any map."""

@@ -1,0 +1,1 @@
+"""Markov localization by the walls of a maze's cells."""
