@@ -14,7 +14,7 @@ from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSett
 from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from harness import print_table, run_all
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings
 
 HALL = Grid(np.zeros((160, 160), np.int8), 0.1, Pose(-8, -8))

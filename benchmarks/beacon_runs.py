@@ -10,7 +10,7 @@ from beacon_logs import BeaconLog
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 from gridnav.replay.beacon_replay import replay
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 from landmark_trilateration.settings import BeaconEkfSettings
 

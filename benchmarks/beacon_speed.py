@@ -14,7 +14,7 @@ from grid_core.geometry import Pose, Velocity
 from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.sensors.sightings import Sighting, Sightings
 from harness import print_table
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings
 
 REPEATS = 5

@@ -12,13 +12,13 @@ from beacon_runs import score
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Floats
 from harness import print_table, run_all
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
+from landmark_trilateration.multilateration.least_squares import closed_form, trilaterate
+from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.settings import (
     BeaconEkfSettings,
     TrilaterationSettings,
 )
-from landmark_trilateration.trilateration import closed_form, trilaterate
-from landmark_trilateration.trilaterator import Trilaterator
 
 RANGE_NOISE = {"labyrinth": 0.15}  # m; the others have 0.2
 LONGEST_EPOCH = {"labyrinth": 0.6}  # s; the others have 0.15

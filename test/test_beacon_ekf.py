@@ -8,7 +8,7 @@ from beacon_world import HALL, PLACES, Robot, landmarks_at
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
 from grid_core.sensors.sightings import Sighting, Sightings
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings
 
 KINDS = ["ids", "anonymous", "ranges"]

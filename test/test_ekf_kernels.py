@@ -11,7 +11,7 @@ from beacon_world import HALL, exact, landmarks_at
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.sensors.sightings import Sighting, Sightings
-from landmark_trilateration._ekf_kernels import Filter, Model, View
+from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, View
 from landmark_trilateration.settings import BeaconEkfSettings
 
 POSE, MOUNT = Pose(1.0, -2.0, 0.7), Pose(0.3, -0.1, 0.2)

@@ -38,7 +38,7 @@ from grid_navigation.surroundings import Surroundings
 from grid_navigation.tour import plan_tour
 from grid_navigation.view import View
 from helpers import random_maze
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -10,9 +10,9 @@ from grid_core.errors import InputError
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
 from grid_core.sensors.sightings import Sighting, Sightings
+from landmark_trilateration.multilateration.least_squares import closed_form, trilaterate
+from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.settings import TrilaterationSettings
-from landmark_trilateration.trilateration import closed_form, trilaterate
-from landmark_trilateration.trilaterator import Trilaterator
 
 FIVE = np.array([(0, 0), (8, 0), (8, 6), (0, 6), (4, 9)], float)
 HERE = np.array([3.0, 2.0])

@@ -27,13 +27,13 @@ from gridnav.replay._shares import print_shares
 from gridnav.replay.beacon_bag import replay_bag
 from gridnav.replay.beacon_replay import replay
 from gridnav.reports.progress import progress_bar
-from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
+from landmark_trilateration.ekf.localizer import BeaconEkf
+from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.settings import (
     BeaconEkfSettings,
     TrilaterationSettings,
 )
-from landmark_trilateration.trilaterator import Trilaterator
 
 _Localizer = BeaconEkf | Trilaterator
 _Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)

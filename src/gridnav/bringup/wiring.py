@@ -25,10 +25,10 @@ from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.stage import Stage
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.simulation.sensing import Sensing
-from landmark_trilateration.beacon_ekf import BeaconEkf
 from landmark_trilateration.detectors.settings import DetectorSettings
+from landmark_trilateration.ekf.localizer import BeaconEkf
+from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
-from landmark_trilateration.trilaterator import Trilaterator
 
 NODE_SETTINGS: dict[str, type[Settings]] = {
     "simulator": SimulatorSettings,

@@ -4,8 +4,8 @@ from collections import Counter
 
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from gridnav.replay.track import Track
-from landmark_trilateration.beacon_ekf import BeaconEkf
-from landmark_trilateration.trilaterator import Trilaterator
+from landmark_trilateration.ekf.localizer import BeaconEkf
+from landmark_trilateration.multilateration.localizer import Trilaterator
 
 
 class BeaconTally:

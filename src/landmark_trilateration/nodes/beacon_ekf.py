@@ -11,7 +11,7 @@ from grid_ros.landmark_messages import LandmarkFileSettings
 from grid_ros.localizer_output import OutputSettings
 from grid_ros.process import run_node
 from grid_ros.robot_frames import FrameSettings
-from landmark_trilateration.beacon_ekf import BeaconEkf
+from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
 from landmark_trilateration.settings import BeaconEkfSettings
 

@@ -13,13 +13,13 @@ from libc.math cimport (
 )
 from libc.string cimport memset
 
-include "../grid_core/sensors/_sighting_model.pxi"
+include "../../../grid_core/sensors/_sighting_model.pxi"
 include "_state.pxi"
 include "_model.pxi"
 include "_motion.pxi"
 include "_measurement.pxi"
 include "_association.pxi"
-include "_things.pxi"
+include "_tracks.pxi"
 
 # A row is over one standard deviation off 32% of the time. If it is so far more often, the sensor
 # is noisier than stated. A count, unlike a mean square, is not swayed by outliers.

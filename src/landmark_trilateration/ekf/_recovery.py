@@ -1,7 +1,7 @@
 """When the beacon EKF should search the whole map, and when it should say that it is lost."""
 
-from landmark_trilateration._ekf_kernels import Filter, View
-from landmark_trilateration._recent_views import KeptView, RecentViews
+from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, View
+from landmark_trilateration.ekf._recent_views import KeptView, RecentViews
 
 _SEARCH_LEVEL, _LOST_LEVEL, _MAX_LEVEL = 3.0, 6.0, 15.0
 _STRANGE_THINGS = 3  # anonymous things that are no beacon
@@ -9,7 +9,7 @@ _PLAUSIBLE_ROUGHNESS = 4.0
 _RIVAL_SUPPORT = 3  # see PoseGuesser.guess; one tag that someone has moved must not do
 
 
-class Doubt:
+class Recovery:
     """Its level counts the sightings that were not explained, less half of those that were.
 
     While that is above 0, the views are kept for a search.

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from grid_core.geometry import Bools, Floats, Ints, Pose
 from grid_core.maps.landmarks import Landmarks
 from grid_core.sensors.ranging import floor_distance
-from landmark_trilateration._recent_views import KeptView
+from landmark_trilateration.ekf._recent_views import KeptView
 from landmark_trilateration.settings import BeaconEkfSettings
 
 _Complex = NDArray[np.complex128]  # points as x + iy, and turns as numbers of length 1

@@ -13,15 +13,15 @@ from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 from grid_core.maps.landmarks import Landmark
 from grid_core.sensors.ranging import floor_distance, surface_range
 from grid_core.sensors.sightings import Sighting, Sightings
-from landmark_trilateration._drift import Drift
-from landmark_trilateration.settings import TrilaterationSettings
-from landmark_trilateration.trilateration import (
+from landmark_trilateration.multilateration._drift import Drift
+from landmark_trilateration.multilateration.least_squares import (
     CONTRADICTION,
     Fix,
     fewest_to_keep,
     layout_problem,
     trilaterate,
 )
+from landmark_trilateration.settings import TrilaterationSettings
 
 _TRAVEL_OVER_CHANGE = 2.0  # a robot seldom drives straight at a landmark
 _MAX_ROUNDS = 12

@@ -11,11 +11,11 @@ from grid_core.estimation.estimate import CREDIBLE_MASS, Confidence, PoseEstimat
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.landmarks import Landmarks
 from grid_core.sensors.sightings import Sightings
-from landmark_trilateration._doubt import Doubt
-from landmark_trilateration._ekf_kernels import Filter, Model, Things, View, summarize
-from landmark_trilateration._mixture import MAX_FILTERS, Mixture
-from landmark_trilateration._pose_guesses import Guess, PoseGuesser
-from landmark_trilateration._recent_views import KeptView
+from landmark_trilateration.ekf._global_search import Guess, PoseGuesser
+from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, Things, View, summarize
+from landmark_trilateration.ekf._mixture import MAX_FILTERS, Mixture
+from landmark_trilateration.ekf._recent_views import KeptView
+from landmark_trilateration.ekf._recovery import Recovery
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
 from landmark_trilateration.settings import BeaconEkfSettings
 
@@ -49,7 +49,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def __init__(self, landmarks: Landmarks, settings: BeaconEkfSettings) -> None:
         super().__init__(landmarks, settings)
         self._model, self._guesser = Model(settings, landmarks), PoseGuesser(landmarks, settings)
-        self._things, self._doubt = Things(), Doubt()
+        self._things, self._doubt = Things(), Recovery()
         self._last: tuple[Sightings, Pose] | None = None  # with its sensor in the odometry frame
         self._hint: tuple[Pose, Floats, float | None] | None = None
         self._heading_variance = 0.0  # rad^2, gathered by odometry since the start

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from grid_core.geometry import Pose
 from grid_core.sensors.sightings import Sightings
-from landmark_trilateration._ekf_kernels import View
+from landmark_trilateration.ekf._kernels._ekf_kernels import View
 
 _MAX_VIEWS = 80
 _MAX_HEADING_VARIANCE = 0.25**2  # rad^2; odometry cannot join views that are further apart

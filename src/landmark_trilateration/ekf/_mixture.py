@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from grid_core.geometry import Pose
-from landmark_trilateration._ekf_kernels import Filter, Model, View, merge_alike
+from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, View, merge_alike
 
 MAX_FILTERS = 64
 _DROPPED_BELOW = 12.0  # log-weight under the best

@@ -8,10 +8,10 @@ from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.landmarks import Landmarks
 from grid_core.sensors.sightings import Sightings
-from landmark_trilateration._drift import Drift
-from landmark_trilateration._heading import Track
-from landmark_trilateration._pose_fit import Look, PoseFit, fit_pose
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
+from landmark_trilateration.multilateration._drift import Drift
+from landmark_trilateration.multilateration._heading import Track
+from landmark_trilateration.multilateration._pose_fit import Look, PoseFit, fit_pose
 from landmark_trilateration.settings import TrilaterationSettings
 
 _Looks = dict[int, Look]  # by id

@@ -1,0 +1,1 @@
+"""A fix from ranges, and the localizer on it."""
