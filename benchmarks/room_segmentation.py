@@ -14,7 +14,7 @@ from scipy import ndimage
 from area_planning import PIXEL, read_floor
 from grid_core.geometry import Ints
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from grid_mapping.segmentation import RoomSettings, segment
+from grid_mapping.rooms.segmentation import RoomSettings, segment
 from harness import DATA, print_table, run_all
 
 SCRAP = 100  # pixels

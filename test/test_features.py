@@ -11,9 +11,9 @@ from grid_core.geometry import Pose
 from grid_core.maps.floor_plan_grid import draw_floor_plan
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_core.sensors.scan import Scan
-from grid_mapping.corner_localizer import CornerLocalizer, CornerLocalizerSettings
-from grid_mapping.features import FeatureSettings, find_features, fit_line
-from grid_mapping.map_corners import UNMATCHED, corners_of_map, match_corners
+from grid_mapping.corners.features import FeatureSettings, find_features, fit_line
+from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
+from grid_mapping.corners.map_corners import UNMATCHED, corners_of_map, match_corners
 from gridnav.bundled import find_map
 from gridnav.cli import main
 from helpers import line, painted, scan_at

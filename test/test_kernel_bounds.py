@@ -23,7 +23,7 @@ from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
 from grid_mapping.landmarks.observation import Observation
-from grid_mapping.occupancy import OccupancyMap
+from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 from grid_navigation.area.floor import sweep, within_reach
 from grid_navigation.area.planner import plan_area

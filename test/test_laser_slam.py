@@ -11,10 +11,10 @@ from grid_core.maps.grid import OCCUPIED
 from grid_core.pose_arrays import steps_between
 from grid_core.sensors.range_reading import RangeReading
 from grid_localization.odometry.registration import Surface, align
-from grid_mapping.inverse_models import Rays
+from grid_mapping.graph_slam.pose_graph import Link, PoseGraph
 from grid_mapping.log_mapping import map_log
 from grid_mapping.mapper import Mapper
-from grid_mapping.pose_graph import Link, PoseGraph
+from grid_mapping.occupancy.inverse_sensor_models import Rays
 from grid_mapping.settings import MapperSettings
 from helpers import line, scan_at
 from mapping_drives import OFFICE, TOUR, drifting, log_of, ring, scans_along, wall_errors

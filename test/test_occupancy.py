@@ -10,10 +10,10 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
-from grid_mapping import _ray_kernels
-from grid_mapping.inverse_models import Rays, cone_evidence
 from grid_mapping.mapper import Mapper
-from grid_mapping.occupancy import OccupancyMap
+from grid_mapping.occupancy import _ray_kernels
+from grid_mapping.occupancy.inverse_sensor_models import Rays, cone_evidence
+from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import MapperSettings, OccupancySettings
 from helpers import line
 from mapping_drives import OFFICE, wall_errors

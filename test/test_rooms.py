@@ -12,8 +12,8 @@ from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.formats.maps.rooms_yaml import load_rooms, save_rooms
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
-from grid_mapping.segmentation import RoomSettings, segment
-from grid_mapping.topology import room_map
+from grid_mapping.rooms.segmentation import RoomSettings, segment
+from grid_mapping.rooms.topology import room_map
 from grid_navigation.area.floor import inside_polygon
 from grid_navigation.area_coverage import AreaCoverageSettings
 from grid_navigation.clearance import ClearanceField

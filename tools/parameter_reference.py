@@ -4,7 +4,7 @@ from pathlib import Path
 
 from grid_core.formats.files import write_atomically
 from grid_mapping.landmarks.settings import SurveySettings
-from grid_mapping.segmentation import RoomSettings
+from grid_mapping.rooms.segmentation import RoomSettings
 from gridnav.bringup.nodes import NODES, node_class
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "parameters.md"

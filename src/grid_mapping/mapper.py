@@ -10,9 +10,9 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
-from grid_mapping.canvas import Canvas
-from grid_mapping.inverse_models import Rays, cone_evidence
-from grid_mapping.laser_slam import LaserSlam
+from grid_mapping.graph_slam.slam import GraphSlam
+from grid_mapping.occupancy.inverse_sensor_models import Rays, cone_evidence
+from grid_mapping.occupancy.renderer import MapRenderer
 from grid_mapping.settings import MapperSettings
 
 _OTHER_LIDAR_AGE = 0.3  # s
@@ -25,10 +25,10 @@ class Mapper:
     """Scans make keyframes for SLAM. Without either, odometry is taken for the true pose."""
 
     def __init__(self, settings: MapperSettings) -> None:
-        self.slam = LaserSlam(settings)
+        self.slam = GraphSlam(settings)
         self.odometry = ContinuousOdometry()
         self.revision = 0  # rises whenever the map changes
-        self._canvas = Canvas(settings)
+        self._canvas = MapRenderer(settings)
         self._latest: dict[str, tuple[Scan, Pose]] = {}  # by lidar, with its odometry
         self._in_keyframe: set[str] = set()  # the lidars that have been in one
         self._drawn_from: dict[str, tuple[float, Pose]] = {}  # by sensor

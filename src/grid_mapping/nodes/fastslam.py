@@ -10,7 +10,7 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
-from grid_mapping.corner_localizer import CornerLocalizer, CornerLocalizerSettings
+from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_mapping.nodes._markers import feature_markers
 from grid_ros import messages, qos
 from grid_ros.localizer_output import LocalizerOutput, OutputSettings

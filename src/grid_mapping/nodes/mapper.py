@@ -17,7 +17,7 @@ from grid_core.messages.range_queue import RangeQueue
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
-from grid_mapping.features import FeatureSettings, find_features
+from grid_mapping.corners.features import FeatureSettings, find_features
 from grid_mapping.mapper import Mapper
 from grid_mapping.nodes._markers import feature_markers
 from grid_mapping.settings import MapperSettings

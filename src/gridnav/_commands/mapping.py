@@ -16,7 +16,7 @@ from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import FREE
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
-from grid_mapping.features import FeatureSettings
+from grid_mapping.corners.features import FeatureSettings
 from grid_mapping.log_mapping import MappedLog, map_log
 from grid_mapping.settings import MapperSettings
 from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters

@@ -6,8 +6,8 @@ from pathlib import Path
 from grid_core.errors import located
 from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
-from grid_mapping.segmentation import RoomSettings, segment
-from grid_mapping.topology import room_map, with_names_of
+from grid_mapping.rooms.segmentation import RoomSettings, segment
+from grid_mapping.rooms.topology import room_map, with_names_of
 from gridnav._options.common import (
     cell_size_of,
     check_outputs,

@@ -13,7 +13,7 @@ from grid_core.mazes.cells import Cell
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
 from grid_localization.scan.localizer import ScanLocalizer
-from grid_mapping.corner_localizer import CornerLocalizer
+from grid_mapping.corners.localizer import CornerLocalizer
 from grid_navigation.cell_coverage import COVERED, CellCoverage
 from grid_navigation.status import Status
 from grid_navigation.supervisor import Supervisor

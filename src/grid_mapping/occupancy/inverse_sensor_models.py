@@ -10,7 +10,7 @@ import numpy as np
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
-from grid_mapping.occupancy import OccupancyMap
+from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 
 _MAX_RAYS = 2000  # of one scan

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from grid_core.geometry import Floats, Ints, Pose
 from grid_core.maps.grid import FREE, Grid, centres_of
 from grid_core.sensors.scan import Scan
-from grid_mapping.features import FeatureSettings, find_features
+from grid_mapping.corners.features import FeatureSettings, find_features
 
 UNMATCHED = -1
 _VIEW_SPACING, _VIEW_RANGE = 0.8, 4.0  # m

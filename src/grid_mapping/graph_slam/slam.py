@@ -8,17 +8,17 @@ import numpy as np
 from grid_core.geometry import Pose
 from grid_core.pose_arrays import sizes_of
 from grid_localization.odometry.registration import Surface
-from grid_mapping.inverse_models import Rays
-from grid_mapping.keyframes import Keyframe
-from grid_mapping.loop_closing import LoopCloser
-from grid_mapping.pose_graph import PoseGraph
+from grid_mapping.graph_slam.front_end import track
+from grid_mapping.graph_slam.keyframes import Keyframe
+from grid_mapping.graph_slam.loop_closure import LoopCloser
+from grid_mapping.graph_slam.pose_graph import PoseGraph
+from grid_mapping.occupancy.inverse_sensor_models import Rays
 from grid_mapping.settings import MapperSettings
-from grid_mapping.tracking import track
 
 _STRAIN = 0.08  # m; a new link that is off by less waits for the next optimization
 
 
-class LaserSlam:
+class GraphSlam:
     """The map frame is the odometry frame as it was at the first keyframe."""
 
     def __init__(self, settings: MapperSettings) -> None:

@@ -20,12 +20,12 @@ from grid_core.settings import setting
 from grid_localization.matching.scan_matching import Beams, Places
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
-from grid_mapping.features import Features, FeatureSettings, find_features
+from grid_mapping.corners.features import Features, FeatureSettings, find_features
+from grid_mapping.corners.map_corners import corners_of_map
 from grid_mapping.landmarks.fastslam import FastSlam
 from grid_mapping.landmarks.observation import Observation
 from grid_mapping.landmarks.settings import LandmarkSlamSettings
 from grid_mapping.landmarks.slam import MappedPoint
-from grid_mapping.map_corners import corners_of_map
 
 _MOST_CORNERS = 12  # of one scan, the nearest
 _NEW_VIEW = 0.05  # m or rad of motion

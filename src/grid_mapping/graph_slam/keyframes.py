@@ -13,8 +13,8 @@ from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
 from grid_localization.odometry.registration import Surface
-from grid_mapping.inverse_models import Rays
-from grid_mapping.occupancy import OccupancyMap
+from grid_mapping.occupancy.inverse_sensor_models import Rays
+from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 
 _SEARCH_MAP = OccupancySettings(resolution=0.06)

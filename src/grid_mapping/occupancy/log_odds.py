@@ -11,7 +11,7 @@ import numpy as np
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_mapping import _ray_kernels
+from grid_mapping.occupancy import _ray_kernels
 from grid_mapping.settings import OccupancySettings
 
 MAX_MAPPED_PIXELS = 100_000_000  # 500 MB; 500 x 500 m at 5 cm

@@ -8,8 +8,8 @@ import numpy as np
 from grid_core.base.motion_model import OdometryNoise
 from grid_core.geometry import Pose
 from grid_localization.odometry.registration import Alignment, align, softened
-from grid_mapping.keyframes import Keyframe, conflict_between, search, surface_of
-from grid_mapping.pose_graph import Link
+from grid_mapping.graph_slam.keyframes import Keyframe, conflict_between, search, surface_of
+from grid_mapping.graph_slam.pose_graph import Link
 
 RECENT = 15  # keyframes
 _LEAST_ERROR = np.diag([0.01, 0.01, 0.01]) ** 2  # of a step by odometry

@@ -6,14 +6,14 @@ import numpy as np
 
 from grid_core.geometry import Floats, Pose
 from grid_core.pose_arrays import sizes_of, steps_between
-from grid_mapping.inverse_models import Evidence
-from grid_mapping.occupancy import OccupancyMap
+from grid_mapping.occupancy.inverse_sensor_models import Evidence
+from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 
 _TOLERANCE = 2  # pixels by which a keyframe may move before all is drawn again
 
 
-class Canvas:
+class MapRenderer:
     """Readings hang on keyframes. Those from known poses go straight on to the `background`."""
 
     def __init__(self, settings: OccupancySettings) -> None:

@@ -14,9 +14,9 @@ import numpy as np
 from grid_core.geometry import Floats, Ints, Pose
 from grid_core.pose_arrays import steps_between
 from grid_localization.odometry.registration import Alignment, align, softened
-from grid_mapping.keyframes import Keyframe, Sought, conflict_between, search, surface_of
-from grid_mapping.pose_graph import Link, PoseGraph
-from grid_mapping.tracking import RECENT
+from grid_mapping.graph_slam.front_end import RECENT
+from grid_mapping.graph_slam.keyframes import Keyframe, Sought, conflict_between, search, surface_of
+from grid_mapping.graph_slam.pose_graph import Link, PoseGraph
 
 # In metres:
 _REACH = 3.0  # between two poses that see much the same

@@ -1,0 +1,1 @@
+"""Lines and corners in scans, and the localizer on them."""

@@ -1,0 +1,1 @@
+"""Laser SLAM: keyframes, loop closure and the pose graph."""

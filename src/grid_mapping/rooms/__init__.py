@@ -1,0 +1,1 @@
+"""The rooms of a map, and the doorways between them."""
