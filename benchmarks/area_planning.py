@@ -19,9 +19,9 @@ from scipy.spatial import cKDTree
 
 from grid_core.geometry import Bools, Floats
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from grid_navigation.area.planner import plan_area
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.routes import Router
+from grid_navigation.coverage.planner import plan_area
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner
 from harness import DATA, print_table
 
 PIXEL = 0.05  # m
@@ -106,7 +106,7 @@ def score(free: Bools, radius: float, tool_width: float) -> dict[str, float]:
     floor, start = coverable_exactly(free, radius, reach)
     grid = Grid(np.where(free, FREE, OCCUPIED).astype(np.int8), PIXEL)
     began = time.process_time()
-    router = Router(ClearanceField.of_grid(grid, radius), radius)
+    router = GlobalPlanner(ClearanceField.of_grid(grid, radius), radius)
     path = plan_area(router, start, tool_width).path
     seconds = time.process_time() - began
     steps = np.diff(path, axis=0) @ (1, 1j)

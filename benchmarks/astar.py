@@ -13,7 +13,7 @@ import numpy as np
 from skimage.graph import MCP_Geometric
 
 from grid_core.geometry import Bools, Floats
-from grid_navigation.astar import BLOCKED, AStar
+from grid_navigation.planning.astar import BLOCKED, AStar
 from harness import DATA, print_table
 
 TOLERANCE = 0.01  # cells; some of the files round their lengths

@@ -19,8 +19,8 @@ from grid_core.pose_arrays import steps_between
 from grid_core.sensors.scan import Scan
 from grid_mapping.log_mapping import map_log
 from grid_mapping.settings import MapperSettings
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.routes import Router
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner
 from gridnav.bundled import find_map
 from harness import print_table, run_all
 from laser_logs import NAMES, Frame, load_log
@@ -51,7 +51,7 @@ def tour(name: str, lidar: str) -> Drive:
     else:
         world = building(name)[0] if name in MAPS else load_grid(find_map(name))
     rng, truth = np.random.default_rng(0), []
-    router = Router(ClearanceField.of_grid(world, 0.3), 0.3)
+    router = GlobalPlanner(ClearanceField.of_grid(world, 0.3), 0.3)
     floor = centres_of(world, *np.nonzero(world.values == FREE))
     starts = [router.nearest_place(point, 5.0) for point in rng.choice(floor, 5)]
     reachable = max((router.reachable(each) for each in starts if each is not None), key=np.sum)

@@ -11,7 +11,7 @@ from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.formats.parameters import ParameterFile
-from grid_navigation.area_progress import digest_of, load_progress
+from grid_navigation.missions.area_progress import digest_of, load_progress
 from grid_simulation.happenings import load_happenings
 
 IMAGE = b"P5\n3 2\n255\n\x00\xfe\xcd\xfe\xfe\x00"

@@ -9,9 +9,9 @@ from drives import SERVICE_ROBOT, Drive, divided, room
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import FREE, Grid
-from grid_navigation.area_coverage import AreaCoverage, AreaCoverageSettings
-from grid_navigation.area_ledger import COVERED, CUT_OFF
-from grid_navigation.area_progress import load_progress, save_progress
+from grid_navigation.behaviors.coverage_grid import COVERED, CUT_OFF
+from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
+from grid_navigation.missions.area_progress import load_progress, save_progress
 from grid_simulation.happenings import Door
 from helpers import painted
 

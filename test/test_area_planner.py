@@ -8,18 +8,18 @@ from floors import PIXEL, clearance_of, flat, floor_of, pixel_centres, share_cov
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_navigation.area.floor import coverable, inside_polygon, sweep
-from grid_navigation.area.planner import plan_area
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.keep_out import with_keep_out
-from grid_navigation.routes import Router
+from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
+from grid_navigation.coverage.planner import plan_area
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner
+from grid_navigation.planning.keep_out import with_keep_out
 
 START = (1.0, 1.0)
 ROUNDING = 1e-6
 
 
 def router_for(grid, radius=0.3):
-    return Router(ClearanceField.of_grid(grid, radius), radius)
+    return GlobalPlanner(ClearanceField.of_grid(grid, radius), radius)
 
 
 def points_of(router, mask):

@@ -8,9 +8,9 @@ from grid_core.errors import InputError
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import FREE
-from grid_navigation.cell_pilot import PilotSettings
+from grid_navigation.cells.controller import PilotSettings
+from grid_navigation.cells.teleop import Teleop
 from grid_navigation.status import Status, Watchdog
-from grid_navigation.teleop import Teleop
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.scoring import cells_driven, summarize
 from helpers import painted, run_until, scenario_for

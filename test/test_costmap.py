@@ -6,11 +6,11 @@ import pytest
 
 from drives import divided, room
 from grid_core.geometry import Pose, Velocity
-from grid_navigation.costmap import Costmap
-from grid_navigation.routes import NoRouteError
+from grid_navigation.control.collision_monitor import CollisionMonitor, Hindrance
+from grid_navigation.costmap.costmap_2d import Costmap
+from grid_navigation.costmap.observation import Observation
+from grid_navigation.planning.global_planner import NoRouteError
 from grid_navigation.settings import NavigationSettings
-from grid_navigation.surroundings import Hindrance, Surroundings
-from grid_navigation.view import View
 from helpers import painted, scan_at
 
 SETTINGS = NavigationSettings(robot_radius=0.2)
@@ -21,7 +21,7 @@ SHUT = divided(room(6, 4), 3)
 def look(target, world, pose, start, seconds=3.0, **lidar):
     add = target.observe if isinstance(target, Costmap) else target.add
     for stamp in np.arange(start, start + seconds, 0.1).tolist():
-        add(View.of_scan(scan_at(world, pose, stamp, **lidar), pose, target.settings))
+        add(Observation.of_scan(scan_at(world, pose, stamp, **lidar), pose, target.settings))
 
 
 def has_way(costmap):
@@ -92,7 +92,7 @@ def test_marks_do_not_pile_up_or_narrow_a_gap():
 
 
 def test_the_guard_measures_the_run_to_an_obstacle():
-    near = Surroundings(SETTINGS)
+    near = CollisionMonitor(SETTINGS)
     look(near, SHUT, Pose(2.5, 2), 0, seconds=0.1)
     run, hindrance = near.free_run(Pose(2.5, 2), Velocity(0.5))
     assert (run, hindrance) == (pytest.approx(0.18, abs=0.025), Hindrance.OBSTACLE)
@@ -100,7 +100,7 @@ def test_the_guard_measures_the_run_to_an_obstacle():
 
 
 def test_what_is_behind_a_blind_robot_is_closed_until_it_has_looked_and_again_later():
-    near, here, back = Surroundings(SETTINGS), Pose(1.5, 2), Velocity(-0.3)
+    near, here, back = CollisionMonitor(SETTINGS), Pose(1.5, 2), Velocity(-0.3)
     look(near, OPEN, here, 0, lidar_fov=4)
     assert near.free_run(here, Velocity(0.5))[1] is Hindrance.NONE
     assert near.free_run(here, back) == (pytest.approx(0, abs=0.04), Hindrance.UNSEEN)
@@ -118,21 +118,21 @@ def test_what_is_behind_a_blind_robot_is_closed_until_it_has_looked_and_again_la
 )
 def test_failed_beams_vouch_for_nothing_unless_they_are_few(failure, beams, trusted, expected):
     settings, here = replace(SETTINGS, failed_beams_are_free=trusted), Pose(1, 2)
-    scan, near = scan_at(OPEN, here, lidar_dropout=0), Surroundings(settings)
+    scan, near = scan_at(OPEN, here, lidar_dropout=0), CollisionMonitor(settings)
     scan.ranges[180 - beams // 2 : 180 + beams // 2] = failure
-    near.add(View.of_scan(scan, here, settings))
+    near.add(Observation.of_scan(scan, here, settings))
     assert near.free_run(here, Velocity(0.5))[1].name == expected
 
 
 def test_a_thing_too_close_to_measure_is_taken_to_be_touching():
-    near, here = Surroundings(SETTINGS), Pose(1, 2)
+    near, here = CollisionMonitor(SETTINGS), Pose(1, 2)
     look(near, OPEN, here, 0, lidar_min_range=0.45)
     look(near, painted(OPEN, 1.35, 2, 0.1), here, 3, seconds=0.1, lidar_min_range=0.45)
     assert near.free_run(here, Velocity(0.3)) == (0, Hindrance.OBSTACLE)
 
 
 def test_what_moves_gets_more_room_than_what_stands():
-    near, here = Surroundings(SETTINGS), Pose(1, 2)
+    near, here = CollisionMonitor(SETTINGS), Pose(1, 2)
     look(near, OPEN, here, 0)
     look(near, painted(OPEN, 1.7, 2, 0.3), here, 3, seconds=0.2)
     assert near.free_run(here, Velocity(0.3)) == (0, Hindrance.MOVER)
@@ -141,7 +141,7 @@ def test_what_moves_gets_more_room_than_what_stands():
 
 
 def test_a_point_that_is_too_near_does_not_let_the_robot_come_as_near_to_others():
-    near, here = Surroundings(SETTINGS), Pose(1, 2)
+    near, here = CollisionMonitor(SETTINGS), Pose(1, 2)
     look(near, OPEN, here, 0, 0.2)
     near.points = np.array([[1, 2.201], [1.02, 1.797]])  # 1 mm abeam; and 3 mm once it is passed
     assert near.free_run(here, Velocity(0.1)) == (0, Hindrance.OBSTACLE)

@@ -6,9 +6,9 @@ import pytest
 from drives import SERVICE_ROBOT, Drive, divided, room
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from grid_navigation.escape import Escape, EscapeSettings
-from grid_navigation.exits import find_exits
-from grid_navigation.view import View
+from grid_navigation.behaviors.exits import find_exits
+from grid_navigation.costmap.observation import Observation
+from grid_navigation.missions.escape import Escape, EscapeSettings
 from grid_simulation.happenings import Door, Person
 from grid_simulation.random_rooms import random_room
 from helpers import painted, scan_at
@@ -22,7 +22,7 @@ def with_corridor(y, width, length=4.0, size=(5, 4)):
 
 
 def exits_seen(world, pose, **lidar):
-    view = View.of_scan(scan_at(world, pose, **lidar), pose, EscapeSettings())
+    view = Observation.of_scan(scan_at(world, pose, **lidar), pose, EscapeSettings())
     return find_exits(view, 0.4, 1.7)
 
 

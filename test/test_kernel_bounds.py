@@ -22,21 +22,21 @@ from grid_core.sensors.sightings import Sighting, Sightings
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
-from grid_mapping.landmarks.observation import Observation
+from grid_mapping.landmarks.observation import Observation as Sighted
 from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
-from grid_navigation.area.floor import sweep, within_reach
-from grid_navigation.area.planner import plan_area
-from grid_navigation.astar import BLOCKED, AStar
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.costmap import Costmap
-from grid_navigation.distances import nearest
-from grid_navigation.driving import free_run
-from grid_navigation.routes import Router
+from grid_navigation.cells.tour import plan_tour
+from grid_navigation.control.collision_monitor import CollisionMonitor
+from grid_navigation.control.motion import free_run
+from grid_navigation.costmap.costmap_2d import Costmap
+from grid_navigation.costmap.distances import nearest
+from grid_navigation.costmap.observation import Observation
+from grid_navigation.coverage.floor import sweep, within_reach
+from grid_navigation.coverage.planner import plan_area
+from grid_navigation.planning.astar import BLOCKED, AStar
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.settings import NavigationSettings
-from grid_navigation.surroundings import Surroundings
-from grid_navigation.tour import plan_tour
-from grid_navigation.view import View
 from helpers import random_maze
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings
@@ -142,7 +142,7 @@ def test_tracing_beams(start, ends, surplus):
 @often
 @given(arrays(COUNTS, (3, 3, 3, 2)), points, wild, wild)
 def test_expected_sightings(robots, places, distance, bearing):
-    observation = Observation(Sighting(distance, bearing), Sightings(0.0, []), SightingSettings())
+    observation = Sighted(Sighting(distance, bearing), Sightings(0.0, []), SightingSettings())
     with refusable():
         assert len(observation.compare(robots, places[: len(robots)])[0]) == len(robots)
 
@@ -167,7 +167,7 @@ def test_clearance_and_routes(grid, line, start, goal, wall_cost):
         with refusable():
             assert (field.at(line) >= 0).all()
             assert (field.along(line) >= 0).all()
-        router = Router(field, 0.15)
+        router = GlobalPlanner(field, 0.15)
         with refusable():
             assert len(router.route(start, goal, wall_cost)) >= 2
         ends = [router.nearest_place(each, 9) for each in (start, goal)]
@@ -182,11 +182,11 @@ def test_views(scan, robot, places, first, second):
         assert free_run(places, robot, first) >= 0
         assert len(nearest(places, places[1:])[0]) == len(places)
     with refusable():
-        view = View.of_scan(scan, robot, NavigationSettings())
+        view = Observation.of_scan(scan, robot, NavigationSettings())
         with refusable():
             assert len(view.overshoot(places, first, second)) == len(places)
         with refusable():
-            around = Surroundings(NavigationSettings())
+            around = CollisionMonitor(NavigationSettings())
             around.add(view)
             assert not around.free_run(robot, Velocity(first, 0.0, second))[0] < 0
         costmap = Costmap(Grid(np.zeros((20, 20), np.int8), PIXEL), NavigationSettings())
@@ -219,7 +219,7 @@ def test_the_floor_under_a_tool(grid, line, width, surplus):
             sweep(mask, field, line, width)
             assert not mask[field.distances == 0].any()
         centres = np.random.default_rng(0).random(np.add(mask.shape, surplus)) < 0.1
-        assert within_reach(Router(field, 0.15), centres, width).shape == mask.shape
+        assert within_reach(GlobalPlanner(field, 0.15), centres, width).shape == mask.shape
 
 
 @seldom
@@ -227,7 +227,7 @@ def test_the_floor_under_a_tool(grid, line, width, surplus):
 def test_area_plans(grid, width, least_gain, seed):
     rng = np.random.default_rng(seed)
     with refusable():
-        router = Router(ClearanceField.of_grid(grid, 0.15), 0.15)
+        router = GlobalPlanner(ClearanceField.of_grid(grid, 0.15), 0.15)
         start = router.nearest_place(rng.uniform(0, 2, 2), 9)
         wanted = rng.random(router.costs.shape) < rng.choice([0.001, 0.5, 1, 1])
         if start is not None:

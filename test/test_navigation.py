@@ -9,8 +9,8 @@ from grid_core.errors import InputError
 from grid_core.geometry import Pose, Velocity, wrap_angle
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.maps.grid import FREE
-from grid_navigation.delivery import Delivery, DeliverySettings
-from grid_navigation.goto import GoTo, GoToSettings
+from grid_navigation.missions.delivery import Delivery, DeliverySettings
+from grid_navigation.missions.goto import GoTo, GoToSettings
 from grid_simulation.happenings import Box, Door, Person
 from helpers import painted, two_rooms
 

@@ -14,10 +14,10 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
 from grid_mapping.rooms.segmentation import RoomSettings, segment
 from grid_mapping.rooms.topology import room_map
-from grid_navigation.area.floor import inside_polygon
-from grid_navigation.area_coverage import AreaCoverageSettings
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.job_files import RoomChoice
+from grid_navigation.coverage.floor import inside_polygon
+from grid_navigation.jobs.files import RoomChoice
+from grid_navigation.missions.area_coverage import AreaCoverageSettings
+from grid_navigation.planning.clearance import ClearanceField
 from gridnav.bundled import find_map
 from gridnav.cli import main
 from helpers import painted

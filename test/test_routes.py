@@ -8,14 +8,14 @@ from drives import divided, room
 from grid_core.errors import InputError
 from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import OCCUPIED, UNKNOWN, Grid
-from grid_navigation.astar import BLOCKED, DEAREST, AStar
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.routes import NoRouteError, Router
+from grid_navigation.planning.astar import BLOCKED, DEAREST, AStar
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner, NoRouteError
 from helpers import painted
 
 
 def router_for(grid, radius):
-    return Router(ClearanceField.of_grid(grid, radius, radius + 0.5), radius)
+    return GlobalPlanner(ClearanceField.of_grid(grid, radius, radius + 0.5), radius)
 
 
 def true_clearance(grid, path):

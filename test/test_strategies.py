@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from grid_core.formats.maps.loading import load_map
 from grid_core.mazes.cells import Anchor, Direction
 from grid_core.mazes.maze import Maze
-from grid_navigation.strategies import StrategySettings, make_strategy
-from grid_navigation.tour import plan_tour
-from grid_navigation.trail import Trail
+from grid_navigation.cells.strategies import StrategySettings, make_strategy
+from grid_navigation.cells.tour import plan_tour
+from grid_navigation.cells.visits import Trail
 from helpers import bundled, random_maze
 
 TRUE_ANCHOR = Anchor(0, (0, 0))

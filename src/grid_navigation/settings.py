@@ -1,14 +1,41 @@
-"""The settings of every mission that drives through open floor, rather than from cell to cell."""
+"""The settings that missions share."""
 
 from dataclasses import dataclass
 
-from grid_core.settings import setting
-from grid_navigation.driving import DrivingSettings
-from grid_navigation.supervisor import SupervisorSettings
+from grid_core.base.robot import RobotSettings
+from grid_core.settings import Settings, setting
+
+OWN_BODY = 0.9  # of the radius; nearer returns are the robot's own posts and cables
 
 
 @dataclass(frozen=True)
-class NavigationSettings(SupervisorSettings, DrivingSettings):
+class DrivingSettings(RobotSettings):
+    """How hard the robot may be driven."""
+
+    max_linear_acceleration: float = setting(0.8, "Limit on speed changes", "m/s^2", (0.01, 50))
+    max_angular_acceleration: float = setting(3.0, "Limit on turn changes", "rad/s^2", (0.05, 100))
+    safety_margin: float = setting(0.04, "Gap kept to obstacles where there is room", "m", (0, 1))
+    blocked_wait: float = setting(2.0, "How long to wait for an obstacle to leave", "s", (0, 3600))
+
+
+@dataclass(frozen=True)
+class MissionSettings(Settings):
+    """When a mission stops, and how it begins."""
+
+    input_timeout: float = setting(
+        0.4, "Stop when scans, odometry or pose pause for this long", "s", (0.01, 60)
+    )
+    stall_timeout: float = setting(
+        10.0, "Fail when commands move nothing for this long", "s", (0.5, 3600)
+    )
+    look_round: bool = setting(
+        False, "First turn once on the spot, even with no pose, so that a camera sees its landmarks"
+    )
+    look_speed: float = setting(0.6, "How fast it turns for that", "rad/s", (0.01, 20))
+
+
+@dataclass(frozen=True)
+class NavigationSettings(MissionSettings, DrivingSettings):
     """How near the robot goes to things, and how long it keeps trying."""
 
     tight_margin: float = setting(

@@ -2,7 +2,12 @@
 
 from enum import Enum
 
+from grid_core.errors import GridnavError
 from grid_core.messages.durations import describe_offset
+
+
+class MissionError(GridnavError):
+    """Ends the mission as failed."""
 
 
 class Status(Enum):

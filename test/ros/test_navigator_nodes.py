@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from drives import divided, room
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_navigation.area_progress import load_progress
+from grid_navigation.missions.area_progress import load_progress
 from grid_ros import messages, qos
 from gridnav.bundled import find_map
 from gridnav.cli import main

@@ -13,8 +13,8 @@ from std_srvs.srv import Trigger
 from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
+from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
-from grid_navigation.supervisor import Supervisor
 from grid_ros import messages, qos
 from grid_ros.commands import CommandPublisher, ControlSettings
 from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
@@ -49,7 +49,7 @@ class MissionNode(ManagedNode):
 
     def build(self) -> None:
         """Connect the topics. The mission begins when all inputs have arrived."""
-        self._mission: Supervisor | None = None
+        self._mission: Mission | None = None
         self._shown_revision: int | None = None
         self._shown_status: Status | None = None
         self._map_problem = "waiting for map"
@@ -61,7 +61,7 @@ class MissionNode(ManagedNode):
         self._frames = RobotFrames(self, self._on_odometry)
         self._frames.subscribe_scans(self._on_scan)
         self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
-        for request in (Supervisor.pause, Supervisor.resume, Supervisor.cancel):
+        for request in (Mission.pause, Mission.resume, Mission.cancel):
             self.serve(Trigger, request.__name__, partial(self._on_request, request))
         self.every(1 / self.settings(ControlSettings).control_rate, self._control)
         self._clock_seen = self.now(), time.monotonic()
@@ -77,10 +77,10 @@ class MissionNode(ManagedNode):
         if self._mission and not self._mission.status.is_final:
             self._show_status(Status.WAIT, "the node is not active")
 
-    def _begin(self, mission: Supervisor) -> None:
+    def _begin(self, mission: Mission) -> None:
         self._mission, self._shown_revision = mission, None
 
-    def _after_step(self, mission: Supervisor) -> dict[str, object]:
+    def _after_step(self, mission: Mission) -> dict[str, object]:
         """Publish and save what is this node's own. Return its details for `/diagnostics`."""
         raise NotImplementedError
 
@@ -102,7 +102,7 @@ class MissionNode(ManagedNode):
             self._mission.add_pose(estimate, odometry, self.now())
 
     def _on_request(
-        self, action: Callable[[Supervisor], bool], _: Trigger.Request, response: Trigger.Response
+        self, action: Callable[[Mission], bool], _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
         if self._mission is None:
             response.message = f"there is no mission yet: {self._map_problem}"

@@ -7,12 +7,12 @@ import numpy as np
 from grid_core.errors import InputError
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze import Maze
-from grid_navigation.area_coverage import AreaCoverage, AreaCoverageSettings
-from grid_navigation.cell_coverage import CellCoverage, CellCoverageSettings
-from grid_navigation.job_files import KeepOutSettings, RoomChoice
+from grid_navigation.jobs.files import KeepOutSettings, RoomChoice
+from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
+from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
+from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
+from grid_navigation.missions.mission import Mission
 from grid_navigation.nodes._mission_node import GridPublisher, MissionNode
-from grid_navigation.progress_keeper import ProgressKeeper, ProgressSettings
-from grid_navigation.supervisor import Supervisor
 from grid_ros.commands import CommandSettings, ControlSettings
 from grid_ros.map_input import subscribe_map, subscribe_maze
 from grid_ros.process import run_node
@@ -72,7 +72,7 @@ class CoverageNavigatorNode(MissionNode):
     def _area_settings(self) -> AreaCoverageSettings:
         return replace(self.settings(AreaCoverageSettings), zone=self._zone)
 
-    def _after_step(self, mission: Supervisor) -> dict[str, object]:
+    def _after_step(self, mission: Mission) -> dict[str, object]:
         assert isinstance(mission, CellCoverage | AreaCoverage)
         is_urgent = isinstance(mission, CellCoverage) or mission.status.is_final
         version = mission, mission.revision

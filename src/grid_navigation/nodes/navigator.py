@@ -5,14 +5,14 @@ from geometry_msgs.msg import PoseStamped
 from grid_core.errors import InputError
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
-from grid_navigation.delivery import Delivery, DeliverySettings
-from grid_navigation.escape import Escape, EscapeSettings
-from grid_navigation.goto import GoTo, GoToSettings
-from grid_navigation.job_files import KeepOutSettings, MissionChoice
-from grid_navigation.navigation import MapMission
+from grid_navigation.jobs.files import KeepOutSettings, MissionChoice
+from grid_navigation.missions.delivery import Delivery, DeliverySettings
+from grid_navigation.missions.escape import Escape, EscapeSettings
+from grid_navigation.missions.goto import GoTo, GoToSettings
+from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.missions.mission import Mission
+from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.nodes._mission_node import GridPublisher, MissionNode
-from grid_navigation.open_floor import OpenFloorMission
-from grid_navigation.supervisor import Supervisor
 from grid_ros import messages, qos
 from grid_ros.commands import CommandSettings, ControlSettings
 from grid_ros.map_input import subscribe_map
@@ -85,7 +85,7 @@ class NavigatorNode(MissionNode):
         if isinstance(self._mission, GoTo):
             self._mission.set_goal(self._goal)
 
-    def _after_step(self, mission: Supervisor) -> dict[str, object]:
+    def _after_step(self, mission: Mission) -> dict[str, object]:
         assert isinstance(mission, MapMission | Escape)
         costmap = mission.costmap
         self._costmap.show(costmap.as_grid, (costmap, costmap.revision), self._frame, now=False)

@@ -6,8 +6,8 @@ import select
 import termios
 import tty
 
-from grid_navigation.cell_pilot import PilotSettings
-from grid_navigation.teleop import Teleop
+from grid_navigation.cells.controller import PilotSettings
+from grid_navigation.cells.teleop import Teleop
 from grid_ros.commands import CommandPublisher, CommandSettings, ControlSettings
 from grid_ros.node import ManagedNode
 from grid_ros.process import run_node

@@ -14,11 +14,11 @@ from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.geometry import Bools, Floats
 from grid_core.maps.grid import Grid
 from grid_core.settings import Spec, suggest, unknown_name_warnings
-from grid_navigation.area.floor import coverable, inside_polygon, sweep
-from grid_navigation.area.planner import plan_area
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.keep_out import with_keep_out
-from grid_navigation.routes import NoRouteError, Router
+from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
+from grid_navigation.coverage.planner import plan_area
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner, NoRouteError
+from grid_navigation.planning.keep_out import with_keep_out
 from gridnav._options.common import (
     cell_size_of,
     check_outputs,
@@ -47,7 +47,7 @@ def run(options: Namespace) -> int:
     allowed = _without_forbidden(grid, options)
     zone = np.reshape(zone_of(options), (-1, 2)) if options.zone or options.rooms else None
     with located(map_file):
-        router = Router(ClearanceField.of_grid(allowed, radius), radius)
+        router = GlobalPlanner(ClearanceField.of_grid(allowed, radius), radius)
         if options.job == "route":
             result = PlanResult(router.route(options.start, options.goal), router.field)
         else:
@@ -105,7 +105,7 @@ def _without_forbidden(grid: Grid, options: Namespace) -> Grid:
 
 
 def _cover(
-    router: Router, tool_width: float, zone: Floats | None, options: Namespace
+    router: GlobalPlanner, tool_width: float, zone: Floats | None, options: Namespace
 ) -> PlanResult:
     field, floor = router.field, coverable(router, options.start, tool_width)
     if options.goal:

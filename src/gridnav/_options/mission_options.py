@@ -10,7 +10,7 @@ from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 from grid_core.formats.maps.floor_plan_json import holds_floor_plan
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from grid_navigation.delivery import DeliverySettings
+from grid_navigation.missions.delivery import DeliverySettings
 from grid_simulation.happenings import Happenings
 from grid_simulation.landmark_sensors import LandmarkSensorSettings
 from gridnav._options.common import warn_of_parameters, zone_of

@@ -8,15 +8,15 @@ from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose, length_of
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.maps.grid import OBSTACLE_THRESHOLD, UNKNOWN, Grid, centres_of, is_floor
-from grid_navigation.area.floor import coverable, inside_polygon
-from grid_navigation.area_coverage import AreaCoverage
-from grid_navigation.delivery import Delivery
-from grid_navigation.goto import GoTo
-from grid_navigation.keep_out import is_forbidden
-from grid_navigation.navigation import MapMission
-from grid_navigation.open_floor import OpenFloorMission
-from grid_navigation.routes import Router
-from grid_navigation.supervisor import MissionError
+from grid_navigation.coverage.floor import coverable, inside_polygon
+from grid_navigation.missions.area_coverage import AreaCoverage
+from grid_navigation.missions.delivery import Delivery
+from grid_navigation.missions.goto import GoTo
+from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.missions.open_floor import OpenFloorMission
+from grid_navigation.planning.global_planner import GlobalPlanner
+from grid_navigation.planning.keep_out import is_forbidden
+from grid_navigation.status import MissionError
 
 _BASE_TIME = 300.0  # s
 _SLOWNESS = 20.0  # times as long as the shortest way takes at top speed
@@ -76,7 +76,7 @@ def check_job(navigator: OpenFloorMission, start: Pose, cabinets: Sequence[Cabin
     return _BASE_TIME + _SLOWNESS * length / navigator.settings.max_linear_speed
 
 
-def _place_near(router: Router, pose: Pose, within: float, name: str) -> Floats:
+def _place_near(router: GlobalPlanner, pose: Pose, within: float, name: str) -> Floats:
     place = router.nearest_place(pose, within)
     if place is None:
         router.check(pose, name)

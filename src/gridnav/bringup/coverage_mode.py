@@ -13,7 +13,7 @@ from grid_core.formats.maps.loading import load_map
 from grid_core.maps.grid import FREE, Grid, centres_of
 from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_navigation.cell_coverage import CellCoverageSettings
+from grid_navigation.missions.cell_coverage import CellCoverageSettings
 from gridnav.bringup.wiring import shared_values
 
 _ASTRAY = 0.02  # of the walls' faces

@@ -12,7 +12,7 @@ from grid_core.formats.maps.loading import load_map
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_core.settings import as_number
-from grid_navigation.job_files import MissionChoice
+from grid_navigation.jobs.files import MissionChoice
 from grid_simulation.happenings import load_happenings
 from gridnav.bringup.coverage_mode import coverage_mode
 from gridnav.bringup.gazebo import GazeboWorld

@@ -18,7 +18,7 @@ from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
-from grid_navigation.cell_coverage import CellCoverageSettings
+from grid_navigation.missions.cell_coverage import CellCoverageSettings
 from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.scene import Scene
 from grid_simulation.simulator import Simulator, SimulatorSettings

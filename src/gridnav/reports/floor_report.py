@@ -11,7 +11,7 @@ from scipy.ndimage import binary_dilation
 
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import UNKNOWN, centres_of, is_floor
-from grid_navigation.area_coverage import AreaCoverageSettings
+from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.status import Status
 from gridnav.reports._drawing import draw_zone, shade
 from gridnav.reports._landmark_drawing import draw_landmarks

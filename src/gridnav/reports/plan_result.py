@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core.geometry import Bools, Floats
-from grid_navigation.clearance import ClearanceField
+from grid_navigation.planning.clearance import ClearanceField
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """Run a mission on open floor without ROS, on the same objects that the nodes use."""
 
-from grid_navigation.area_coverage import AreaCoverage
-from grid_navigation.delivery import Delivery
-from grid_navigation.open_floor import OpenFloorMission
+from grid_navigation.missions.area_coverage import AreaCoverage
+from grid_navigation.missions.delivery import Delivery
+from grid_navigation.missions.open_floor import OpenFloorMission
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import Run
 

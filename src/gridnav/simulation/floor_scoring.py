@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from grid_core.geometry import Bools, length_of, wrap_angle
-from grid_navigation.area.floor import coverable, inside_polygon, sweep
-from grid_navigation.area_coverage import AreaCoverageSettings
-from grid_navigation.area_ledger import Ledger
-from grid_navigation.clearance import ClearanceField
-from grid_navigation.goto import GoToSettings
-from grid_navigation.keep_out import with_keep_out
-from grid_navigation.routes import Router
-from grid_navigation.view import least_margin
+from grid_navigation.behaviors.coverage_grid import CoverageGrid
+from grid_navigation.costmap.observation import least_margin
+from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
+from grid_navigation.missions.area_coverage import AreaCoverageSettings
+from grid_navigation.missions.goto import GoToSettings
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import GlobalPlanner
+from grid_navigation.planning.keep_out import with_keep_out
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import common_summary, true_path
@@ -91,7 +91,7 @@ def swept_floor(scenario: FloorSetup, log: MissionLog, margin: float = 0.0) -> S
     radius = scenario.robot.robot_radius + margin
     world, path = scenario.world_at(log.time), true_path(log)
     world = with_keep_out(world, scenario.keep_out) if scenario.keep_out else world
-    router = Router(ClearanceField.of_grid(world, radius), radius)
+    router = GlobalPlanner(ClearanceField.of_grid(world, radius), radius)
     field, start = router.field, router.nearest_place(scenario.start, 5 * radius)
     floor, swept = np.zeros((2, *field.distances.shape), bool)
     if start is not None:
@@ -100,7 +100,7 @@ def swept_floor(scenario: FloorSetup, log: MissionLog, margin: float = 0.0) -> S
         floor &= inside_polygon(field, job.zone_corners)
     if len(path) > 1:
         sweep(swept, field, path, job.swath)
-    earlier = Ledger(field, job.swath)
+    earlier = CoverageGrid(field, job.swath)
     if scenario.resumed:
         earlier.restore(scenario.resumed)
     return SweptFloor(field, floor, swept, earlier.covered)

@@ -21,14 +21,14 @@ from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.mazes.maze_grid import draw_maze
 from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings
-from grid_navigation.area_coverage import AreaCoverageSettings
-from grid_navigation.delivery import Delivery, DeliverySettings
-from grid_navigation.escape import Escape, EscapeSettings
-from grid_navigation.goto import GoTo, GoToSettings
-from grid_navigation.job_files import KeepOutSettings, MissionChoice, RoomChoice
-from grid_navigation.keep_out import with_keep_out
-from grid_navigation.open_floor import OpenFloorMission
-from grid_navigation.progress_keeper import ProgressKeeper, ProgressSettings
+from grid_navigation.jobs.files import KeepOutSettings, MissionChoice, RoomChoice
+from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
+from grid_navigation.missions.area_coverage import AreaCoverageSettings
+from grid_navigation.missions.delivery import Delivery, DeliverySettings
+from grid_navigation.missions.escape import Escape, EscapeSettings
+from grid_navigation.missions.goto import GoTo, GoToSettings
+from grid_navigation.missions.open_floor import OpenFloorMission
+from grid_navigation.planning.keep_out import with_keep_out
 from grid_simulation.escape_room import EscapeRoom
 from grid_simulation.happenings import Happenings, load_happenings
 from grid_simulation.simulator import Simulator

@@ -14,9 +14,9 @@ from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_mapping.corners.localizer import CornerLocalizer
-from grid_navigation.cell_coverage import COVERED, CellCoverage
+from grid_navigation.missions.cell_coverage import COVERED, CellCoverage
+from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
-from grid_navigation.supervisor import Supervisor
 from grid_simulation.simulator import Simulator
 from gridnav.bringup.wiring import Localizer, Setup
 from gridnav.simulation.maze_setup import MazeSetup
@@ -84,7 +84,7 @@ class Run:
     """The simulator, the localizer and the navigator, wired together as the topics would."""
 
     def __init__(
-        self, setup: Setup, simulator: Simulator, localizer: Localizer | None, navigator: Supervisor
+        self, setup: Setup, simulator: Simulator, localizer: Localizer | None, navigator: Mission
     ) -> None:
         self.simulator, self.localizer, self.navigator = simulator, localizer, navigator
         self._sensing = setup.sensing(simulator)

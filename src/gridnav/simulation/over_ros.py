@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from grid_navigation.cell_coverage import COVERED
+from grid_navigation.missions.cell_coverage import COVERED
 from grid_navigation.status import Status
 from grid_simulation.happenings import save_happenings
 from gridnav.bringup.isolation import private_ros_domain

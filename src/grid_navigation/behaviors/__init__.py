@@ -1,0 +1,1 @@
+"""The steps that missions are made of."""

@@ -1,0 +1,1 @@
+"""Driving and touring in a maze, and teleoperation."""

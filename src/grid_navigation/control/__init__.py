@@ -1,0 +1,1 @@
+"""A path in, a safe velocity out."""

@@ -1,0 +1,90 @@
+"""Velocities that turn the robot and drive it along a line, and the check that the line is free."""
+
+import math
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+
+from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
+from grid_navigation.control import _driving_kernels
+from grid_navigation.settings import DrivingSettings
+
+_Result = TypeVar("_Result")
+# A manoeuvre yields the velocity that it wants and is resumed at the next control step, so it
+# reads from top to bottom like the thing that the robot does.
+Manoeuvre = Generator[Velocity, None, _Result]
+
+_REACTION_TIME = 0.3  # s, from measuring a pose until the wheels follow the command
+_LONGEST_STEP = 0.2  # s
+_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
+_STEERING_TIME = 0.9  # s of travel in which an offset from the line is steered out
+_MAX_APPROACH_ANGLE = 0.5  # rad
+
+
+def step_duration(before: float, now: float) -> float:
+    """Return the seconds between two control steps. A long gap was spent standing, and is cut."""
+    return min(max(now - before, 0.0), _LONGEST_STEP)
+
+
+def turn_towards(pose: Pose, yaw: float, robot: DrivingSettings) -> Velocity:
+    """Turn on the spot the short way, slowing so as to stop at `yaw`."""
+    error = wrap_angle(yaw - pose.yaw)
+    speed = min(speed_to_stop(abs(error), robot.max_angular_acceleration), robot.max_angular_speed)
+    return Velocity(turn=math.copysign(speed, error))
+
+
+def follow_line(
+    pose: Pose, goal: Pose, facing: float, lookahead: float, robot: DrivingSettings
+) -> Velocity:
+    """Drive along the line that runs into `goal` at its yaw, slowing so as to stop there.
+
+    A holonomic robot keeps `facing`. A differential one steers at a point on the line, at least
+    `lookahead` metres ahead, and slows down while it points elsewhere.
+    """
+    along, across, _ = goal.step_to(pose)
+    speed = min(
+        speed_to_stop(max(-along, 0), robot.max_linear_acceleration), robot.max_linear_speed
+    )
+    approach = math.atan2(across, max(lookahead, _STEERING_TIME * speed))
+    course = goal.yaw - min(max(approach, -_MAX_APPROACH_ANGLE), _MAX_APPROACH_ANGLE)
+    bearing = wrap_angle(course - pose.yaw)
+    if robot.holonomic:
+        turn = turn_towards(pose, facing, robot).turn
+        return Velocity(speed * math.cos(bearing), speed * math.sin(bearing), turn)
+    aim = max(1 - (bearing / _MAX_APPROACH_ANGLE) ** 2, 0)
+    return Velocity(speed * aim, 0.0, turn_towards(pose, course, robot).turn)
+
+
+def accelerate(
+    now: Velocity, wanted: Velocity, duration: float, robot: DrivingSettings
+) -> Velocity:
+    """Return the velocity nearest to `wanted` that the limits allow after `duration` seconds."""
+    forward, left = wanted.forward - now.forward, wanted.left - now.left
+    change, allowed = math.hypot(forward, left), robot.max_linear_acceleration * duration
+    turn_allowed = robot.max_angular_acceleration * duration
+    turn = min(max(wanted.turn, now.turn - turn_allowed), now.turn + turn_allowed)
+    if change <= allowed:
+        return Velocity(wanted.forward, wanted.left, turn)
+    share = allowed / change
+    return Velocity(now.forward + share * forward, now.left + share * left, turn)
+
+
+def stopping_distance(speed: float, robot: DrivingSettings) -> float:
+    """Return how far the robot rolls if it is told to brake now."""
+    return speed * _REACTION_TIME / 2 + speed**2 / (2 * robot.max_linear_acceleration)
+
+
+def free_run(points: Floats, start: Pose, radius: float) -> float:
+    """Return how far a disc can move from `start` along its yaw before it meets a scan point.
+
+    A point that only grazes the disc's path counts if the next beam's does too. Otherwise range
+    noise on a wall close alongside would stop the robot.
+    """
+    return _driving_kernels.free_run(np.ascontiguousarray(points, float), *start, radius)
+
+
+def speed_to_stop(distance: float, acceleration: float) -> float:
+    """Solve distance = v * reaction time + v^2 / (2 a) for v."""
+    braking = _BRAKING_SHARE * acceleration
+    return braking * (math.sqrt(_REACTION_TIME**2 + 2 * distance / braking) - _REACTION_TIME)

@@ -1,0 +1,184 @@
+"""The map together with the obstacles that scans have shown on it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from grid_core.geometry import Bools, Floats, Pose
+from grid_core.maps.grid import Grid
+from grid_navigation.costmap.distances import distances_from, nearest, nearest_distances
+from grid_navigation.costmap.observation import Observation
+from grid_navigation.planning import _clearance_kernels
+from grid_navigation.planning.astar import BLOCKED, DEAREST
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.planning.global_planner import FALLOFF, GlobalPlanner
+from grid_navigation.settings import NavigationSettings
+
+# In metres:
+POSE_SLACK = 0.03  # by which a pose's error can make a gap look too narrow
+_ON_WALL = 0.06  # a scan point this near to a mapped wall is that wall
+_THINNEST = 0.035  # of the things that must not slip between two beams and be cleared
+
+_CLOSER = 0.85  # a look from this share of the distance is a better one
+_GLIMPSE = 2.0, 3.0  # s; what was there for less than the first is forgotten after the second
+
+_RANGE, _FIRST, _STAMP = 2, 3, 4  # a mark's columns after x and y: seen from how far, and when
+_NEVER_SEEN = -1.0  # in place of a range, for a mark that stands for a failed attempt
+
+
+def pose_slack(radius: float) -> float:
+    """Return POSE_SLACK, or less for a robot so small that this would be much of its radius."""
+    return min(POSE_SLACK, radius / 6)
+
+
+class Costmap:
+    """A mark stays until beams pass through it, so a closed door is remembered out of sight.
+
+    Marks are points, not pixels, so that a doorway does not shrink by the size of a pixel. The
+    map's own walls are never cleared: the lidar sees through glass.
+    """
+
+    def __init__(self, grid: Grid, settings: NavigationSettings, limit: float = 0.0) -> None:
+        """`limit` is the largest clearance that the caller needs to read from the field."""
+        self.settings = settings
+        radius = settings.tight_radius
+        falloff = max(min(FALLOFF, 3 * radius), 2 * settings.safety_margin)
+        walls = ClearanceField.of_grid(grid, radius, max(radius + falloff, limit))
+        self.field = replace(walls, distances=walls.distances.copy())
+        self.map_router = GlobalPlanner(walls, radius, falloff)  # knows nothing of the marks
+        self.router = GlobalPlanner(self.field, radius, falloff)
+        self.squeeze_router = GlobalPlanner(self.field, radius - pose_slack(radius), falloff)
+        self.revision = 0  # counts changes of the costs
+        self._resolution = grid.resolution
+        self._marks: Floats = np.empty((0, 5))
+        self._doubt = -math.inf, math.inf
+        self._changed: Floats = np.empty((0, 2))  # corners of the box that `refresh` must redo
+
+    @staticmethod
+    def blank(centre: Pose, size: float, settings: NavigationSettings) -> Costmap:
+        """Return a square of open floor, for a robot that has no map or no pose."""
+        pixels = 100
+        corner = Pose(centre.x - size / 2, centre.y - size / 2)
+        return Costmap(Grid(np.zeros((pixels, pixels), np.int8), size / pixels, corner), settings)
+
+    @property
+    def marks(self) -> Floats:
+        """The obstacles that count, as points."""
+        return self._marks[~self._is_doubted(self._marks), :2]
+
+    def observe(self, view: Observation) -> None:
+        """Mark what a scan in this map's frame met, and clear what it passed through."""
+        reach, marks = self.settings.obstacle_range, self._marks
+        fresh = view.points[distances_from(view.lidar, view.points) < reach]
+        fresh = fresh[self.map_router.field.at(fresh) > _ON_WALL]
+        ranges = distances_from(view.lidar, marks[:, :2])
+        near = np.flatnonzero((ranges < 2 * reach) & (marks[:, _RANGE] != _NEVER_SEEN))
+        old, ranges = marks[near], ranges[near]
+        is_confirmed, is_dropped = _judge(old, ranges, view, fresh)
+        self._note_change(old[is_dropped | (is_confirmed & self._is_doubted(old)), :2])
+        marks[near[is_confirmed], _STAMP] = view.stamp
+        if is_dropped.any():
+            self._marks = np.delete(marks, near[is_dropped], axis=0)
+        better = old[is_confirmed & ~is_dropped & (_CLOSER * old[:, _RANGE] <= ranges), :2]
+        ranges = distances_from(view.lidar, fresh)
+        is_new = nearest_distances(fresh, better) > _error_at(ranges)
+        if is_new.any():
+            apart, which = nearest(fresh[is_new], old[:, :2])
+            inherited = np.append(old[:, _FIRST], view.stamp)[which]
+            first = np.where(apart < _ON_WALL, inherited, view.stamp)
+            self._add(fresh[is_new], ranges[is_new], first, view.stamp)
+
+    def block(self, point: Floats, now: float) -> None:
+        """Mark a place that the robot could not get past, though the scans do not show why."""
+        self._add(point[None], np.array([_NEVER_SEEN]), np.array([now]), now)
+
+    def doubt(self, seen_before: float = -math.inf, stood_less_than: float = math.inf) -> None:
+        """Leave some marks out until they are seen again. With no arguments, trust all again.
+
+        What has stood for only a short time is more likely a person than a door.
+        """
+        was_doubted = self._is_doubted(self._marks)
+        self._doubt = seen_before, stood_less_than
+        self._note_change(self._marks[was_doubted != self._is_doubted(self._marks), :2])
+
+    def forget(self, *, seen_since: float = math.inf) -> None:
+        """Drop the marks made by `block`, and those seen since the pose went wrong."""
+        marks = self._marks
+        is_dropped = (marks[:, _RANGE] == _NEVER_SEEN) | (marks[:, _STAMP] >= seen_since)
+        self._note_change(marks[is_dropped, :2])
+        self._marks = marks[~is_dropped]
+
+    def last_seen(self, point: Floats, within: float) -> float:
+        """Return when a mark near a point was last confirmed, or -inf if there is none."""
+        is_near = distances_from(Pose(*point), self._marks[:, :2]) < within
+        return float(self._marks[is_near, _STAMP].max(initial=-math.inf))
+
+    def refresh(self) -> None:
+        """Bring the field and the routers up to date with the marks."""
+        if not len(self._changed):
+            return
+        field, self._changed, changed = self.field, self._changed[:0], self._changed
+        nodes, reach = field.to_nodes(changed), field.limit / field.spacing + 1
+        low = np.maximum(nodes.min(axis=0) - reach, 0).astype(int)
+        high = np.maximum(nodes.max(axis=0) + reach + 1, 0).astype(int)
+        window = slice(low[1], high[1]), slice(low[0], high[0])
+        patch = self.map_router.field.distances[window].copy()
+        marks = field.to_nodes(self.marks)
+        marks = marks[((marks > low - reach) & (marks < high + reach)).all(axis=1)]
+        _clearance_kernels.stamp(patch, field.spacing, field.limit, marks - low)
+        field.distances[window] = patch
+        self.router.update(window)
+        self.squeeze_router.update(window)
+        self.revision += 1
+
+    def as_grid(self) -> Grid:
+        """Return Nav2's scale: 100 an obstacle, 99 too near one, and 98 to 0 the falloff."""
+        self.refresh()
+        field, costs = self.field, self.router.costs
+        every = max(round(min(self._resolution, 0.05) / field.spacing), 1)
+        scale = np.append(np.ceil(np.arange(BLOCKED) * 98 / DEAREST), 99).astype(np.int8)
+        values, shown = np.empty(costs.shape, np.int8), np.s_[::every, ::every]
+        is_solid = field.distances[shown] < 0.71 * every * field.spacing
+        values[shown] = np.where(is_solid, 100, scale[costs[shown]])
+        return field.as_grid(values, every)
+
+    def _is_doubted(self, marks: Floats) -> Bools:
+        seen_before, stood_less_than = self._doubt
+        stamps = marks[:, _STAMP]
+        return np.asarray((stamps < seen_before) & (stamps - marks[:, _FIRST] < stood_less_than))
+
+    def _add(self, points: Floats, ranges: Floats, first: Floats, stamp: float) -> None:
+        rows = np.column_stack([points, ranges, first, np.full(len(points), stamp)])
+        self._marks = np.vstack([self._marks, rows])
+        self._note_change(points)
+
+    def _note_change(self, points: Floats) -> None:
+        if len(points):
+            self._changed = np.vstack([self._changed, points])
+            if len(self._changed) > 2000:  # keep the corners of their box, in the field's frame
+                nodes = self.field.to_nodes(self._changed)
+                self._changed = self.field.to_map([nodes.min(axis=0), nodes.max(axis=0)])
+
+
+def _error_at(ranges: Floats) -> Floats:
+    """Return by how many metres a point may be misplaced. The pose's yaw adds to it with range."""
+    return 0.015 + 0.025 * ranges
+
+
+def _judge(marks: Floats, ranges: Floats, view: Observation, fresh: Floats) -> tuple[Bools, Bools]:
+    """Return which marks a scan confirms, and which go: as gone, or in favour of a closer look."""
+    points, seen_from, errors = marks[:, :2], marks[:, _RANGE], _error_at(ranges)
+    is_confirmed = nearest_distances(points, fresh) < np.maximum(errors, _error_at(seen_from))
+    overshoot = view.overshoot(points, 0.01, 0.015, bridged=False)
+    is_sharp = ranges < np.maximum(_THINNEST / abs(view.increment), seen_from / _CLOSER)
+    is_passed = is_sharp & (overshoot > 0.015 + errors)
+    is_bettered = is_confirmed & (ranges < _CLOSER * seen_from) & (view.overshoot(points) > -errors)
+    was_glimpsed = marks[:, _STAMP] - marks[:, _FIRST] < _GLIMPSE[0]
+    has_faded = was_glimpsed & (marks[:, _STAMP] < view.stamp - _GLIMPSE[1])
+    is_gone = np.where(
+        is_confirmed, is_passed & (ranges < seen_from / _CLOSER), is_passed | has_faded
+    )
+    return is_confirmed, is_gone | is_bettered

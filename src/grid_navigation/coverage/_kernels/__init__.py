@@ -1,0 +1,1 @@
+"""The coverage planner's loops."""

@@ -1,0 +1,1 @@
+"""A job as data, and the mission that is made from it."""

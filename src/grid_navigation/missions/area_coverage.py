@@ -1,0 +1,280 @@
+"""The mission of passing a tool over all the floor of any map, from an unknown pose.
+
+It plans on what it knows, drives the plan round whatever turns up, and then plans again for what
+is left, until a pass gains next to nothing. Places that obstacles cut off get a second look.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from grid_core.errors import InputError
+from grid_core.geometry import Bools, Floats, Pose, Velocity
+from grid_core.maps.grid import Grid
+from grid_core.settings import as_numbers, setting
+from grid_navigation.behaviors.coverage_grid import CoverageGrid
+from grid_navigation.behaviors.follow_swaths import FollowSwaths
+from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.coverage.floor import coverable, inside_polygon
+from grid_navigation.coverage.planner import plan_area
+from grid_navigation.missions.area_progress import Progress, digest_of
+from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.missions.open_floor import poses_along
+from grid_navigation.settings import NavigationSettings
+from grid_navigation.status import MissionError
+
+_MAX_PASSES = 8
+_WORTH_A_PASS = 0.003  # of the job; a pass that gains less is the last
+_MUCH_LEFT = 0.02  # of the open floor
+_LEAST_GAIN = 0.03  # of the tool's width squared; a stroke that gains less is not worth the trip
+_WORTH_A_LOOK = 0.12  # m^2 that are cut off
+_LOOK_FROM = 1.0  # m
+_COMPLETE = 0.9  # of the open floor; with less, the mission has failed
+_SHOW_PERIOD = 2.0  # s between two revisions of the coverage grid
+
+
+@dataclass(frozen=True)
+class AreaCoverageSettings(NavigationSettings):
+    """The tool and the job."""
+
+    tool_width: float = setting(
+        0.0, "Of the tool, centred on the robot; 0 is the robot's width", "m", (0, 10), fixed=True
+    )
+    lane_overlap: float = setting(
+        0.08, "Share of the tool's width by which lanes overlap", "", (0, 0.9)
+    )
+    zone: str = setting(
+        "", "Corners x, y, x, y, ... of the part to cover; empty is all", fixed=True, numbers=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (count := len(as_numbers("zone", self.zone))) % 2 or 0 < count < 6:
+            raise InputError(
+                f"zone needs an x and a y for three or more corners, not {self.zone!r}"
+            )
+        if 0 < self.tool_width < self.robot_radius / 4:
+            raise InputError("tool_width must be at least a quarter of robot_radius")
+
+    @property
+    def swath(self) -> float:
+        """The width that is covered, in metres."""
+        return self.tool_width or 2 * self.robot_radius
+
+    @property
+    def zone_corners(self) -> Floats:
+        """The zone, shaped (n, 2). It has no corners if there is none."""
+        return np.reshape(as_numbers("zone", self.zone), (-1, 2))
+
+
+class AreaCoverage(MapMission):
+    """Links may leave the zone. Once the robot is localized, it avoids the keep-out mask."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        settings: AreaCoverageSettings,
+        keep_out: Grid | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """`progress` resumes an unfinished job on the same map."""
+        self._digest = digest_of(grid)
+        self._resumed = progress if progress and not progress.is_finished else None
+        if self._resumed and self._resumed.map_digest != self._digest:
+            raise InputError("the saved progress is for another map; delete it to start afresh")
+        super().__init__(grid, settings, keep_out, limit=1.5 * settings.swath)
+        self.settings: AreaCoverageSettings = settings
+        self.passes = 0
+        # Whether the job differs between places that look alike:
+        self._is_placed = bool(keep_out or settings.zone or self._resumed)
+        self._stages = [self._full_pass, self._mop_up, self._look_again]
+        self._to_look_at: tuple[Bools, list[Floats]] | None = None  # and what was open before
+        self._before = 0.0  # m^2 that were covered when the present pass began
+        self._pass_ended = self._shown_at = 0.0  # s
+        self._is_finished = self._to_redo = False
+
+    @property
+    def covered_share(self) -> float:
+        """Of the floor that the map lets the tool get to, the share that it has passed over."""
+        return self.ledger.share_of(self.ledger.job)
+
+    def progress(self) -> Progress:
+        """Return what a later run needs to carry on."""
+        return Progress(
+            self._digest, self.ledger.field.as_grid(self.ledger.covered), self._is_finished
+        )
+
+    def coverage_grid(self) -> Grid:
+        """Return 100 for covered, 0 for left, 50 for cut off by obstacles, and else -1."""
+        return self.ledger.as_grid()
+
+    def halt(self, now: float) -> Velocity:
+        """Stand still, and break the stroke that is being credited."""
+        self.ledger.lift()  # it may be driven by hand during a pause
+        return super().halt(now)
+
+    def plan(self) -> list[Pose]:
+        """Return the path being followed, and the next few strokes."""
+        ahead = super().plan()
+        if not ahead or not self._driver.pieces:
+            return ahead
+        return ahead + poses_along(np.vstack([each.points for each in self._driver.pieces[:5]]))
+
+    def _lay_out(self) -> None:
+        super()._lay_out()
+        self.ledger = CoverageGrid(self.costmap.field, self.settings.swath)
+        self._zone, self._driver = self._zone_mask(), FollowSwaths(self.traveller, self.ledger)
+        if self._resumed:
+            self.ledger.restore(self._resumed.covered)
+
+    def _work(self) -> Manoeuvre[None]:
+        ledger = self.ledger
+        start = self._start_on_map(self.pilot.pose)
+        yield from self.pilot.stop()
+        ledger.job = coverable(self.costmap.map_router, start, self.settings.swath) & self._zone
+        if not ledger.job.any():
+            raise MissionError("the zone is out of reach")
+        while self._stages:  # so that after a doubt it goes on where it was
+            yield from self._stages[0]()
+            self._stages.pop(0)
+            if self._to_redo and not self._stages:
+                self._stages, self._to_redo = [self._mop_up], False
+        self._finish()
+
+    def _full_pass(self) -> Manoeuvre[None]:
+        yield from self._pass()
+        self._pass_ended = self.traveller.stamp
+
+    def _mop_up(self) -> Manoeuvre[None]:
+        worthwhile = _WORTH_A_PASS * self.ledger.area_of(self.ledger.job)
+        for _ in range(_MAX_PASSES):
+            gained = yield from self._pass(worthwhile)
+            # A pass can also gain little because the robot was shut in for a while.
+            is_much_left = 1 - self.ledger.share_of(self.ledger.open) > _MUCH_LEFT
+            if self.passes >= _MAX_PASSES or (gained < worthwhile and not is_much_left):
+                return
+
+    def _pass(self, least_left: float = 0.0) -> Manoeuvre[float]:
+        """Plan for what is left, if that is enough, and drive the plan. Return the area gained."""
+        ledger, tool = self.ledger, self.settings.swath
+        if not self._driver.pieces:
+            yield from self._driver.retreat.wait_for_room()
+            while (yield from self._driver.retreat.back_out()):
+                pass
+            yield from self.pilot.stop()  # planning takes a while
+            self._before, start = ledger.area_of(ledger.covered & ledger.job), self._survey()
+            if start is None or ledger.area_of(ledger.left) <= least_left:
+                return 0.0
+            plan = plan_area(
+                self.costmap.router,
+                start,
+                tool,
+                wanted=ledger.left,
+                overlap=self.settings.lane_overlap * tool,
+                least_gain=_LEAST_GAIN * tool**2,
+            )
+            self._driver.take(plan.strokes)
+            self._to_redo = False
+            self.passes += 1
+        yield from self._driver.drive(_LEAST_GAIN * tool**2)
+        return ledger.area_of(ledger.covered & ledger.job) - self._before
+
+    def _survey(self) -> Floats | None:
+        """Work out what the obstacles leave open. Return a place near the robot to plan from."""
+        costmap, ledger = self.costmap, self.ledger
+        costmap.forget()
+        costmap.refresh()
+        self.revision += 1
+        router, start = costmap.router, None
+        near = costmap.squeeze_router.nearest_place(self.pilot.pose, router.radius)
+        if near is not None:
+            # The robot may stand in a nook that it only squeezed into, so take the main part.
+            parts, _ = ndimage.label(router.free & costmap.squeeze_router.reachable(near))
+            sizes = np.bincount(parts.ravel())[1:]
+            if len(sizes):
+                start = router.nearest_place(near, 5.0, parts == sizes.argmax() + 1)
+        if start is None:
+            ledger.open = np.zeros_like(ledger.job)
+        else:
+            ledger.open = ledger.job & coverable(router, start, self.settings.swath)
+        return start
+
+    def _look_again(self) -> Manoeuvre[None]:
+        """Go and see each obstacle that cuts floor off, unless it was seen after the first pass.
+
+        People move, and doors are opened.
+        """
+        ledger, costmap = self.ledger, self.costmap
+        yield from self.pilot.stop()
+        if self._to_look_at is None:
+            self._survey()
+            self._to_look_at = ledger.open, self._edges_of_cut_off_floor()
+        was_open, places = self._to_look_at
+        while places:
+            places.sort(key=lambda place: -math.dist(place, self.pilot.pose[:2]))
+            place = places.pop()
+            if costmap.last_seen(place, self.settings.tight_radius) < self._pass_ended:
+                yield from self._driver.look_at(place, _LOOK_FROM)
+        yield from self.pilot.stop()
+        self._survey()
+        if ledger.area_of(ledger.left & ~was_open) > _WORTH_A_LOOK / 2:
+            self._stages += [self._full_pass, self._mop_up]
+
+    def _edges_of_cut_off_floor(self) -> list[Floats]:
+        """Return a point on each stretch along which a patch of cut-off floor meets open floor."""
+        ledger = self.ledger
+        cut_off = ndimage.binary_opening(ledger.cut_off, iterations=2)
+        patches, _ = ndimage.label(cut_off)
+        is_large = np.bincount(patches.ravel()) * ledger.field.spacing**2 > _WORTH_A_LOOK
+        is_edge = cut_off & is_large[patches] & ndimage.binary_dilation(ledger.open, iterations=4)
+        edges, _ = ndimage.label(is_edge, np.ones((3, 3)))
+        places = []
+        for number, box in enumerate(ndimage.find_objects(edges), 1):
+            nodes = np.argwhere(edges[box] == number)[:, ::-1] + (box[1].start, box[0].start)
+            middle = np.hypot(*(nodes - nodes.mean(axis=0)).T).argmin()
+            places.append(ledger.field.to_map(nodes[middle]))
+        return places
+
+    def _finish(self) -> None:
+        ledger = self.ledger
+        self._survey()
+        cut_off = ledger.area_of(ledger.cut_off)
+        account = (
+            f"covered {self.covered_share:.1%} of {ledger.area_of(ledger.job):.1f} m^2; obstacles "
+            f"cut off {cut_off:.1f} m^2, and {ledger.area_of(ledger.left):.1f} m^2 was missed"
+        )
+        if self._twin:
+            account += "; the pose was never sure, since several places look alike"
+        if ledger.share_of(ledger.open) < _COMPLETE:
+            raise MissionError(account)
+        self._remark, self._is_finished = account, True
+
+    def _advance(self, now: float) -> Velocity | None:
+        command = super()._advance(now)
+        if self._is_anchored:
+            self.ledger.credit(np.array(self.pilot.pose[:2]), self.pilot.time)
+            self._driver.retreat.note_position()
+        else:
+            self.ledger.lift()
+        if self.pilot.time - self._shown_at > _SHOW_PERIOD:
+            self._shown_at, self.revision = self.pilot.time, self.revision + 1
+        return command
+
+    def _accepts_look_alikes(self) -> bool:
+        return not self._is_placed
+
+    def _pose_was_wrong(self, *, all_along: bool) -> None:
+        self.ledger.take_back(everything=all_along)
+        self._driver.retreat.forget()
+        self._to_redo = True
+
+    def _zone_mask(self) -> Bools:
+        field = self.ledger.field
+        if not self.settings.zone:
+            return np.ones(field.distances.shape, bool)
+        zone = inside_polygon(field, self.settings.zone_corners)
+        if not field.distances[zone].any():
+            raise InputError("the zone holds no free floor of the map")
+        return zone

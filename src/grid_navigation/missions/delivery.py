@@ -1,0 +1,123 @@
+"""The mission of visiting cabinets in a given order, and standing before each."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from grid_core.errors import InputError
+from grid_core.geometry import Floats
+from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.grid import Grid
+from grid_core.settings import as_numbers, setting
+from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.planning.clearance import ClearanceField
+from grid_navigation.settings import NavigationSettings
+from grid_navigation.status import MissionError, Status
+
+_APPROACHES = 5  # to one cabinet
+_ROOMY = 0.2  # m; with this much room on all sides, one place is as good as another
+_ON_THE_SPOT = 0.05  # m
+
+
+@dataclass(frozen=True)
+class DeliverySettings(NavigationSettings):
+    """The round to make."""
+
+    cabinets: str = setting(
+        "", "Their numbers in order, from 0; empty is all", fixed=True, numbers=True
+    )
+    act_time: float = setting(2.0, "How long to stand at each", "s", (0, 3600))
+
+    def order(self, count: int) -> list[int]:
+        """Return the cabinets to visit, on a floor plan that has `count`."""
+        if count == 0:
+            raise InputError("the floor plan has no cabinets")
+        numbers = as_numbers("cabinets", self.cabinets)
+        for number in numbers:
+            if not (number.is_integer() and 0 <= number < count):
+                raise InputError(f"there is no cabinet {number:g}; they are 0 to {count - 1}")
+        return [int(number) for number in numbers] or list(range(count))
+
+
+class Delivery(MapMission):
+    """At each cabinet the status is `act`, and the reason announces which one it is."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        cabinets: Sequence[Cabinet],
+        settings: DeliverySettings,
+        keep_out: Grid | None = None,
+    ) -> None:
+        self.order = settings.order(len(cabinets))
+        self._cabinets = cabinets
+        super().__init__(grid, settings, keep_out)
+        self.settings: DeliverySettings = settings
+        self.visited: list[int] = []
+
+    def take_over_from(self, other: MapMission) -> None:
+        """Keep the cabinets that were visited, too."""
+        super().take_over_from(other)
+        if isinstance(other, Delivery):
+            self.visited = other.visited
+
+    def _lay_out(self) -> None:
+        super()._lay_out()
+        router = self.costmap.map_router
+        self._places = {n: self._best_place(n, router.field) for n in self.order}
+        for number, place in self._places.items():
+            if router.field.at(place)[0] < router.radius:
+                raise InputError(
+                    f"cabinet {number} has no room before it for a radius of {router.radius:g} m"
+                    + (" outside the keep-out mask" if self.keep_out else "")
+                )
+
+    def _work(self) -> Manoeuvre[None]:
+        for number in self.order[len(self.visited) :]:
+            self.check_way(self.pilot.pose, self._places[number], f"cabinet {number}")
+        for number in self.order[len(self.visited) :]:
+            self._activity = Status.MOVE
+            yield from self._approach(number)
+            self._activity, self._remark = Status.ACT, f"at cabinet {number}"
+            yield from self.pilot.wait(self.settings.act_time)
+            self.visited.append(number)
+            self._remark = ""
+
+    def _approach(self, number: int) -> Manoeuvre[None]:
+        cabinet, pilot = self._cabinets[number], self.pilot
+        pick = partial(self._best_place, number, self.costmap.field)
+        for approach in range(_APPROACHES):
+            if not (yield from self.traveller.insist(pick, _ON_THE_SPOT)):
+                raise MissionError(
+                    f"gave up on cabinet {number} after {self.settings.blocked_timeout:g} s: "
+                    f"{self.traveller.problem}"
+                )
+            yield from pilot.turn_to(cabinet.stand.yaw)
+            yield from pilot.stop()
+            self.costmap.refresh()
+            # The pose has an error, so the square's edge will only do if there is no better place.
+            is_on_the_spot = math.dist(pilot.pose[:2], pick()) <= _ON_THE_SPOT
+            if not cabinet.serves(pilot.pose):
+                yield from pilot.wait(self.settings.blocked_wait, f"no room at cabinet {number}")
+            elif is_on_the_spot or approach >= _APPROACHES // 2:
+                return
+        raise MissionError(f"found no room to stand before cabinet {number}")
+
+    def _best_place(self, number: int, field: ClearanceField) -> Floats:
+        """Return the point of a cabinet's square that is farthest from its edges and from contact.
+
+        The square's centre may be too near the front for the robot to stand there.
+        """
+        cabinet = self._cabinets[number]
+        half = cabinet.front_length / 2
+        steps = np.linspace(-half, half, 41)
+        offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        places = cabinet.stand.transform(offsets)
+        # The scans guard against contact, but only the pose tells that the robot is in the square.
+        gaps = 3 * (field.at(places) - self.settings.tight_radius)
+        room = np.minimum(half - abs(offsets).max(axis=1), gaps)
+        return np.asarray(places[(np.minimum(room, _ROOMY) - np.hypot(*offsets.T) / 100).argmax()])

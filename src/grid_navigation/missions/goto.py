@@ -1,0 +1,82 @@
+"""The mission of driving to goals, one at a time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from grid_core.geometry import Floats, Pose
+from grid_core.maps.grid import Grid
+from grid_core.settings import setting
+from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.planning.global_planner import NoRouteError
+from grid_navigation.settings import NavigationSettings
+from grid_navigation.status import MissionError, Status
+
+
+@dataclass(frozen=True)
+class GoToSettings(NavigationSettings):
+    """What counts as being there."""
+
+    goal_tolerance: float = setting(
+        0.1, "How far from a goal that has too little room it may stop", "m", (0.01, 10)
+    )
+
+
+class GoTo(MapMission):
+    """Stands until `set_goal`. A new goal replaces the old one, and revives an ended mission."""
+
+    def __init__(self, grid: Grid, settings: GoToSettings, keep_out: Grid | None = None) -> None:
+        super().__init__(grid, settings, keep_out)
+        self.settings: GoToSettings = settings
+        self.goal: Pose | None = None
+
+    def set_goal(self, goal: Pose) -> bool:
+        """Head for a pose; a yaw of NaN is any. If that cannot be done, fail and return False."""
+        self._restart()
+        self._lost_at.clear()
+        self.goal, self.revision = goal, self.revision + 1
+        try:
+            self._standing_place()
+            if self._sigma() <= self.settings.sure_sigma:
+                here = self._offered_anchor().compose(self._odometry)
+                self.check_way(here, self._standing_place(), "the goal")
+        except MissionError as error:
+            self.refuse_goal(str(error))
+            return False
+        if self.status.is_final:
+            self.status, self.reason = Status.WAIT, ""
+        return True
+
+    def refuse_goal(self, reason: str) -> None:
+        """Stop and fail, since whoever sent a goal no longer wants the old one."""
+        self._restart()
+        self.status, self.reason, self.revision = Status.FAILED, reason, self.revision + 1
+
+    def _reason_to_stand(self, now: float) -> str:
+        return super()._reason_to_stand(now) or ("" if self.goal else "waiting for a goal")
+
+    def _work(self) -> Manoeuvre[None]:
+        assert self.goal
+        place, tolerance = self._standing_place(), self.settings.goal_tolerance
+        self.check_way(self.pilot.pose, place, "the goal")
+        if not (yield from self.traveller.insist(lambda: place, tolerance)):
+            raise MissionError(
+                f"gave up after {self.settings.blocked_timeout:g} s: {self.traveller.problem}"
+            )
+        if not math.isnan(self.goal.yaw):
+            yield from self.pilot.turn_to(self.goal.yaw)
+
+    def _standing_place(self) -> Floats:
+        assert self.goal
+        self._check_allowed(self.goal, "the goal")
+        router, point = self.costmap.map_router, np.array(self.goal[:2])
+        try:
+            router.check(point, "the goal")
+        except NoRouteError as error:
+            place = router.nearest_place(point, self.settings.goal_tolerance)
+            if place is None or router.field.at(point)[0] == 0:
+                raise MissionError(str(error)) from None
+            return place
+        return point

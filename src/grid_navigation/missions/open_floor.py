@@ -1,0 +1,116 @@
+"""What all missions on open floor share, with or without a map: a manoeuvre on the pilot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from grid_core.errors import InputError
+from grid_core.geometry import Floats, Pose, Velocity
+from grid_core.sensors.scan import Scan
+from grid_navigation.control.controller import Controller
+from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.control.progress_checker import ProgressChecker
+from grid_navigation.costmap.costmap_2d import Costmap
+from grid_navigation.costmap.observation import Observation, least_margin
+from grid_navigation.missions.mission import Mission
+from grid_navigation.settings import NavigationSettings
+from grid_navigation.status import Status
+
+
+class OpenFloorMission(Mission):
+    """Runs one manoeuvre on the pilot. A subclass supplies it as `_mission`."""
+
+    costmap: Costmap  # made by `_lay_out`
+
+    def __init__(self, settings: NavigationSettings, *, needs_pose: bool) -> None:
+        super().__init__(needs_pose=needs_pose)
+        self.settings = settings
+        self.pilot = Controller(settings)
+        self._activity = Status.SCOUT
+        self._remark = ""  # the reason, while nothing holds the robot up
+        self._manoeuvre: Manoeuvre[None] | None = None
+        self._stalls = ProgressChecker()
+        self._shown_path = 0
+        self._least_margin: float | None = None  # m, for this lidar; known from its first scan
+
+    def retune(self, settings: NavigationSettings) -> None:
+        """Use new settings from now on, and keep the progress. The radius stays as planned."""
+        margin = max(settings.tight_margin, self._least_margin or 0.0)
+        settings = replace(settings, tight_margin=margin)
+        self.settings = self.pilot.settings = self.pilot.surroundings.settings = settings
+        self.costmap.settings = settings
+
+    def halt(self, now: float) -> Velocity:
+        """Stand still."""
+        return self.pilot.halt(now)
+
+    def plan(self) -> list[Pose]:
+        """Return the path that is being followed."""
+        return [] if self.status.is_final else poses_along(self.pilot.path_ahead())
+
+    def _mission(self) -> Manoeuvre[None]:
+        """Do the job, or raise a MissionError."""
+        raise NotImplementedError
+
+    def _restart(self) -> None:
+        """Drop the manoeuvre. The next step begins `_mission` again."""
+        if self._manoeuvre:
+            self._manoeuvre.close()
+        self._manoeuvre, self._remark = None, ""
+        self.pilot.drop_path()
+
+    def _take_scan(self, scan: Scan, odometry: Pose) -> None:
+        if self._least_margin is None:
+            self._fit_margin_to(scan)
+        self.pilot.surroundings.add(Observation.of_scan(scan, odometry, self.settings))
+
+    def _fit_margin_to(self, scan: Scan) -> None:
+        """A robot that passes things by odometry alone needs a wider gap, also in its plans."""
+        robot = self.settings
+        self._least_margin = least_margin(scan, robot)
+        self.pilot.surroundings.has_blind_flanks = self._least_margin > 0
+        if self._least_margin > robot.tight_margin:
+            self.retune(robot)
+            try:
+                self._lay_out()
+            except InputError as error:
+                self.status, self.reason = Status.FAILED, str(error)
+
+    def _lay_out(self) -> None:
+        """Make everything that depends on `tight_margin`."""
+        raise NotImplementedError
+
+    def _reason_to_stand(self, now: float) -> str:
+        return self._input_complaint(now, self.settings)
+
+    def _advance(self, now: float) -> Velocity | None:
+        pilot = self.pilot
+        self._manoeuvre = self._manoeuvre or self._mission()
+        command = pilot.run(self._manoeuvre, now, self._odometry_at(now, pilot.velocity))
+        if command is None or self._shown_path != pilot.revision:
+            self._shown_path, self.revision = pilot.revision, self.revision + 1
+        if command is None:
+            self.status, self.reason = Status.DONE, self._remark
+            return None
+        self._check_progress(now)
+        self.status = Status.WAIT if pilot.held_by else self._activity
+        self.reason = pilot.held_by or self._remark
+        return command
+
+    def _check_progress(self, now: float) -> None:
+        pilot, robot = self.pilot, self.settings
+        is_commanded = (
+            pilot.speed > 0.15 * robot.max_linear_speed
+            or abs(pilot.velocity.turn) > 0.4 * robot.max_angular_speed
+        )
+        step = min(0.1, robot.max_linear_speed * robot.stall_timeout / 20)
+        self._stalls.check(
+            now, self._odometry, pilot.pose, step, robot.stall_timeout, is_commanded=is_commanded
+        )
+
+
+def poses_along(path: Floats) -> list[Pose]:
+    """Return a polyline as poses, each facing the next."""
+    steps = np.diff(path, axis=0)
+    yaws = np.arctan2(steps[:, 1], steps[:, 0]).tolist() or [0.0]
+    return [Pose(x, y, yaw) for (x, y), yaw in zip(path.tolist(), [*yaws, yaws[-1]], strict=False)]

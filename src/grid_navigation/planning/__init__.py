@@ -1,0 +1,1 @@
+"""Paths on a fixed map: clearance, A* and keep-out masks."""
