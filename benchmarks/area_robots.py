@@ -6,7 +6,7 @@ import numpy as np
 
 from grid_core.formats.parameters import ParameterFile
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from grid_simulation.happenings import Happenings
+from grid_simulation.world.scenario import Scenario
 from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
@@ -36,7 +36,7 @@ def cover(case: tuple[str, int]) -> dict:
     scenario = FloorSetup.make(
         "cover",
         flat(),
-        happenings=Happenings(random_boxes=2, random_people=seed % 2),
+        happenings=Scenario(random_boxes=2, random_people=seed % 2),
         parameters=ParameterFile({"/**": {"ros__parameters": ROBOTS[name]}}),
         settings={"tool_width": TOOL_WIDTH},
         seed=seed,

@@ -10,9 +10,9 @@ from scipy.stats import chi2
 from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
 from grid_core.maps.grid import Grid
 from grid_core.maps.landmarks import Landmark, Landmarks
-from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
-from grid_simulation.scene import Scene
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
+from grid_simulation.world.scene import Scene
 from harness import print_table, run_all
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.settings import BeaconEkfSettings

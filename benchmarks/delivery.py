@@ -14,7 +14,7 @@ from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
-from grid_simulation.happenings import Box, Happenings, load_happenings
+from grid_simulation.world.scenario import Box, Scenario, load_scenario
 from gridnav.bundled import find_map, find_parameters, find_scenario
 from gridnav.reports.floor_report import write_floor_report
 from gridnav.simulation.floor_run import FloorRun
@@ -26,7 +26,7 @@ WORLDS = "hospital", "hospital_2019", "hospital_2019_obstacles"
 TIME_LIMIT = 300.0  # s
 PIXEL = 0.025  # m
 # The data names no start area. This is in the room that has no cabinet.
-COURSE = Happenings(start=Box((5.3, 5.5), (1.0, 1.0)), random_boxes=2, random_people=2)
+COURSE = Scenario(start=Box((5.3, 5.5), (1.0, 1.0)), random_boxes=2, random_people=2)
 
 
 def in_the_plans_frame(image: Path) -> Grid:
@@ -40,7 +40,7 @@ def deliver(case: tuple[str, int, Path | None, str]) -> dict:
     name, seed, pictures, localizer = case
     folder, world = DATA / "hospital" / "hospital_2019", None
     if name == "hospital":
-        plan, happenings = load_floor_plan(find_map(name)), load_happenings(find_scenario(name))
+        plan, happenings = load_floor_plan(find_map(name)), load_scenario(find_scenario(name))
     else:
         plan, happenings = load_floor_plan(folder / "finalmap.json"), COURSE
     if name.endswith("obstacles"):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from grid_core.formats.parameters import ParameterFile
-from grid_simulation.random_rooms import random_room
+from grid_simulation.world.random_rooms import random_room
 from gridnav.bundled import find_parameters
 from gridnav.reports.floor_report import write_floor_report
 from gridnav.simulation.floor_run import FloorRun

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from grid_core.formats.parameters import ParameterFile
-from grid_simulation.placement import random_start
+from grid_simulation.world.placement import random_start
 from gridnav.bundled import find_map
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.maze_setup import MazeSetup

@@ -7,9 +7,9 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
-from grid_simulation.happenings import Happenings
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from grid_simulation.stage import Stage
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.scenario import Scenario
 from helpers import painted
 
 SERVICE_ROBOT = {"robot_radius": 0.2, "holonomic": True, "lidar_beams": 1000, "lidar_fov": 4.0}
@@ -33,7 +33,7 @@ def divided(grid, x, *doors):
 class Drive:
     def __init__(self, mission, world, start, *, localize_on=None, seed=0, robot=(), **happenings):
         rng, settings = np.random.default_rng(seed), SimulatorSettings.from_values(dict(robot))
-        stage = Stage(world, Happenings(**happenings), settings.robot_radius, rng, start)
+        stage = DynamicWorld(world, Scenario(**happenings), settings.robot_radius, rng, start)
         self.mission, self.robot = mission, Simulator(world, start, settings, rng, stage=stage)
         self.localizer = localize_on and ScanLocalizer(localize_on, ScanLocalizerSettings())
         self.sigma, self.error, self.spoil = 0.02, Pose(), lambda scan: scan

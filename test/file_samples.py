@@ -12,7 +12,7 @@ from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.formats.parameters import ParameterFile
 from grid_navigation.missions.area_progress import digest_of, load_progress
-from grid_simulation.happenings import load_happenings
+from grid_simulation.world.scenario import load_scenario
 
 IMAGE = b"P5\n3 2\n255\n\x00\xfe\xcd\xfe\xfe\x00"
 NAV2 = """\
@@ -136,7 +136,7 @@ SAMPLES = {
     "plan.json": (PLAN, read_map),
     "landmarks.yaml": (LANDMARKS, lambda path: list(load_landmarks(path))),
     "rooms.yaml": (ROOMS, load_rooms),
-    "scenario.yaml": (SCENARIO, load_happenings),
+    "scenario.yaml": (SCENARIO, load_scenario),
     "parameters.yaml": (PARAMETERS, read_parameters),
     "progress.json": (PROGRESS, read_progress),
     "odometry.csv": (ODOMETRY, read_odometry_csv),

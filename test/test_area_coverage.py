@@ -12,7 +12,7 @@ from grid_core.maps.grid import FREE, Grid
 from grid_navigation.behaviors.coverage_grid import COVERED, CUT_OFF
 from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.missions.area_progress import load_progress, save_progress
-from grid_simulation.happenings import Door
+from grid_simulation.world.scenario import Door
 from helpers import painted
 
 ROOM, START = room(3, 2.5), Pose(0.6, 0.7, 1.0)

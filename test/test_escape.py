@@ -9,8 +9,8 @@ from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_navigation.behaviors.exits import find_exits
 from grid_navigation.costmap.observation import Observation
 from grid_navigation.missions.escape import Escape, EscapeSettings
-from grid_simulation.happenings import Door, Person
-from grid_simulation.random_rooms import random_room
+from grid_simulation.world.random_rooms import random_room
+from grid_simulation.world.scenario import Door, Person
 from helpers import painted, scan_at
 
 

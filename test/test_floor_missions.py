@@ -10,7 +10,7 @@ from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze_grid import draw_maze
-from grid_simulation.happenings import load_happenings, save_happenings
+from grid_simulation.world.scenario import load_scenario, save_scenario
 from gridnav.bringup.coverage_mode import coverage_mode
 from gridnav.bundled import find_scenario
 from gridnav.cli import main
@@ -114,9 +114,9 @@ def test_what_cannot_be_done_is_refused_at_once(tmp_path, flat, capsys, argument
 
 @pytest.mark.parametrize("name", ["hospital", "escape_room"])
 def test_a_saved_scenario_loads_back_the_same(tmp_path, name):
-    happenings = load_happenings(find_scenario(name))
-    save_happenings(tmp_path / "copy.yaml", happenings)
-    assert load_happenings(tmp_path / "copy.yaml") == happenings
+    happenings = load_scenario(find_scenario(name))
+    save_scenario(tmp_path / "copy.yaml", happenings)
+    assert load_scenario(tmp_path / "copy.yaml") == happenings
 
 
 @pytest.mark.parametrize(

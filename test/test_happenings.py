@@ -12,12 +12,12 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_core.maps.landmarks import Landmark, Landmarks
-from grid_simulation.happenings import Box, Door, Happenings, Person, load_happenings
-from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
-from grid_simulation.placement import random_free_start
-from grid_simulation.scene import Scene
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from grid_simulation.stage import Stage
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.placement import random_free_start
+from grid_simulation.world.scenario import Box, Door, Person, Scenario, load_scenario
+from grid_simulation.world.scene import Scene
 from gridnav.bundled import find_map, find_parameters, find_scenario
 from helpers import bundled, painted
 
@@ -39,7 +39,7 @@ def hallway(width=2.0):
 
 def simulate(world, robot=Pose(2, 0), sensors=None, **happenings):
     rng = np.random.default_rng(0)
-    stage = Stage(world, Happenings(**happenings), 0.2, rng, robot)
+    stage = DynamicWorld(world, Scenario(**happenings), 0.2, rng, robot)
     return Simulator(world, robot, ROBOT, rng, sensors, stage)
 
 
@@ -68,7 +68,7 @@ def test_a_scenario_file_is_read(tmp_path):
         "doors:\n  - {ends: [[0, 0], [1, 0]], opens_at: 30}\nrandom_boxes:\n"
         "people:\n  - {waypoints: [[0, 0], [1, 1]], radius: 0.25, speed: 1, loop: true, pause: 2}\n"
     )
-    assert load_happenings(tmp_path / "s.yaml") == Happenings(
+    assert load_scenario(tmp_path / "s.yaml") == Scenario(
         boxes=(Box((1, 2), (0.5, 0.25), -1),),
         doors=(Door(((0, 0), (1, 0)), opens_at=30),),
         people=(Person(((0, 0), (1, 1)), 0.25, 1, True, 2),),
@@ -101,7 +101,7 @@ def test_a_scenario_file_is_read(tmp_path):
 def test_a_faulty_scenario_is_refused_with_the_place(tmp_path, text, cause):
     (tmp_path / "s.yaml").write_text(text)
     with pytest.raises(InputError, match=rf"s\.yaml: .*{cause}"):
-        load_happenings(tmp_path / "s.yaml")
+        load_scenario(tmp_path / "s.yaml")
 
 
 @pytest.mark.parametrize(
@@ -115,11 +115,11 @@ def test_a_faulty_scenario_is_refused_with_the_place(tmp_path, text, cause):
 )
 def test_a_scenario_that_does_not_suit_its_world_is_refused(happenings, cause):
     with pytest.raises(InputError, match=cause):
-        Stage(hallway(0.8), Happenings(**happenings), 0.2, np.random.default_rng(0))
+        DynamicWorld(hallway(0.8), Scenario(**happenings), 0.2, np.random.default_rng(0))
 
 
 def test_the_finish_counts_between_its_ends():
-    escape = load_happenings(find_scenario("escape_room"))
+    escape = load_scenario(find_scenario("escape_room"))
     assert escape.crosses_finish(Pose(7.9, 2.2), Pose(8.1, 2.2))
     assert not escape.crosses_finish(Pose(7.8, 2.2), Pose(7.9, 2.2))
     assert not escape.crosses_finish(Pose(7.9, 3.2), Pose(8.1, 3.2))
@@ -210,7 +210,7 @@ def test_a_person_whom_a_door_shuts_out_keeps_moving_until_it_opens():
 
 
 def test_random_people_keep_walking_through_the_building_and_into_nothing():
-    happenings = replace(load_happenings(find_scenario("hospital")), people=(), random_people=3)
+    happenings = replace(load_scenario(find_scenario("hospital")), people=(), random_people=3)
     in_a_doorway = Pose(2.7, 5.2)
     simulator = simulate(HOSPITAL, in_a_doorway, **vars(happenings))
     tracks = play(simulator, 120)
@@ -225,8 +225,10 @@ def test_random_people_keep_walking_through_the_building_and_into_nothing():
 
 
 def test_a_seed_repeats_a_scenario():
-    happenings = load_happenings(find_scenario("hospital"))
-    stages = [Stage(HOSPITAL, happenings, 0.2, np.random.default_rng(seed)) for seed in (1, 1, 2)]
+    happenings = load_scenario(find_scenario("hospital"))
+    stages = [
+        DynamicWorld(HOSPITAL, happenings, 0.2, np.random.default_rng(seed)) for seed in (1, 1, 2)
+    ]
     for stage in stages:
         stage.step(30, 30, stage.start)
         assert happenings.start.distance_to(stage.start[:2]) == 0
@@ -237,8 +239,8 @@ def test_a_seed_repeats_a_scenario():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_random_boxes_leave_the_whole_hospital_in_reach(seed):
-    happenings = replace(load_happenings(find_scenario("hospital")), random_boxes=25)
-    stage = Stage(HOSPITAL, happenings, 0.2, np.random.default_rng(seed), keep_free=STANDS)
+    happenings = replace(load_scenario(find_scenario("hospital")), random_boxes=25)
+    stage = DynamicWorld(HOSPITAL, happenings, 0.2, np.random.default_rng(seed), keep_free=STANDS)
     fits, reached = reachable(stage.world, stage.start, 0.28)
     assert len(stage.boxes) == 28
     assert np.array_equal(fits, reached)

@@ -14,9 +14,9 @@ from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.messages.images import pixels_from
 from grid_core.sensors.camera import OPTICAL_AXES, Camera
 from grid_core.sensors.scan import Scan
-from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
-from grid_simulation.scene import Scene
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
+from grid_simulation.world.scene import Scene
 from helpers import painted
 from landmark_trilateration.detectors.cylinders import CylinderFinder
 from landmark_trilateration.detectors.named import find_tags, read_range

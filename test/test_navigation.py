@@ -11,7 +11,7 @@ from grid_core.maps.floor_plan import Cabinet
 from grid_core.maps.grid import FREE
 from grid_navigation.missions.delivery import Delivery, DeliverySettings
 from grid_navigation.missions.goto import GoTo, GoToSettings
-from grid_simulation.happenings import Box, Door, Person
+from grid_simulation.world.scenario import Box, Door, Person
 from helpers import painted, two_rooms
 
 ONE_DOOR = divided(room(6, 4), 3, (1, 0.8))

@@ -10,8 +10,8 @@ from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
 from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import draw_maze
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
-from grid_simulation.placement import random_start
 from grid_simulation.simulator import Simulator, SimulatorSettings
+from grid_simulation.world.placement import random_start
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.scoring import pose_errors
 from helpers import bundled, painted, run_until, scenario_for

@@ -13,10 +13,10 @@ from grid_core.maps.grid import Grid
 from grid_core.mazes.cells import DIRECTIONS, Sides
 from grid_core.sensors.scan import MAX_BEAMS, Scan
 from grid_core.settings import setting
-from grid_simulation._ticker import Ticker
-from grid_simulation.landmark_sensors import LandmarkSensors
-from grid_simulation.scene import WALL, Scene
-from grid_simulation.stage import Stage
+from grid_simulation.sensors._ticker import Ticker
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.scene import WALL, Scene
 
 _BUMPER_ANGLES = np.array([way.yaw for way in DIRECTIONS])
 
@@ -74,7 +74,7 @@ class Simulator:
         settings: SimulatorSettings,
         rng: np.random.Generator,
         landmark_sensors: LandmarkSensors | None = None,
-        stage: Stage | None = None,
+        stage: DynamicWorld | None = None,
     ) -> None:
         self.world = landmark_sensors.scene.floor_plan if landmark_sensors else world
         self.landmark_sensors, self.stage = landmark_sensors, stage
@@ -166,7 +166,7 @@ class Simulator:
         wrong = self._rng.random(4) < self.settings.bumper_error
         return tuple((np.isfinite(ranges) ^ wrong).tolist())
 
-    def _furnish(self, stage: Stage) -> None:
+    def _furnish(self, stage: DynamicWorld) -> None:
         """Take over the stage's boxes and closed doors, which hide landmarks too."""
         if sensors := self.landmark_sensors:
             sensors.scene = Scene(stage.furnish(self._walls), sensors.scene.landmarks)

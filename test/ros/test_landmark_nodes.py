@@ -23,7 +23,7 @@ from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.sensors.sightings import SightingCloud
 from grid_ros import messages, qos
 from grid_ros.landmark_messages import camera_message, image_message, sightings_message
-from grid_simulation.landmark_sensors import LandmarkSensorSettings
+from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from gridnav.bundled import find_landmarks, find_map
 
 ODOMETRY, MOUNT = Pose(7, 8, 1), Pose(0.2, 0, 0.5)

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmark
 from grid_simulation.gazebo.rectangles import Rectangle
-from grid_simulation.rendering import CYLINDER_HEIGHT, UNPAINTED, WALL_COLOUR, WALL_HEIGHT
-from grid_simulation.scene import is_cylinder
+from grid_simulation.sensors.camera import CYLINDER_HEIGHT, UNPAINTED, WALL_COLOUR, WALL_HEIGHT
+from grid_simulation.world.scene import is_cylinder
 
 _SYSTEMS = {
     "physics": "Physics",

@@ -8,7 +8,7 @@ from tf2_msgs.msg import TFMessage
 
 from grid_core.geometry import Pose
 from grid_ros import landmark_messages, messages, qos
-from grid_simulation.landmark_sensors import LandmarkSensors
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors
 
 _IMAGE, _CALIBRATION = "camera/image_raw", "camera/camera_info"
 _TOPICS = {

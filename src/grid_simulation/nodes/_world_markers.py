@@ -5,8 +5,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from grid_ros import messages
-from grid_simulation.happenings import Box
-from grid_simulation.stage import Stage
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.scenario import Box
 
 _LOOKS = {  # shape, height in metres and colour
     "boxes": (Marker.CUBE, 0.4, ColorRGBA(r=0.8, g=0.55, b=0.25, a=1.0)),
@@ -15,7 +15,7 @@ _LOOKS = {  # shape, height in metres and colour
 }
 
 
-def world_markers(stage: Stage, frame: str) -> MarkerArray:
+def world_markers(stage: DynamicWorld, frame: str) -> MarkerArray:
     """Return everything as it is now, so that one array which RViz gets late is enough."""
     boxes = [_marker("boxes", index, box, frame) for index, box in enumerate(stage.boxes)]
     doors = [_marker("doors", index, door.leaf, frame) for index, door in enumerate(stage.doors)]

@@ -27,14 +27,14 @@ from grid_ros.map_server import MapFileSettings
 from grid_ros.node import ManagedNode
 from grid_ros.process import run_node
 from grid_ros.robot_frames import FrameSettings
-from grid_simulation.happenings import load_happenings
-from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.nodes._landmark_output import LandmarkOutput
 from grid_simulation.nodes._world_markers import world_markers
-from grid_simulation.placement import random_free_start, random_start
-from grid_simulation.scene import Scene
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from grid_simulation.stage import Stage
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.placement import random_free_start, random_start
+from grid_simulation.world.scenario import load_scenario
+from grid_simulation.world.scene import Scene
 
 _MAX_LEAD = 0.1  # simulated s that the clock may run past the last command
 _MAX_HOLD = 2.0  # real s after which a silent driver no longer holds the clock
@@ -136,15 +136,15 @@ class SimulatorNode(ManagedNode):
             return random_free_start(world, radius, rng)
         return random_start(maze, world, radius, rng)
 
-    def _stage(self, world: Grid, rng: np.random.Generator) -> Stage:
+    def _stage(self, world: Grid, rng: np.random.Generator) -> DynamicWorld:
         path, radius = self._run.scenario_file, self.settings(SimulatorSettings).robot_radius
-        happenings, world_file = load_happenings(path), self.settings(MapFileSettings).yaml_filename
+        happenings, world_file = load_scenario(path), self.settings(MapFileSettings).yaml_filename
         cabinets = load_floor_plan(world_file).cabinets if holds_floor_plan(world_file) else ()
         stands = [cabinet.stand for cabinet in cabinets]
         with located(path):
-            return Stage(world, happenings, radius, rng, self._given_start(), stands)
+            return DynamicWorld(world, happenings, radius, rng, self._given_start(), stands)
 
-    def _show(self, stage: Stage) -> None:
+    def _show(self, stage: DynamicWorld) -> None:
         out = self.publisher(MarkerArray, "world_markers", qos.LATCHED)
         frame = self._frames.global_frame_id
         self.every(_MARKER_PERIOD, lambda: out.publish(world_markers(stage, frame)), real=True)

@@ -19,7 +19,7 @@ from grid_core.maps.landmarks import Landmarks
 from grid_core.maps.rooms import RoomMap
 from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_simulation.happenings import holds_happenings, load_happenings
+from grid_simulation.world.scenario import holds_happenings, load_scenario
 from gridnav._options.common import cell_size_of
 from gridnav.bundled import find_landmarks, find_map
 
@@ -33,7 +33,7 @@ def run(options: Namespace) -> int:
     elif holds_rooms(path):
         facts = _room_facts(load_rooms(path))
     elif holds_happenings(path):
-        facts = {"kind": "scenario", **asdict(load_happenings(path))}
+        facts = {"kind": "scenario", **asdict(load_scenario(path))}
     else:
         facts = _map_facts(path, cell_size_of(options), options.resolution)
     print(json.dumps(facts))

@@ -11,8 +11,8 @@ from grid_core.formats.maps.floor_plan_json import holds_floor_plan
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_navigation.missions.delivery import DeliverySettings
-from grid_simulation.happenings import Happenings
-from grid_simulation.landmark_sensors import LandmarkSensorSettings
+from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
+from grid_simulation.world.scenario import Scenario
 from gridnav._options.common import warn_of_parameters, zone_of
 from gridnav.bringup.coverage_mode import coverage_mode
 from gridnav.bringup.wiring import NODE_SETTINGS
@@ -86,7 +86,7 @@ def _refuse_scenario_as_map(*paths: Path | None) -> None:
         if path.suffix in (".yaml", ".yml"):
             with suppress(InputError):
                 keys = set(parse_yaml_mapping(decode_text(read_bytes(path)))) - {"version"}
-        if keys and keys <= Happenings.__dataclass_fields__.keys() and not holds_floor_plan(path):
+        if keys and keys <= Scenario.__dataclass_fields__.keys() and not holds_floor_plan(path):
             raise InputError(f"{path}: is a scenario, not a map; give it with --scenario")
 
 

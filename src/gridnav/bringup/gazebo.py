@@ -18,8 +18,8 @@ from grid_core.rotations import matrix_to_quaternion
 from grid_simulation.gazebo.rectangles import rectangles_of
 from grid_simulation.gazebo.robot import RobotModel
 from grid_simulation.gazebo.world import world_sdf
-from grid_simulation.placement import random_free_start, random_start
-from grid_simulation.scene import Scene
+from grid_simulation.world.placement import random_free_start, random_start
+from grid_simulation.world.scene import Scene
 from gridnav.bringup._feasibility import check_start
 from gridnav.bringup.landmarks import ARENA_LANDMARKS, is_arena
 from gridnav.bundled import config_folder, find_landmarks

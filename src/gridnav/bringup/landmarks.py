@@ -8,7 +8,7 @@ from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.maps.grid import Grid
 from grid_core.maps.landmarks import Landmarks
 from grid_core.mazes.maze import Maze
-from grid_simulation.landmark_sensors import LandmarkSensorSettings
+from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
 

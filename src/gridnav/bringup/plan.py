@@ -13,7 +13,7 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_core.settings import as_number
 from grid_navigation.jobs.files import MissionChoice
-from grid_simulation.happenings import load_happenings
+from grid_simulation.world.scenario import load_scenario
 from gridnav.bringup.coverage_mode import coverage_mode
 from gridnav.bringup.gazebo import GazeboWorld
 from gridnav.bringup.landmarks import landmark_values
@@ -181,5 +181,5 @@ class LaunchPlan:
                 values["floor_plan_file"] = str(self._map)
             MissionChoice.from_values(in_file | values).load_cabinets()  # before any node starts
             if "cabinets" not in in_file | values and (scenario := self._scenario()):
-                values["cabinets"] = " ".join(map(str, load_happenings(scenario).cabinets))
+                values["cabinets"] = " ".join(map(str, load_scenario(scenario).cabinets))
         return values

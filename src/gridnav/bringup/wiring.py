@@ -19,10 +19,10 @@ from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_navigation.missions.cell_coverage import CellCoverageSettings
-from grid_simulation.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
-from grid_simulation.scene import Scene
+from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from grid_simulation.stage import Stage
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.scene import Scene
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.simulation.sensing import Sensing
 from landmark_trilateration.detectors.settings import DetectorSettings
@@ -83,7 +83,7 @@ class Setup:
         seed = WallLocalizerSettings.specs()["seed"].clean("seed", self.parameters[node]["seed"])
         return np.random.default_rng(seed)
 
-    def _simulator(self, rng: np.random.Generator, stage: Stage | None = None) -> Simulator:
+    def _simulator(self, rng: np.random.Generator, stage: DynamicWorld | None = None) -> Simulator:
         values, sensors = self.parameters["simulator"], None
         if self.scene:
             sensors = LandmarkSensors(self.scene, LandmarkSensorSettings.from_values(values), rng)

@@ -29,10 +29,10 @@ from grid_navigation.missions.escape import Escape, EscapeSettings
 from grid_navigation.missions.goto import GoTo, GoToSettings
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.planning.keep_out import with_keep_out
-from grid_simulation.escape_room import EscapeRoom
-from grid_simulation.happenings import Happenings, load_happenings
 from grid_simulation.simulator import Simulator
-from grid_simulation.stage import Stage
+from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.escape_room import EscapeRoom
+from grid_simulation.world.scenario import Scenario, load_scenario
 from gridnav.bringup._feasibility import check_job, check_overlap, check_start
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES
@@ -60,7 +60,7 @@ class FloorSetup(Setup):
     """An area to cover, a goal, a delivery or an escape. Make one with `load` or `make`."""
 
     mission: str
-    happenings: Happenings  # with its random boxes already placed
+    happenings: Scenario  # with its random boxes already placed
     cabinets: tuple[Cabinet, ...]
     goal: Pose | None  # a yaw of NaN is any
     keep_out: Grid | None
@@ -103,7 +103,7 @@ class FloorSetup(Setup):
             mission,
             read(map_file),
             world=read(world_file) if world_file else None,
-            happenings=load_happenings(script) if script else None,
+            happenings=load_scenario(script) if script else None,
             parameters=parameters,
             **options,
         )
@@ -116,7 +116,7 @@ class FloorSetup(Setup):
         building: Building,
         *,
         world: Building | None = None,
-        happenings: Happenings | None = None,
+        happenings: Scenario | None = None,
         parameters: ParameterFile | None = None,
         settings: Mapping[str, Any] | None = None,
         goal: Sequence[float] | None = None,
@@ -131,7 +131,7 @@ class FloorSetup(Setup):
     ) -> "FloorSetup":
         """`building` is the map. `settings` are the navigator's, and win over `parameters`."""
         _check_choices(mission, goal, localizer, is_told=known_start or bool(landmarks or sensor))
-        parameters, happenings = parameters or ParameterFile(), happenings or Happenings()
+        parameters, happenings = parameters or ParameterFile(), happenings or Scenario()
         navigator, grid = _navigator_of(mission), _as_grid(building)
         localizer = localizer or "scan"
         maze = building if isinstance(building, Maze) else None
@@ -174,7 +174,7 @@ class FloorSetup(Setup):
         target = Pose(*(*goal, math.nan)[:3]) if goal else None
         keep_free = [cabinet.stand for cabinet in cabinets] + ([target] if target else [])
         rng = np.random.default_rng([seed, 1])
-        stage = Stage(real, happenings, radius, rng, start, keep_free, within)
+        stage = DynamicWorld(real, happenings, radius, rng, start, keep_free, within)
         if known_start and localizer in ("scan", "ekf", "fastslam"):
             values[LOCALIZER_NODES[localizer]] |= initial_pose_values(stage.start)
         return FloorSetup(
@@ -236,11 +236,11 @@ class FloorSetup(Setup):
         resumed = saved.covered if saved and not saved.is_finished else None
         return replace(self, time_limit=self.time_limit or ample_time, resumed=resumed)
 
-    def _stage(self, rng: np.random.Generator) -> Stage | None:
+    def _stage(self, rng: np.random.Generator) -> DynamicWorld | None:
         script = self.happenings
         if not (script.boxes or script.doors or script.people or script.random_people):
             return None
-        return Stage(self.world, script, self.robot.robot_radius, rng, self.start)
+        return DynamicWorld(self.world, script, self.robot.robot_radius, rng, self.start)
 
     def _navigator(self, keeper: ProgressKeeper) -> OpenFloorMission:
         values = self.navigator_values
@@ -281,7 +281,7 @@ def _check_choices(
 
 
 def _cabinets_to_visit(
-    building: Building, navigator: dict[str, Any], happenings: Happenings
+    building: Building, navigator: dict[str, Any], happenings: Scenario
 ) -> tuple[Cabinet, ...]:
     """Return the floor plan's cabinets, and give the navigator an order if it has none."""
     if not DeliverySettings.from_values(navigator).cabinets:

@@ -15,8 +15,8 @@ from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.mazes.maze_grid import draw_maze, read_maze_from_grid
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
-from grid_simulation.placement import random_start
 from grid_simulation.simulator import Simulator, SimulatorSettings
+from grid_simulation.world.placement import random_start
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bringup.wiring import (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from grid_navigation.missions.cell_coverage import COVERED
 from grid_navigation.status import Status
-from grid_simulation.happenings import save_happenings
+from grid_simulation.world.scenario import save_scenario
 from gridnav.bringup.isolation import private_ros_domain
 from gridnav.bringup.nodes import NodeProcess, import_with_ros, node_class
 from gridnav.simulation.floor_setup import FloorSetup
@@ -91,7 +91,7 @@ def _node_parameters(
     }
     if isinstance(scenario, FloorSetup):
         script = folder / "scenario.yaml"  # with its random boxes where the scorer has them
-        save_happenings(script, scenario.happenings)
+        save_scenario(script, scenario.happenings)
         nodes["simulator"]["scenario_file"] = str(script)
         if scenario.mission == "escape":
             del nodes["map_server"]

@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 from grid_core.errors import InputError
 from grid_core.geometry import Bools
 from grid_core.maps.grid import FREE, OCCUPIED, Grid, is_floor
-from grid_simulation import _floor_space as space
+from grid_simulation.world import _floor_space as space
 
 # In metres:
 _FINISH = 3.0  # from the room

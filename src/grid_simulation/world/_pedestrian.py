@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from grid_core.geometry import Point
-from grid_simulation._walkways import KeepOut, Walkways
-from grid_simulation.happenings import Person
+from grid_simulation.world._walkways import KeepOut, Walkways
+from grid_simulation.world.scenario import Person
 
 _PATIENCE = (1.0, 2.0)  # s before a person who is held up looks for another way
 _ERRAND, _STROLL = 25.0, 3.0  # m, the reach of a random walk without and with waypoints to keep to

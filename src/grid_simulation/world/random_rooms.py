@@ -8,7 +8,7 @@ import numpy as np
 
 from grid_core.geometry import QUARTER_TURN, Floats, Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
-from grid_simulation.happenings import Happenings
+from grid_simulation.world.scenario import Scenario
 
 _PIXEL = 0.025  # m
 _WALL = 0.15  # m
@@ -24,7 +24,7 @@ class RandomRoom:
 
     world: Grid
     start: Pose
-    happenings: Happenings
+    happenings: Scenario
 
 
 def random_room(
@@ -56,7 +56,7 @@ def random_room(
     x, y = rng.choice(points[in_room > robot_radius + 2 * _PIXEL]).tolist()
     left, right = (mouth.compose(Pose(_FINISH, side))[:2] for side in (half, -half))
     start = Pose(x, y, rng.uniform(-math.pi, math.pi))
-    return RandomRoom(world, start, Happenings(finish=(left, right)))
+    return RandomRoom(world, start, Scenario(finish=(left, right)))
 
 
 def _mouth(room: Floats, width: float, rng: np.random.Generator) -> Pose:

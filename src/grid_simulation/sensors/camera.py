@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from grid_core.geometry import Pose
 from grid_core.sensors.camera import Camera
-from grid_simulation.scene import WALL, Scene
+from grid_simulation.world.scene import WALL, Scene
 
 WALL_HEIGHT, CYLINDER_HEIGHT = 1.0, 0.6  # m
 WALL_COLOUR, UNPAINTED = (176, 176, 172), (90, 90, 90)

@@ -8,20 +8,20 @@ from scipy import ndimage
 from grid_core.errors import InputError, located
 from grid_core.geometry import Floats, Point, Pose
 from grid_core.maps.grid import Grid, centres_of
-from grid_simulation import _floor_space as space
-from grid_simulation._discs import disc_ranges
-from grid_simulation._random_boxes import scatter_boxes
-from grid_simulation._walker import Walker
-from grid_simulation._walkways import KeepOut, Walkways
-from grid_simulation.happenings import Box, Happenings, Person
-from grid_simulation.placement import random_free_start, random_start_in
+from grid_simulation.world import _floor_space as space
+from grid_simulation.world._discs import disc_ranges
+from grid_simulation.world._pedestrian import Walker
+from grid_simulation.world._random_boxes import scatter_boxes
+from grid_simulation.world._walkways import KeepOut, Walkways
+from grid_simulation.world.placement import random_free_start, random_start_in
+from grid_simulation.world.scenario import Box, Person, Scenario
 
 _PERSONAL_SPACE = 0.04  # m that a person stops short of the robot
 _SPEEDS = (0.3, 0.7)  # m/s, of random people
 _HEAD_START = 0.5  # m between the robot and a random person at the start
 
 
-class Stage:
+class DynamicWorld:
     """Serves one run of one `Simulator`. All of it is truth, which only a scorer may look at.
 
     With no `start`, the robot starts in the scenario's area, or else anywhere that is free in both
@@ -31,7 +31,7 @@ class Stage:
     def __init__(
         self,
         world: Grid,
-        happenings: Happenings,
+        happenings: Scenario,
         robot_radius: float,
         rng: np.random.Generator,
         start: Pose | None = None,

@@ -85,8 +85,8 @@ class Person:
 
 
 @dataclass(frozen=True)
-class Happenings:
-    """A scenario, in the world's frame. `Stage` brings it to life."""
+class Scenario:
+    """A scenario, in the world's frame. `DynamicWorld` brings it to life."""
 
     boxes: tuple[Box, ...] = ()
     doors: tuple[Door, ...] = ()
@@ -116,19 +116,19 @@ def holds_happenings(path: Path) -> bool:
     except InputError:
         return False
     others = "points", "walls", "image", "rows", "drawing"
-    return bool(keys_in(text, tuple(Happenings.__dataclass_fields__))) and not keys_in(text, others)
+    return bool(keys_in(text, tuple(Scenario.__dataclass_fields__))) and not keys_in(text, others)
 
 
-def load_happenings(path: str | Path) -> Happenings:
+def load_scenario(path: str | Path) -> Scenario:
     """Read a scenario file. docs/formats.md describes it."""
     with located(path):
         # As text, or YAML 1.1 would read cabinet 010 as 8.
         document = lower_keys(parse_yaml_mapping(decode_text(read_bytes(Path(path))), as_text=True))
         check_version(document, "scenario", FORMAT_VERSION)
-        given = _entry(document, optional=("version", *Happenings.__dataclass_fields__))
+        given = _entry(document, optional=("version", *Scenario.__dataclass_fields__))
         with located("start"):
             start = _parse_box(given["start"]) if "start" in given else None
-        return Happenings(
+        return Scenario(
             boxes=_parse_list(given, "boxes", _parse_box),
             doors=_parse_list(given, "doors", _parse_door),
             people=_parse_list(given, "people", _parse_person),
@@ -139,7 +139,7 @@ def load_happenings(path: str | Path) -> Happenings:
         )
 
 
-def save_happenings(path: Path, happenings: Happenings) -> None:
+def save_scenario(path: Path, happenings: Scenario) -> None:
     """Write a scenario file."""
 
     def given(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from grid_core.geometry import Bools, Floats, Ints, Point, Pose
 from grid_core.maps.grid import OCCUPIED, Grid, centres_of, is_floor, sheltered
-from grid_simulation.happenings import Box
+from grid_simulation.world.scenario import Box
 
 
 def room_round_pixels(grid: Grid) -> Floats:

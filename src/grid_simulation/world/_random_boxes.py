@@ -9,8 +9,8 @@ from scipy import ndimage
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Point
 from grid_core.maps.grid import Grid, is_floor
-from grid_simulation import _floor_space as space
-from grid_simulation.happenings import Box
+from grid_simulation.world import _floor_space as space
+from grid_simulation.world.scenario import Box
 
 _SIDES = (0.25, 0.6)  # m
 _PASSING_MARGIN = 0.08  # m, on each side of the robot

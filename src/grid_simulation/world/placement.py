@@ -10,8 +10,8 @@ from grid_core.errors import InputError
 from grid_core.geometry import Bools, Pose
 from grid_core.maps.grid import Grid, centres_of
 from grid_core.mazes.maze import Maze, step_graph
-from grid_simulation import _floor_space as space
-from grid_simulation.happenings import Box
+from grid_simulation.world import _floor_space as space
+from grid_simulation.world.scenario import Box
 
 _ATTEMPTS = 1000
 _MARGIN = 0.03  # m round a robot that is put down

@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 
 from grid_core.geometry import Bools, Floats, Ints, Point, Pose
 from grid_core.maps.grid import Grid, centres_of
-from grid_simulation._floor_space import room_round_pixels
-from grid_simulation.happenings import Person
+from grid_simulation.world._floor_space import room_round_pixels
+from grid_simulation.world.scenario import Person
 
 _SPACING = 0.6  # radii between nodes at most, unless the pixels are larger
 _ELBOW_ROOM = 0.3  # m that a person likes to keep from walls

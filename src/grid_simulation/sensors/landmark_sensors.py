@@ -10,9 +10,9 @@ from grid_core.geometry import Floats, Ints, Pose
 from grid_core.sensors.camera import OPTICAL_AXES, Camera
 from grid_core.sensors.sightings import ANONYMOUS, SightingCloud
 from grid_core.settings import Settings, setting
-from grid_simulation._ticker import Ticker
-from grid_simulation.rendering import render
-from grid_simulation.scene import WALL, Scene
+from grid_simulation.sensors._ticker import Ticker
+from grid_simulation.sensors.camera import render
+from grid_simulation.world.scene import WALL, Scene
 
 _WALL_INTENSITY, _REFLECTOR_INTENSITY = 40.0, 220.0  # from close by
 _DETOUR = 0.5  # m, on average, by which a radio's path round an obstacle is longer

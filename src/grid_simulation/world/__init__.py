@@ -1,0 +1,1 @@
+"""The true world: its scenario, boxes, doors, people and start poses."""
