@@ -9,7 +9,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
 from grid_ros import qos
-from grid_ros.observer import Observer
+from grid_ros.clients.observer import Observer
 from gridnav.bringup.nodes import NodeProcess
 
 PATIENCE = 90  # s; only a failing test waits this long

@@ -7,7 +7,7 @@ from sensor_msgs.msg import Range
 from tf2_msgs.msg import TFMessage
 
 from grid_core.geometry import Pose, Velocity
-from grid_ros import messages
+from grid_ros.conversions import messages
 from grid_simulation.nodes._landmark_output import LandmarkOutput
 from gridnav.cli import main
 from helpers import scenario_for

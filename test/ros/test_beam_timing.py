@@ -11,7 +11,7 @@ from grid_core.formats.logs.bags import read_bag
 from grid_core.geometry import Pose
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer
-from grid_ros import messages
+from grid_ros.conversions import messages
 from mapping_drives import OFFICE
 
 PERIOD = 0.13  # s, for one scan

@@ -3,8 +3,8 @@ from geometry_msgs.msg import Twist
 from rclpy.signals import SignalHandlerOptions
 
 from grid_core.geometry import Velocity
-from grid_ros.commands import CommandPublisher, CommandSettings
-from grid_ros.node import ManagedNode
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.topics.cmd_vel import CommandPublisher, CommandSettings
 from gridnav.bundled import find_map
 
 

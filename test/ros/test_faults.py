@@ -14,7 +14,8 @@ from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_core.messages.ros_fields import stamp_of
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from gridnav.bundled import find_map
 from helpers import painted
 

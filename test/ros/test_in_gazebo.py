@@ -17,7 +17,7 @@ from grid_core.formats.maps.floor_plan_json import load_floor_plan
 from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
-from grid_ros import messages
+from grid_ros.conversions import messages
 from gridnav.bundled import find_map
 from helpers import painted
 

@@ -21,8 +21,9 @@ from grid_core.messages.ros_fields import stamp_of
 from grid_core.messages.sighting_clouds import cloud_from
 from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.sensors.sightings import SightingCloud
-from grid_ros import messages, qos
-from grid_ros.landmark_messages import camera_message, image_message, sightings_message
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.conversions.landmark_messages import camera_message, image_message, sightings_message
 from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from gridnav.bundled import find_landmarks, find_map
 

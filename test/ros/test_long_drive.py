@@ -5,7 +5,8 @@ from geometry_msgs.msg import PoseStamped
 
 from grid_core.geometry import Pose
 from grid_core.messages.ros_fields import stamp_of
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from gridnav.bundled import find_map
 from ros_harness import resident_megabytes
 

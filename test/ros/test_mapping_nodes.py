@@ -14,7 +14,8 @@ from grid_core.formats.maps.loading import load_grid
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED
 from grid_core.messages.ros_fields import stamp_of
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from gridnav.cli import main
 from helpers import line
 from mapping_drives import OFFICE, TOUR, drifting, log_of, wall_errors

@@ -11,7 +11,7 @@ from grid_core.mazes.maze_grid import draw_maze
 from grid_core.messages.ros_fields import scan_from
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
-from grid_ros import messages
+from grid_ros.conversions import messages
 from helpers import bundled
 
 

@@ -13,7 +13,8 @@ from drives import divided, room
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_navigation.missions.area_progress import load_progress
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from gridnav.bundled import find_map
 from gridnav.cli import main
 from helpers import painted

@@ -20,7 +20,8 @@ from grid_core.mazes.maze_grid import draw_maze
 from grid_core.messages.ros_fields import stamp_of
 from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.rotations import planar_pose
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from gridnav.bundled import find_map
 from helpers import bundled

@@ -11,7 +11,7 @@ from bench_robot import DRIVER_VALUES, NODE_VALUES, BenchRobot
 from drives import room
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.maps.grid import centres_of
-from grid_ros import messages
+from grid_ros.conversions import messages
 from gridnav.bundled import find_map
 from gridnav.cli import main
 from helpers import painted

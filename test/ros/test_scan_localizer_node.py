@@ -20,7 +20,8 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.messages.ros_fields import stamp_of
 from grid_core.messages.tf_buffer import TransformBuffer
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from helpers import scan_at, two_rooms
 
 WORLD, ODOMETRY = two_rooms(), Pose(7, 8, 1)

@@ -4,7 +4,8 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import Marker, MarkerArray
 
-from grid_ros import messages, qos
+from grid_ros import qos
+from grid_ros.conversions import messages
 from gridnav.bundled import find_map
 
 SCENARIO = """

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import rclpy
 
-from grid_ros._transport import udp_variables
+from grid_ros.lifecycle._transport import udp_variables
 from gridnav.bundled import find_map
 
 

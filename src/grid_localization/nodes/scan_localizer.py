@@ -21,12 +21,13 @@ from grid_localization.matching.pose_search import SearchJob
 from grid_localization.matching.scan_matching import Places
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
-from grid_ros import messages, qos
-from grid_ros.heartbeat import Heartbeat
-from grid_ros.localizer_output import LocalizerOutput, OutputSettings
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings, RobotFrames
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.bond import Heartbeat
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
+from grid_ros.topics.tf import FrameSettings, RobotFrames
 
 _POLL_PERIOD = 0.05  # s
 _BELIEF_PERIOD = 0.5  # s

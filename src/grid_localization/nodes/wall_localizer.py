@@ -9,12 +9,13 @@ from grid_core.geometry import Pose
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
-from grid_ros import messages, qos
-from grid_ros.localizer_output import LocalizerOutput, OutputSettings
-from grid_ros.map_input import subscribe_maze
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings, RobotFrames
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
+from grid_ros.topics.map_input import subscribe_maze
+from grid_ros.topics.tf import FrameSettings, RobotFrames
 
 
 class WallLocalizerNode(ManagedNode):

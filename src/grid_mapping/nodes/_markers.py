@@ -6,7 +6,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from grid_core.geometry import Floats, Pose
 from grid_mapping.corners.features import Features
 from grid_mapping.corners.map_corners import UNMATCHED, match_corners
-from grid_ros.markers import marker, through
+from grid_ros.conversions.markers import marker, through
 
 _MATCH_WITHIN = 0.3  # m
 

@@ -21,11 +21,12 @@ from grid_mapping.corners.features import FeatureSettings, find_features
 from grid_mapping.mapper import Mapper
 from grid_mapping.nodes._markers import feature_markers
 from grid_mapping.settings import MapperSettings
-from grid_ros import messages, qos
-from grid_ros.localizer_output import LocalizerOutput, OutputSettings
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings, RobotFrames
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
+from grid_ros.topics.tf import FrameSettings, RobotFrames
 
 _DRAW_PERIOD = 0.1  # s
 _DRAWN_AT_ONCE = 100  # readings, so that drawing a large map again does not hold up the poses

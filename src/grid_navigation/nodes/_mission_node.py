@@ -15,11 +15,12 @@ from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
-from grid_ros import messages, qos
-from grid_ros.commands import CommandPublisher, ControlSettings
-from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
-from grid_ros.node import ManagedNode
-from grid_ros.robot_frames import FrameSettings, RobotFrames
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.topics.cmd_vel import CommandPublisher, ControlSettings
+from grid_ros.topics.tf import FrameSettings, RobotFrames
 
 _CLOCK_PATIENCE = 1.0  # real s
 

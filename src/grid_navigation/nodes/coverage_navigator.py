@@ -13,10 +13,10 @@ from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSet
 from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_navigation.missions.mission import Mission
 from grid_navigation.nodes._mission_node import GridPublisher, MissionNode
-from grid_ros.commands import CommandSettings, ControlSettings
-from grid_ros.map_input import subscribe_map, subscribe_maze
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.cmd_vel import CommandSettings, ControlSettings
+from grid_ros.topics.map_input import subscribe_map, subscribe_maze
+from grid_ros.topics.tf import FrameSettings
 
 _AREA_PERIOD = 2.0  # s between two coverage grids
 

@@ -13,11 +13,12 @@ from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.mission import Mission
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.nodes._mission_node import GridPublisher, MissionNode
-from grid_ros import messages, qos
-from grid_ros.commands import CommandSettings, ControlSettings
-from grid_ros.map_input import subscribe_map
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.cmd_vel import CommandSettings, ControlSettings
+from grid_ros.topics.map_input import subscribe_map
+from grid_ros.topics.tf import FrameSettings
 
 _COSTMAP_PERIOD = 1.0  # s
 

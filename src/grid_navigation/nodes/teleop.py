@@ -8,10 +8,10 @@ import tty
 
 from grid_navigation.cells.controller import PilotSettings
 from grid_navigation.cells.teleop import Teleop
-from grid_ros.commands import CommandPublisher, CommandSettings, ControlSettings
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings, RobotFrames
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.cmd_vel import CommandPublisher, CommandSettings, ControlSettings
+from grid_ros.topics.tf import FrameSettings, RobotFrames
 
 _STDIN = 0
 

@@ -7,7 +7,8 @@ from sensor_msgs.msg import CameraInfo, Image, PointCloud2, Range
 from tf2_msgs.msg import TFMessage
 
 from grid_core.geometry import Pose
-from grid_ros import landmark_messages, messages, qos
+from grid_ros import qos
+from grid_ros.conversions import landmark_messages, messages
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors
 
 _IMAGE, _CALIBRATION = "camera/image_raw", "camera/camera_info"

@@ -4,7 +4,7 @@ from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from grid_ros import messages
+from grid_ros.conversions import messages
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.scenario import Box
 

@@ -19,14 +19,15 @@ from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_core.settings import Settings, setting
-from grid_ros import messages, qos
-from grid_ros.commands import CommandSettings, subscribe_commands
-from grid_ros.diagnostics import OK, WARN, Diagnostics
-from grid_ros.landmark_messages import LandmarkFileSettings
-from grid_ros.map_server import MapFileSettings
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.conversions.landmark_messages import LandmarkFileSettings
+from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
+from grid_ros.nodes.map_server import MapFileSettings
+from grid_ros.topics.cmd_vel import CommandSettings, subscribe_commands
+from grid_ros.topics.tf import FrameSettings
 from grid_simulation.nodes._landmark_output import LandmarkOutput
 from grid_simulation.nodes._world_markers import world_markers
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings

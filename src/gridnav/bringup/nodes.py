@@ -16,7 +16,7 @@ from grid_core.errors import InputError
 from grid_core.formats.files import write_atomically
 
 NODES = {
-    "map_server": "grid_ros.map_server",
+    "map_server": "grid_ros.nodes.map_server",
     "wall_localizer": "grid_localization.nodes.wall_localizer",
     "scan_localizer": "grid_localization.nodes.scan_localizer",
     "landmark_detector": "landmark_trilateration.nodes.landmark_detector",

@@ -16,7 +16,7 @@ from gridnav.simulation.in_process import MissionLog, belief_by_cell, belief_of_
 from gridnav.simulation.maze_setup import MazeSetup
 
 if TYPE_CHECKING:
-    from grid_ros.mission_monitor import MissionMonitor
+    from grid_ros.clients.mission_monitor import MissionMonitor
 
 _UPDATE_PERIOD = 0.1  # real s
 _SILENCE_LIMIT = 60.0  # real s with no word from the simulator
@@ -27,7 +27,7 @@ def run_over_ros(
     scenario: MazeSetup | FloorSetup, speed: float, folder: Path
 ) -> Generator[MissionLog, None, None]:
     """Yield the log as the mission goes on. The nodes' logs and parameters go to `folder`."""
-    monitor_class = import_with_ros("grid_ros.mission_monitor").MissionMonitor
+    monitor_class = import_with_ros("grid_ros.clients.mission_monitor").MissionMonitor
     with ExitStack() as stack:
         monitor: MissionMonitor = monitor_class(
             stack.enter_context(private_ros_domain()), scenario.localizer_node

@@ -13,9 +13,9 @@ from grid_core.messages.sightings_queue import SightingsQueue
 from grid_core.messages.tf_buffer import CLOCK_JUMP
 from grid_core.sensors.sightings import Sightings
 from grid_ros import qos
-from grid_ros.localizer_output import LocalizerOutput
-from grid_ros.node import ManagedNode
-from grid_ros.robot_frames import FrameSettings, RobotFrames
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.topics.localizer_output import LocalizerOutput
+from grid_ros.topics.tf import FrameSettings, RobotFrames
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 from landmark_trilateration.nodes._markers import Markers
 

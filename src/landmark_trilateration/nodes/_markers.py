@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from grid_core.estimation.estimate import PoseEstimate, error_ellipse
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmarks
-from grid_ros.markers import colour_message, marker, through
+from grid_ros.conversions.markers import colour_message, marker, through
 from landmark_trilateration.landmark_localizer import Match
 
 _MAX_BEACONS, _MAX_LABELS = 5000, 50

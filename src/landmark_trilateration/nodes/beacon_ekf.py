@@ -6,11 +6,12 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Empty
 
 from grid_core.estimation.estimate import Confidence
-from grid_ros import messages, qos
-from grid_ros.landmark_messages import LandmarkFileSettings
-from grid_ros.localizer_output import OutputSettings
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.conversions.landmark_messages import LandmarkFileSettings
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.localizer_output import OutputSettings
+from grid_ros.topics.tf import FrameSettings
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
 from landmark_trilateration.settings import BeaconEkfSettings

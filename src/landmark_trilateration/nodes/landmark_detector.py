@@ -14,12 +14,12 @@ from grid_core.errors import GridnavError, InputError, located
 from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.settings import Settings, setting
 from grid_ros import qos
-from grid_ros.diagnostics import OK, WARN, Diagnostics
-from grid_ros.landmark_messages import LandmarkFileSettings, sightings_message
-from grid_ros.large_messages import subscribe_large
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings
+from grid_ros.conversions.landmark_messages import LandmarkFileSettings, sightings_message
+from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.large_messages import subscribe_large
+from grid_ros.topics.tf import FrameSettings
 from landmark_trilateration.detectors.detector import Detector
 from landmark_trilateration.detectors.settings import DetectorSettings
 

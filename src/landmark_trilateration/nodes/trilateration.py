@@ -1,9 +1,9 @@
 """The `trilateration` node."""
 
-from grid_ros.landmark_messages import LandmarkFileSettings
-from grid_ros.localizer_output import OutputSettings
-from grid_ros.process import run_node
-from grid_ros.robot_frames import FrameSettings
+from grid_ros.conversions.landmark_messages import LandmarkFileSettings
+from grid_ros.lifecycle.process import run_node
+from grid_ros.topics.localizer_output import OutputSettings
+from grid_ros.topics.tf import FrameSettings
 from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
 from landmark_trilateration.settings import TrilaterationSettings

@@ -10,10 +10,11 @@ from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.messages.tf_buffer import CLOCK_JUMP
 from grid_core.settings import Settings, setting
-from grid_ros import messages, qos
-from grid_ros.diagnostics import ERROR, OK, WARN, Diagnostics
-from grid_ros.node import ManagedNode
-from grid_ros.robot_frames import FrameSettings
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.topics.tf import FrameSettings
 
 _SILENCE = 5.0  # s without an estimate, after which the last one is no longer vouched for
 _REPORTS = {

@@ -18,7 +18,7 @@ from grid_core.rotations import planar_pose
 from grid_core.sensors.scan import Scan
 from grid_core.settings import Settings, setting
 from grid_ros import qos
-from grid_ros.node import ManagedNode
+from grid_ros.lifecycle.node import ManagedNode
 
 _Reading = TypeVar("_Reading")
 

@@ -2,9 +2,10 @@
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from grid_ros import messages, qos
-from grid_ros.log_throttle import LogThrottle
-from grid_ros.node import ManagedNode
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.log_throttle import LogThrottle
+from grid_ros.lifecycle.node import ManagedNode
 
 OK: bytes = DiagnosticStatus.OK
 WARN: bytes = DiagnosticStatus.WARN

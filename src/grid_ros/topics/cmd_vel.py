@@ -11,9 +11,10 @@ from rclpy.duration import Duration
 
 from grid_core.geometry import Velocity
 from grid_core.settings import Settings, setting
-from grid_ros import messages, qos
-from grid_ros.node import ManagedNode
-from grid_ros.robot_frames import FrameSettings
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.topics.tf import FrameSettings
 
 _LONGEST_SILENCE = 0.12  # real s
 _CHECK_PERIOD = 0.5  # real s

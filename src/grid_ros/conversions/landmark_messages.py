@@ -13,7 +13,7 @@ from grid_core.maps.landmarks import Landmarks
 from grid_core.sensors.camera import Camera
 from grid_core.sensors.sightings import SightingCloud
 from grid_core.settings import Settings, setting
-from grid_ros.messages import header
+from grid_ros.conversions.messages import header
 
 _POINT = np.dtype([("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("range", "<f4"), ("id", "<i4")])
 

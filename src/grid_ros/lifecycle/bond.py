@@ -2,8 +2,9 @@
 
 import uuid
 
-from grid_ros import messages, qos
-from grid_ros.node import ManagedNode
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.node import ManagedNode
 
 try:
     from bond.msg import Status

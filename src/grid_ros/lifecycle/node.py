@@ -15,8 +15,8 @@ from rclpy.timer import Timer
 
 from grid_core.errors import GridnavError, InputError, InputWarning
 from grid_core.settings import Settings, setting
-from grid_ros.log_throttle import LogThrottle
-from grid_ros.parameters import NodeParameters
+from grid_ros.lifecycle.log_throttle import LogThrottle
+from grid_ros.lifecycle.parameters import NodeParameters
 
 _Group = TypeVar("_Group", bound=Settings)
 _REPEAT_AFTER = 60.0  # s before the same complaint is logged again

@@ -6,7 +6,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from grid_ros.messages import header
+from grid_ros.conversions.messages import header
 
 _LINES = Marker.LINE_LIST, Marker.LINE_STRIP
 

@@ -10,10 +10,11 @@ from grid_core.formats.maps.loading import load_grid, load_map
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.settings import Settings, setting
-from grid_ros import messages, qos
-from grid_ros.heartbeat import Heartbeat
-from grid_ros.node import ManagedNode
-from grid_ros.process import run_node
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.bond import Heartbeat
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.lifecycle.process import run_node
 
 
 @dataclass(frozen=True)

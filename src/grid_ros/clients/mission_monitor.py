@@ -10,8 +10,9 @@ from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.messages.ros_fields import stamp_of
-from grid_ros import messages, qos
-from grid_ros.observer import Observer
+from grid_ros import qos
+from grid_ros.clients.observer import Observer
+from grid_ros.conversions import messages
 
 
 class MissionMonitor(Observer):

@@ -8,8 +8,9 @@ from grid_core.errors import InputError
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_ros import messages, qos
-from grid_ros.node import ManagedNode
+from grid_ros import qos
+from grid_ros.conversions import messages
+from grid_ros.lifecycle.node import ManagedNode
 
 
 def subscribe_map(

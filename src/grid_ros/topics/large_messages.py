@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.qos import ReliabilityPolicy
 
 from grid_ros import qos
-from grid_ros.node import ManagedNode
+from grid_ros.lifecycle.node import ManagedNode
 
 _CHECK_PERIOD = 0.5  # s
 

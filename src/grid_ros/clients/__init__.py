@@ -1,0 +1,1 @@
+"""For programs outside the nodes."""

@@ -1,0 +1,1 @@
+"""The managed node, its parameters and its process."""
