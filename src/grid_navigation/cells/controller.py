@@ -11,7 +11,7 @@ from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
 from grid_core.sensors.scan import Scan
 from grid_navigation.control import motion
 from grid_navigation.control.motion import Manoeuvre
-from grid_navigation.settings import OWN_BODY
+from grid_navigation.settings import OWN_BODY, DrivingSettings
 
 # In cells:
 _ENTERED_WITHIN = 0.35  # of the centre; early enough to roll on to the next cell without braking
@@ -25,7 +25,7 @@ _VIEW_HALF_WIDTH = 0.4  # rad that must be in view on both sides of the course
 
 
 @dataclass(frozen=True)
-class PilotSettings(motion.DrivingSettings, LatticeSettings):
+class PilotSettings(DrivingSettings, LatticeSettings):
     """How the robot is driven from cell to cell."""
 
 
