@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from helpers import BENCHMARKS
+from support.helpers import BENCHMARKS
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
@@ -36,7 +36,7 @@ def public_logs(data, monkeypatch):
 def ros(tmp_path):
     # Imported here, so that without rclpy the node tests fail and the others still run.
     from gridnav.bringup.isolation import private_ros_domain
-    from ros_harness import RosHarness
+    from support.ros_harness import RosHarness
 
     with private_ros_domain() as domain:
         harness = RosHarness(domain, tmp_path)
@@ -54,7 +54,7 @@ def ros2_launch():
 
 @pytest.fixture
 def launch(ros2_launch, ros, tmp_path):
-    from ros_harness import heed_ctrl_c
+    from support.ros_harness import heed_ctrl_c
 
     started, log_file = [], tmp_path / "launch.log"
 

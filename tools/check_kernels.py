@@ -2,7 +2,7 @@
 
     python tools/check_kernels.py [pytest's arguments]
 
-With no arguments it runs test/test_kernel_bounds.py. It needs gcc, and builds in build/checked.
+With no arguments it runs test_kernel_bounds.py. It needs gcc, and builds in build/checked.
 """
 
 import os
@@ -52,7 +52,7 @@ def main() -> int:
     }
     # A C function that cannot raise reports a bad index as an unraisable exception.
     options = ["--capture=sys", "-W", "error::pytest.PytestUnraisableExceptionWarning"]
-    tests = sys.argv[1:] or ["test/test_kernel_bounds.py"]
+    tests = sys.argv[1:] or ["test/project/test_kernel_bounds.py"]
     command = [sys.executable, "-m", "pytest", *options, *tests]
     return subprocess.run(command, cwd=ROOT, env=environment, check=False).returncode
 

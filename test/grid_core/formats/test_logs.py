@@ -1,0 +1,311 @@
+import gzip
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from grid_core.errors import InputError, InputWarning
+from grid_core.formats.logs.bags import read_bag
+from grid_core.formats.logs.carmen import read_carmen
+from grid_core.formats.maps.nav2_map import save_nav2_map
+from grid_core.geometry import Pose
+from gridnav.cli import main
+from support.helpers import line, scan_at, two_rooms
+
+WORLD, PATH = two_rooms(), line((11, 8), (15, 8.2))
+LOG = """\
+# a comment
+PARAM robot_frontlaser_offset -0.04 nohost 0
+ODOM 0 0 0 0 0 0 4 host 0
+FLASER 4 1.0 2.0 81.91 3.0 9 9 9 1.0 2.0 0.5 10.25 host 0
+"""
+
+
+def scans_of(tmp_path, content):
+    (tmp_path / "run.clf").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return list(read_carmen(tmp_path / "run.clf"))
+
+
+def localize(tmp_path, log, *more, map_file=None):
+    if map_file is None:
+        save_nav2_map(WORLD, map_file := tmp_path / "map.yaml")
+    out = tmp_path / "poses.tum"
+    assert (
+        main(["localize", "--map", str(map_file), "--log", str(log), "--out", str(out), *more]) == 0
+    )
+    return np.loadtxt(out, ndmin=2)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        LOG,
+        gzip.compress(LOG.encode()),
+        LOG.replace("\n", "\r\n").encode("utf-16"),
+        LOG.encode("utf-8-sig"),
+        LOG.rstrip(),
+    ],
+)
+def test_a_carmen_scan_has_its_angles_mount_and_raw_odometry(tmp_path, content):
+    ((scan, odometry, _),) = scans_of(tmp_path, content)
+    assert (scan.stamp, odometry) == (10.25, (1, 2, 0.5))
+    root = math.sqrt(0.5)
+    assert np.add(scan.points, (0.04, 0)) == pytest.approx(
+        np.array([[0, -1], [2 * root, -2 * root], [3 * root, 3 * root]])
+    )
+
+
+def test_the_newer_carmen_form_carries_its_own_geometry(tmp_path):
+    newer = "ROBOTLASER1 0 -1 2 1 30 0.01 0 3 1 30 2 1 7 5.2 5 0 5 5 0 0 0 0 0 0 3.5 host 0\n"
+    ((scan, odometry, _),) = scans_of(tmp_path, newer + LOG)
+    assert (scan.stamp, odometry, scan.mount) == (3.5, (5, 5, 0), pytest.approx((0.2, 0, 0)))
+    assert scan.hits.tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (LOG.replace("2.0 81", "2,0 81"), "line 4: FLASER: .*2,0"),
+        (LOG.replace("FLASER 4", "FLASER 3"), "line 4: FLASER: does not hold the 3 ranges"),
+        (LOG.replace("FLASER 4", "FLASER 400"), "line 4: FLASER: is cut short"),
+        (LOG.replace("10.25", "nan"), "line 4: .* not finite"),
+        (gzip.compress(LOG.encode())[:-12], "cannot be read"),
+        ("hello", "no FLASER"),
+    ],
+)
+def test_a_bad_carmen_log_names_the_line(tmp_path, content, cause):
+    with pytest.raises(InputError, match=f"run.clf: .*{cause}"):
+        scans_of(tmp_path, content)
+
+
+def test_a_log_that_was_cut_off_keeps_its_whole_lines(tmp_path):
+    with pytest.warns(InputWarning, match="line 5"):
+        assert len(scans_of(tmp_path, LOG + "FLASER 4 1.0 2.")) == 1
+
+
+def write_bag(
+    path,
+    kind,
+    *,
+    tf=True,
+    odom_topic=False,
+    mount=True,
+    mount_topic="/tf_static",
+    scan_topics=("/robot/lidar",),
+):
+    """Record a drive with an upside-down lidar, whose scans come before their odometry."""
+    pytest.importorskip("rosbags", reason="rosbags is an extra")
+    from rosbags import rosbag1, rosbag2
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.ROS2_HUMBLE)
+    if kind == "ros1":
+        store.register(
+            get_types_from_msg(
+                "geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"
+            )
+        )
+        writer, serialize = rosbag1.Writer(path), store.serialize_ros1
+    else:
+        plugin = rosbag2.StoragePlugin[kind.upper()]
+        writer, serialize = (
+            rosbag2.Writer(path, version=8, storage_plugin=plugin),
+            store.serialize_cdr,
+        )
+
+    def make(name, *fields):
+        return store.types[name.replace("/", "/msg/")](*fields)
+
+    def header(stamp, frame):
+        time = make("builtin_interfaces/Time", int(stamp), round(stamp % 1 * 1e9))
+        return make("std_msgs/Header", *([0] if kind == "ros1" else []), time, frame)
+
+    def turn(yaw):
+        return make("geometry_msgs/Quaternion", 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+
+    def link(stamp, parent, child, x, y, rotation):
+        transform = make(
+            "geometry_msgs/Transform", make("geometry_msgs/Vector3", x, y, 0), rotation
+        )
+        return make(
+            "tf2_msgs/TFMessage",
+            [make("geometry_msgs/TransformStamped", header(stamp, parent), child, transform)],
+        )
+
+    def odometry(stamp, pose):
+        still = make("geometry_msgs/Vector3", 0, 0, 0)
+        place = make(
+            "geometry_msgs/Pose", make("geometry_msgs/Point", pose.x, pose.y, 0), turn(pose.yaw)
+        )
+        twist = make(
+            "geometry_msgs/TwistWithCovariance",
+            make("geometry_msgs/Twist", still, still),
+            np.zeros(36),
+        )
+        return make(
+            "nav_msgs/Odometry",
+            header(stamp, "r/odom"),
+            "r/base",
+            make("geometry_msgs/PoseWithCovariance", place, np.zeros(36)),
+            twist,
+        )
+
+    records = []
+    for index, pose in enumerate(PATH):
+        stamp, wheels, sign = 100 + index / 4, PATH[0].step_to(pose), -1 if mount else 1
+        scan = scan_at(WORLD, pose, lidar_x=0.2 * mount)
+        fields = sign * scan.angle_min, 0, sign * scan.angle_increment, 0, 0, 0.1, 12
+        message = make(
+            "sensor_msgs/LaserScan",
+            header(stamp, "/r/laser"),
+            *fields,
+            scan.ranges.astype("f"),
+            np.zeros(0, "f"),
+        )
+        records += [(topic, stamp, message) for topic in scan_topics]
+        if tf:
+            records.append(
+                ("/tf", stamp + 0.6, link(stamp, "r/odom", "r/base", *wheels[:2], turn(wheels.yaw)))
+            )
+            records.append(("/tf", stamp, link(stamp, "map", "r/odom", 99, 99, turn(1))))
+        if odom_topic:
+            records.append(("/wheels", stamp + 0.6, odometry(stamp, wheels)))
+    if mount:
+        upside_down = make("geometry_msgs/Quaternion", 1, 0, 0, 0)
+        records.append((mount_topic, 103, link(0, "r/base", "r/laser", 0.2, 0, upside_down)))
+    with writer:
+        connections = {}
+        for topic, stamp, message in sorted(records, key=lambda record: record[1]):
+            if topic not in connections:
+                connections[topic] = writer.add_connection(
+                    topic, message.__msgtype__, typestore=store
+                )
+            writer.write(
+                connections[topic], round(stamp * 1e9), serialize(message, message.__msgtype__)
+            )
+    return path
+
+
+@pytest.mark.filterwarnings("ignore::grid_core.errors.InputWarning")
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("ros1", {}),
+        ("sqlite3", {}),
+        ("mcap", {}),
+        ("mcap", {"mount_topic": "/tf"}),
+        ("mcap", {"tf": False, "odom_topic": True}),
+        ("sqlite3", {"tf": False, "odom_topic": True, "mount": False}),
+        ("sqlite3", {"odom_topic": True, "scan_topics": ("/scan_raw", "/scan")}),
+    ],
+    ids=str,
+)
+def test_a_bag_is_replayed_with_nothing_named(tmp_path, kind, options):
+    bag = write_bag(tmp_path / ("run.bag" if kind == "ros1" else "run"), kind, **options)
+    poses = localize(tmp_path, bag)
+    assert poses[:, 0] == pytest.approx(100 + np.arange(len(PATH)) / 4)
+    assert poses[-20:, 1:3] == pytest.approx(np.array(PATH)[-20:, :2], abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["sqlite3", "mcap"])
+def test_a_storage_file_opens_without_its_folder(tmp_path, kind):
+    file = next(write_bag(tmp_path / "run", kind).glob("run*"))
+    assert len(localize(tmp_path, file.rename(tmp_path / file.name))) == len(PATH)
+
+
+def test_a_bag_that_cannot_be_used_names_the_cause(tmp_path):
+    with pytest.raises(InputError, match="no odometry frame"):
+        list(read_bag(write_bag(tmp_path / "still", "mcap", tf=False)))
+    bag = write_bag(tmp_path / "run.bag", "ros1")
+    with pytest.raises(InputError, match="no scans on /front, only on /robot/lidar"):
+        list(read_bag(bag, ["front"]))
+    bag.write_bytes(bag.read_bytes()[:9000])
+    with pytest.raises(InputError, match="cannot be read as a bag"):
+        list(read_bag(bag))
+
+
+def test_a_failed_replay_leaves_the_old_result_and_never_overwrites_its_log(tmp_path, capsys):
+    log, out = tmp_path / "run.clf", tmp_path / "poses.tum"
+    log.write_text(LOG + "FLASER x\n")
+    out.write_text("old")
+    assert main(["localize", "--map", "lab", "--log", str(log), "--out", str(out)]) == 2
+    assert main(["localize", "--map", "lab", "--log", str(log), "--out", str(log)]) == 2
+    assert (out.read_text(), log.read_text()[:3], len(list(tmp_path.iterdir()))) == (
+        "old",
+        "# a",
+        2,
+    )
+    assert len(capsys.readouterr().err.splitlines()) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "best_peer"), [("intel", 0.078), ("fr079", 0.036), ("fr101", 0.041)]
+)
+def test_evo_scores_the_real_logs_better_than_the_peers(data, tmp_path, name, best_peer):
+    pytest.importorskip("evo", reason="evo is not installed")
+    folder = data / "laser" / name
+    localize(tmp_path, next(folder.glob("run.*")), map_file=folder / "map.yaml")
+    command = [
+        Path(sys.executable).with_name("evo_ape"),
+        "tum",
+        folder / "reference.tum",
+        tmp_path / "poses.tum",
+    ]
+    environment = {"HOME": str(tmp_path), "MPLBACKEND": "Agg"}
+    output = subprocess.run(
+        command, capture_output=True, text=True, check=True, env=environment
+    ).stdout
+    figures = dict(row.split() for row in output.splitlines() if "\t" in row)
+    assert (float(figures["rmse"]) <= best_peer, float(figures["max"]) < 0.5) == (True, True)
+
+
+def test_the_turtlebot_bag_localizes_with_no_initial_pose_despite_grey_205(data, tmp_path, capsys):
+    pytest.importorskip("rosbags", reason="rosbags is an extra")
+    folder, picture = data / "bags" / "olin_mac", tmp_path / "track.png"
+    with pytest.warns(InputWarning, match="grey 205 reads as free"):
+        poses = localize(
+            tmp_path,
+            folder / "bag",
+            "--report",
+            str(picture),
+            map_file=folder / "mac_1st_floor_final.yaml",
+        )
+    assert len(poses) == 357
+    assert poses[[0, -1], 1:3] == pytest.approx(np.array([[6.87, -8.32], [8.97, -13.98]]), abs=0.15)
+    assert "The last is localized" in capsys.readouterr().out
+    with Image.open(picture) as image:
+        assert (np.asarray(image.convert("RGB")) == (0x1F, 0x6F, 0xB2)).all(axis=-1).sum() > 500
+
+
+def test_neither_a_bags_files_nor_the_maps_image_can_be_overwritten(tmp_path, capsys):
+    bag, map_file = write_bag(tmp_path / "run", "mcap"), tmp_path / "map.yaml"
+    save_nav2_map(WORLD, map_file, "scale")
+    command = ["localize", "--map", str(map_file), "--log", str(bag), "--out"]
+    assert main([*command, str(bag / "run.mcap")]) == 2
+    assert main([*command, str(tmp_path / "poses.tum"), "--report", str(tmp_path / "map.png")]) == 2
+    assert capsys.readouterr().err.count("would be overwritten") == 2
+
+
+def test_the_wrong_map_exits_with_1(tmp_path, capsys):
+    bag, out = write_bag(tmp_path / "run", "mcap"), tmp_path / "poses.tum"
+    assert main(["localize", "--map", "lab", "--log", str(bag), "--out", str(out)]) == 1
+    assert "right map" in capsys.readouterr().out
+
+
+def test_a_hint_and_a_nav2_file_reach_the_localizer(tmp_path, capsys):
+    ranges = WORLD.cast_rays(Pose(3, 3, -1), np.radians(np.arange(-90, 90)), 30)
+    log, nav2 = tmp_path / "run.clf", tmp_path / "nav2.yaml"
+    log.write_text(f"FLASER 180 {' '.join(map(str, ranges))} 0 0 0 0 0 0 1 host 1\n")
+    nav2.write_text(
+        "amcl:\n  ros__parameters:\n    z_hit: 0.5\n    z_hit: 0.6\n    set_initial_pose: true\n"
+        "    initial_pose: {x: 3.0, y: 3.0, z: 0.0, yaw: -1.0}\n"
+    )
+    assert localize(tmp_path, log, "--initial-pose", "11", "3", "-1")[0, 1] == pytest.approx(
+        11, abs=0.05
+    )
+    assert localize(tmp_path, log, "--params", str(nav2))[0, 1] == pytest.approx(3, abs=0.05)
+    assert capsys.readouterr().err.endswith("mean nothing here: initial_pose.z, z_hit\n")

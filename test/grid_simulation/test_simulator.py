@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pytest
+
+from grid_core.errors import InputError
+from grid_core.geometry import Pose, Velocity
+from grid_core.mazes.maze_grid import draw_maze
+from grid_simulation.simulator import Simulator, SimulatorSettings
+from support.helpers import bundled
+
+PERFECT = {
+    **dict.fromkeys(("motor_lag", "travel_noise", "veer_noise", "turn_noise", "odometry_veer"), 0),
+    **dict.fromkeys(("lidar_noise", "lidar_dropout", "lidar_x"), 0),
+    **dict.fromkeys(("odometry_scale", "odometry_turn_scale"), 1),
+}
+
+
+def robot(start=Pose(), seed=0, **changes):
+    settings = SimulatorSettings(**PERFECT | changes)
+    return Simulator(draw_maze(bundled("arena")), start, settings, np.random.default_rng(seed))
+
+
+def drive(simulator, velocity, seconds):
+    for _ in range(round(seconds / simulator.settings.time_step)):
+        simulator.command(velocity)
+        simulator.step()
+    return simulator
+
+
+def test_a_differential_robot_drives_an_arc_and_cannot_slide():
+    pose = drive(robot(), Velocity(0.5, 0.3, 0.5), 2).pose
+    assert pose == pytest.approx((math.sin(1), 1 - math.cos(1), 1))
+
+
+def test_a_holonomic_robot_slides_within_its_speed_limit():
+    assert drive(robot(holonomic=True), Velocity(0, 9, 0), 2).pose == pytest.approx((0, 1, 0))
+
+
+def test_odometry_is_wrongly_calibrated():
+    simulator = drive(robot(odometry_scale=1.1, odometry_turn_scale=0.5), Velocity(0.5), 2)
+    assert drive(simulator, Velocity(turn=1), 1).odometry == pytest.approx((1.1, 0, 0.5))
+
+
+def test_odometry_noise_has_the_stated_size_whatever_the_time_step():
+    for time_step in (0.02, 0.2):
+        robots = [robot(seed=seed, travel_noise=0.05, time_step=time_step) for seed in range(120)]
+        errors = [drive(each, Velocity(0.5), 2).odometry.x - 1 for each in robots]
+        assert np.std(errors) == pytest.approx(0.05, rel=0.2)
+
+
+def test_a_wall_stops_even_a_fast_robot_and_counts_once():
+    simulator = drive(robot(max_linear_speed=10, time_step=0.2), Velocity(10), 2)
+    assert 1.75 < simulator.pose.x <= 1.975 - 0.17
+    assert simulator.contacts == 1
+
+
+@pytest.mark.parametrize("command", [Velocity(0.5), Velocity(math.nan)])
+def test_the_base_stops_when_commands_end_or_make_no_sense(command):
+    simulator = robot()
+    simulator.command(command)
+    for _ in range(100):
+        simulator.step()
+    assert 0 <= simulator.pose.x < 0.3
+
+
+def test_the_lidar_measures_from_its_mount():
+    scan = robot(lidar_x=0.1, lidar_yaw=math.pi / 2, lidar_beams=4, lidar_max_range=2).scan()
+    assert scan.ranges.tolist() == pytest.approx([1.975, 1.875, 1.975, math.inf])
+
+
+def test_the_lidar_has_noise_and_dropouts():
+    clean = robot(lidar_beams=5000).scan().ranges
+    errors = robot(lidar_beams=5000, lidar_noise=0.02, lidar_dropout=0.1).scan().ranges - clean
+    assert (np.isnan(errors).mean(), np.nanstd(errors)) == pytest.approx((0.1, 0.02), rel=0.12)
+
+
+def test_bumpers_turn_with_the_robot():
+    assert robot(Pose(1.5, 1.5, math.pi / 2)).bumpers() == (True, False, False, True)
+
+
+@pytest.mark.parametrize(("x", "cause"), [(1.9, "a wall is within"), (5, "off the map")])
+def test_an_impossible_start_is_refused(x, cause):
+    with pytest.raises(InputError, match=cause):
+        robot(Pose(x, 0))

@@ -1,0 +1,1 @@
+"""What several tests share: worlds, drives, sample files and the ROS harness."""
