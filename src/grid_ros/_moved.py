@@ -19,4 +19,13 @@ MODULES: dict[str, str] = {
     "grid_ros.process": "grid_ros.lifecycle.process",
     "grid_ros.robot_frames": "grid_ros.topics.tf",
 }
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "grid_ros.commands:CommandSettings": "grid_ros.settings:CommandSettings",
+    "grid_ros.commands:ControlSettings": "grid_ros.settings:ControlSettings",
+    "grid_ros.landmark_messages:LandmarkFileSettings": "grid_ros.settings:LandmarkFileSettings",
+    "grid_ros.localizer_output:OutputSettings": "grid_ros.settings:OutputSettings",
+    "grid_ros.map_server:MapFileSettings": "grid_ros.settings:MapFileSettings",
+    "grid_ros.map_server:MapTopicSettings": "grid_ros.nodes.settings:MapTopicSettings",
+    "grid_ros.node:LifecycleSettings": "grid_ros.settings:LifecycleSettings",
+    "grid_ros.robot_frames:FrameSettings": "grid_ros.settings:FrameSettings",
+}

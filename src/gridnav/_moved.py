@@ -34,4 +34,6 @@ NAMES: dict[str, str] = {
     "gridnav.floor_scenario:FloorScenario": "gridnav.simulation.floor_setup:FloorSetup",
     "gridnav.mission:Mission": "gridnav.simulation.in_process:MazeRun",
     "gridnav.scenario:Scenario": "gridnav.simulation.maze_setup:MazeSetup",
+    "gridnav.wiring:Setup": "gridnav.simulation.setup:Setup",
+    "gridnav.wiring:scene_in": "gridnav.simulation.setup:scene_in",
 }

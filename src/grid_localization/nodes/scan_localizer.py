@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,9 +15,9 @@ from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
-from grid_core.settings import Settings, setting
 from grid_localization.matching.pose_search import SearchJob
 from grid_localization.matching.scan_matching import Places
+from grid_localization.nodes.settings import GROUPS, InputSettings
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
 from grid_ros import qos
@@ -26,30 +25,19 @@ from grid_ros.conversions import messages
 from grid_ros.lifecycle.bond import Heartbeat
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
-from grid_ros.topics.tf import FrameSettings, RobotFrames
+from grid_ros.settings import FrameSettings
+from grid_ros.topics.localizer_output import LocalizerOutput
+from grid_ros.topics.tf import RobotFrames
 
 _POLL_PERIOD = 0.05  # s
 _BELIEF_PERIOD = 0.5  # s
-
-
-@dataclass(frozen=True)
-class InputSettings(Settings):
-    """Where the inputs come from, under AMCL's names."""
-
-    scan_topic: str = setting("scan", "One or more lidars, told apart by frame", fixed=True)
-    map_topic: str = setting("map", "The map", fixed=True)
-    first_map_only: bool = setting(False, "Ignore later maps")
-    always_reset_initial_pose: bool = setting(
-        False, "Do not take the last pose as a hint on a new map, or after a cleanup"
-    )
 
 
 class ScanLocalizerNode(ManagedNode):
     """Preparing a map and searching it run in a second thread, so nothing else waits for them."""
 
     NAME = "scan_localizer"
-    SETTINGS = (ScanLocalizerSettings, InputSettings, FrameSettings, OutputSettings)
+    SETTINGS = GROUPS[NAME]
     IGNORED = IGNORED_AMCL_PARAMETERS
 
     def __init__(self) -> None:

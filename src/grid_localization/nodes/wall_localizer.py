@@ -8,21 +8,23 @@ from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
+from grid_localization.nodes.settings import GROUPS
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
+from grid_ros.settings import FrameSettings
+from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.map_input import subscribe_maze
-from grid_ros.topics.tf import FrameSettings, RobotFrames
+from grid_ros.topics.tf import RobotFrames
 
 
 class WallLocalizerNode(ManagedNode):
     """Publishes the pose, the belief and map -> odom from a map, odometry and walls."""
 
     NAME = "wall_localizer"
-    SETTINGS = (WallLocalizerSettings, FrameSettings, OutputSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Connect the topics. Localization begins when the map arrives."""

@@ -1,7 +1,5 @@
 """The `fastslam` node."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
@@ -9,33 +7,24 @@ from visualization_msgs.msg import MarkerArray
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
-from grid_core.settings import Settings, setting
 from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_mapping.nodes._markers import feature_markers
+from grid_mapping.nodes.settings import GROUPS, FastSlamNodeSettings
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
+from grid_ros.settings import FrameSettings
+from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.map_input import subscribe_map
-from grid_ros.topics.tf import FrameSettings, RobotFrames
-
-
-@dataclass(frozen=True)
-class FastSlamNodeSettings(Settings):
-    """The inputs."""
-
-    scan_topic: str = setting("scan", "One or more lidars, told apart by frame", fixed=True)
-    use_map: bool = setting(
-        True, "With false there is no prior map, and the start is odometry's", fixed=True
-    )
+from grid_ros.topics.tf import RobotFrames
 
 
 class FastSlamNode(ManagedNode):
     """Localizes by the corners in its scans, and maps those that are new."""
 
     NAME = "fastslam"
-    SETTINGS = (CornerLocalizerSettings, FastSlamNodeSettings, FrameSettings, OutputSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Connect the topics."""

@@ -1,7 +1,6 @@
 """The `mapper` node."""
 
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,42 +15,28 @@ from grid_core.geometry import Pose
 from grid_core.messages.range_queue import RangeQueue
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
-from grid_core.settings import Settings, setting
 from grid_mapping.corners.features import FeatureSettings, find_features
 from grid_mapping.mapper import Mapper
 from grid_mapping.nodes._markers import feature_markers
+from grid_mapping.nodes.settings import GROUPS, MapperNodeSettings
 from grid_mapping.settings import MapperSettings
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.localizer_output import LocalizerOutput, OutputSettings
-from grid_ros.topics.tf import FrameSettings, RobotFrames
+from grid_ros.settings import FrameSettings
+from grid_ros.topics.localizer_output import LocalizerOutput
+from grid_ros.topics.tf import RobotFrames
 
 _DRAW_PERIOD = 0.1  # s
 _DRAWN_AT_ONCE = 100  # readings, so that drawing a large map again does not hold up the poses
-
-
-@dataclass(frozen=True)
-class MapperNodeSettings(Settings):
-    """Where the readings come from, and where the map goes."""
-
-    scan_topic: str = setting("scan", "One or more lidars, told apart by frame", fixed=True)
-    range_topics: str = setting("range", "Of sonar or infrared, with commas between", fixed=True)
-    map_update_interval: float = setting(1.0, "Between two maps on `map`", "s", (0.1, 3600))
-    map_file: str = setting("map.yaml", "What `save_map` writes, with the image beside it")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.map_file.lower().endswith((".yaml", ".yml")):
-            raise InputError(f"map_file must end in .yaml, and {self.map_file!r} does not")
 
 
 class MapperNode(ManagedNode):
     """Maps while somebody drives. The map is kept until a cleanup."""
 
     NAME = "mapper"
-    SETTINGS = (MapperSettings, MapperNodeSettings, FeatureSettings, FrameSettings, OutputSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Connect the topics."""

@@ -19,8 +19,9 @@ from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.topics.cmd_vel import CommandPublisher, ControlSettings
-from grid_ros.topics.tf import FrameSettings, RobotFrames
+from grid_ros.settings import ControlSettings, FrameSettings
+from grid_ros.topics.cmd_vel import CommandPublisher
+from grid_ros.topics.tf import RobotFrames
 
 _CLOCK_PATIENCE = 1.0  # real s
 

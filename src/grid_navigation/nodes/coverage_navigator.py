@@ -13,10 +13,9 @@ from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSet
 from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_navigation.missions.mission import Mission
 from grid_navigation.nodes._mission_node import GridPublisher, MissionNode
+from grid_navigation.nodes.settings import GROUPS
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.cmd_vel import CommandSettings, ControlSettings
 from grid_ros.topics.map_input import subscribe_map, subscribe_maze
-from grid_ros.topics.tf import FrameSettings
 
 _AREA_PERIOD = 2.0  # s between two coverage grids
 
@@ -25,16 +24,7 @@ class CoverageNavigatorNode(MissionNode):
     """Drives the robot through every cell, or over all the floor, that it can reach."""
 
     NAME = "coverage_navigator"
-    SETTINGS = (
-        CellCoverageSettings,
-        AreaCoverageSettings,
-        KeepOutSettings,
-        ProgressSettings,
-        RoomChoice,
-        FrameSettings,
-        CommandSettings,
-        ControlSettings,
-    )
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Read the job's files, and wait for the map."""

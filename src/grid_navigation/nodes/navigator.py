@@ -13,12 +13,12 @@ from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.mission import Mission
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.nodes._mission_node import GridPublisher, MissionNode
+from grid_navigation.nodes.settings import GROUPS
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.cmd_vel import CommandSettings, ControlSettings
+from grid_ros.settings import FrameSettings
 from grid_ros.topics.map_input import subscribe_map
-from grid_ros.topics.tf import FrameSettings
 
 _COSTMAP_PERIOD = 1.0  # s
 
@@ -27,16 +27,7 @@ class NavigatorNode(MissionNode):
     """Drives to goals, makes a delivery, or leaves a room."""
 
     NAME = "navigator"
-    SETTINGS = (
-        MissionChoice,
-        GoToSettings,
-        DeliverySettings,
-        EscapeSettings,
-        KeepOutSettings,
-        FrameSettings,
-        CommandSettings,
-        ControlSettings,
-    )
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Read the job's files, and wait for the map if the mission needs one."""

@@ -8,10 +8,12 @@ import tty
 
 from grid_navigation.cells.controller import PilotSettings
 from grid_navigation.cells.teleop import Teleop
+from grid_navigation.nodes.settings import GROUPS
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.cmd_vel import CommandPublisher, CommandSettings, ControlSettings
-from grid_ros.topics.tf import FrameSettings, RobotFrames
+from grid_ros.settings import ControlSettings
+from grid_ros.topics.cmd_vel import CommandPublisher
+from grid_ros.topics.tf import RobotFrames
 
 _STDIN = 0
 
@@ -20,7 +22,7 @@ class TeleopNode(ManagedNode):
     """Reads keys from standard input, and publishes `cmd_vel` only while a move is under way."""
 
     NAME = "teleop"
-    SETTINGS = (PilotSettings, FrameSettings, CommandSettings, ControlSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Connect the topics and the keyboard."""

@@ -1,34 +1,16 @@
 """The landmarks file as a parameter, and the messages of landmark sensors."""
 
 import array
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 
-from grid_core.errors import InputError
-from grid_core.formats.maps.landmarks_yaml import load_landmarks
-from grid_core.maps.landmarks import Landmarks
 from grid_core.sensors.camera import Camera
 from grid_core.sensors.sightings import SightingCloud
-from grid_core.settings import Settings, setting
 from grid_ros.conversions.messages import header
 
 _POINT = np.dtype([("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("range", "<f4"), ("id", "<i4")])
-
-
-@dataclass(frozen=True)
-class LandmarkFileSettings(Settings):
-    """Landmarks on disk."""
-
-    landmarks_file: str = setting("", "The landmarks' YAML", fixed=True)
-
-    def load(self) -> Landmarks:
-        """Read the file."""
-        if not self.landmarks_file:
-            raise InputError("landmarks_file must name a landmarks file")
-        return load_landmarks(self.landmarks_file)
 
 
 def sightings_message(cloud: SightingCloud) -> PointCloud2:

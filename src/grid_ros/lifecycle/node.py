@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
@@ -14,21 +13,13 @@ from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
 from grid_core.errors import GridnavError, InputError, InputWarning
-from grid_core.settings import Settings, setting
+from grid_core.settings import Settings
 from grid_ros.lifecycle.log_throttle import LogThrottle
 from grid_ros.lifecycle.parameters import NodeParameters
+from grid_ros.settings import LifecycleSettings
 
 _Group = TypeVar("_Group", bound=Settings)
 _REPEAT_AFTER = 60.0  # s before the same complaint is logged again
-
-
-@dataclass(frozen=True)
-class LifecycleSettings(Settings):
-    """Who starts the node."""
-
-    autostart: bool = setting(
-        True, "Activate at once, without waiting for a lifecycle manager", fixed=True
-    )
 
 
 class ManagedNode(LifecycleNode):

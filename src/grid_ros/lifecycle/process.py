@@ -17,7 +17,8 @@ from grid_core.errors import GridnavError, InputError, located
 from grid_core.formats.files import decode_text, read_bytes, write_atomically
 from grid_core.formats.parameters import ParameterFile, spelt_for_ros
 from grid_ros.lifecycle._transport import udp_variables
-from grid_ros.lifecycle.node import LifecycleSettings, ManagedNode
+from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.settings import LifecycleSettings
 
 _BAD_INPUT = 2
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP

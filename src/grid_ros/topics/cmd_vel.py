@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from threading import Event, Timer
 from typing import Any
 
@@ -10,30 +9,15 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
 from grid_core.geometry import Velocity
-from grid_core.settings import Settings, setting
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.topics.tf import FrameSettings
+from grid_ros.settings import CommandSettings, FrameSettings
 
 _LONGEST_SILENCE = 0.12  # real s
 _CHECK_PERIOD = 0.5  # real s
 _KINDS = {False: Twist, True: TwistStamped}
 _CLOSING_ZEROS = 5  # in case a best-effort subscriber misses one
-
-
-@dataclass(frozen=True)
-class CommandSettings(Settings):
-    """The type of `cmd_vel`."""
-
-    enable_stamped_cmd_vel: bool = setting(False, "Use TwistStamped instead of Twist", fixed=True)
-
-
-@dataclass(frozen=True)
-class ControlSettings(Settings):
-    """The pace of `cmd_vel`."""
-
-    control_rate: float = setting(20.0, "Commands a second", "Hz", (5, 200), fixed=True)
 
 
 class CommandPublisher:

@@ -1,7 +1,6 @@
 """What every localizer node publishes: `pose`, map -> odom and its confidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from tf2_msgs.msg import TFMessage
@@ -9,12 +8,11 @@ from tf2_msgs.msg import TFMessage
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.messages.tf_buffer import CLOCK_JUMP
-from grid_core.settings import Settings, setting
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.topics.tf import FrameSettings
+from grid_ros.settings import FrameSettings, OutputSettings
 
 _SILENCE = 5.0  # s without an estimate, after which the last one is no longer vouched for
 _REPORTS = {
@@ -22,14 +20,6 @@ _REPORTS = {
     Confidence.AMBIGUOUS: (WARN, "several places fit"),
     Confidence.LOST: (ERROR, "the readings do not fit where the robot was thought to be"),
 }
-
-
-@dataclass(frozen=True)
-class OutputSettings(Settings):
-    """How map -> odom is sent, under AMCL's names."""
-
-    tf_broadcast: bool = setting(True, "Whether to publish map -> odom")
-    transform_tolerance: float = setting(1.0, "How far it is dated ahead of the scan", "s", (0, 60))
 
 
 class LocalizerOutput:

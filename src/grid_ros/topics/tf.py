@@ -1,7 +1,6 @@
 """Odometry and sensor mounts from TF, and readings paired with them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -9,37 +8,21 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from grid_core.errors import GridnavError, InputError
+from grid_core.errors import GridnavError
 from grid_core.geometry import Pose
 from grid_core.messages.message_filter import MessageFilter
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
 from grid_core.sensors.scan import Scan
-from grid_core.settings import Settings, setting
 from grid_ros import qos
 from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.settings import FrameSettings
 
 _Reading = TypeVar("_Reading")
 
 _PATIENCE = 2.0  # s that a scan may wait for its odometry
 _SLACK = 0.1  # s, for the first scans, which may be a little older than the first odometry
-
-
-@dataclass(frozen=True)
-class FrameSettings(Settings):
-    """The frames, under AMCL's names."""
-
-    global_frame_id: str = setting("map", "The map's frame", fixed=True)
-    odom_frame_id: str = setting("odom", "The odometry frame", fixed=True)
-    base_frame_id: str = setting("base_footprint", "The robot's centre", fixed=True)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in FrameSettings.specs():
-            object.__setattr__(self, name, getattr(self, name).lstrip("/"))
-            if not getattr(self, name):
-                raise InputError(f"{name} must not be empty")
 
 
 class RobotFrames:

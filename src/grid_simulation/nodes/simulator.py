@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -18,18 +17,16 @@ from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_
 from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_core.settings import Settings, setting
 from grid_ros import qos
 from grid_ros.conversions import messages
-from grid_ros.conversions.landmark_messages import LandmarkFileSettings
 from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
-from grid_ros.nodes.map_server import MapFileSettings
-from grid_ros.topics.cmd_vel import CommandSettings, subscribe_commands
-from grid_ros.topics.tf import FrameSettings
+from grid_ros.settings import FrameSettings, LandmarkFileSettings, MapFileSettings
+from grid_ros.topics.cmd_vel import subscribe_commands
 from grid_simulation.nodes._landmark_output import LandmarkOutput
 from grid_simulation.nodes._world_markers import world_markers
+from grid_simulation.nodes.settings import GROUPS, RunSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
@@ -40,42 +37,13 @@ from grid_simulation.world.scene import Scene
 _MAX_LEAD = 0.1  # simulated s that the clock may run past the last command
 _MAX_HOLD = 2.0  # real s after which a silent driver no longer holds the clock
 _MARKER_PERIOD = 0.1  # real s
-_FAR = (-1e6, 1e6)
-
-
-@dataclass(frozen=True)
-class RunSettings(Settings):
-    """How the simulation is started and paced."""
-
-    start_x: float = setting(0.5, "Where the robot starts", "m", _FAR, fixed=True)
-    start_y: float = setting(0.5, "Where the robot starts", "m", _FAR, fixed=True)
-    start_yaw: float = setting(0.0, "Its heading there", "rad", (-7, 7), fixed=True)
-    random_start: bool = setting(
-        False, "Start anywhere instead: in the scenario's start area, if it has one", fixed=True
-    )
-    scenario_file: str = setting("", "A scenario YAML of boxes, doors and people", fixed=True)
-    seed: int = setting(0, "Seed of all noise", "", (0, 2**53), fixed=True)
-    speed_factor: float = setting(1.0, "Simulated seconds a real second", "", (0.01, 1000))
-    wait_for_commands: bool = setting(
-        False, "Hold the clock while `cmd_vel` lags, so that a slow computer changes nothing"
-    )
-    laser_frame_id: str = setting("base_scan", "The lidar's frame", fixed=True)
-    sensor_frame_id: str = setting("landmark_sensor", "The camera's or antenna's frame", fixed=True)
 
 
 class SimulatorNode(ManagedNode):
     """Publishes the clock, the sensors and TF of a simulated robot."""
 
     NAME = "simulator"
-    SETTINGS = (
-        MapFileSettings,
-        RunSettings,
-        SimulatorSettings,
-        FrameSettings,
-        CommandSettings,
-        LandmarkFileSettings,
-        LandmarkSensorSettings,
-    )
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Load the world and put the robot in it."""

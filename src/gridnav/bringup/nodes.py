@@ -14,6 +14,7 @@ import yaml
 
 from grid_core.errors import InputError
 from grid_core.formats.files import write_atomically
+from grid_core.settings import Settings
 
 NODES = {
     "map_server": "grid_ros.nodes.map_server",
@@ -59,6 +60,14 @@ def node_class(name: str) -> Any:
     """Return the class of the node with this name."""
     members = vars(import_with_ros(NODES[name])).values()
     return next(member for member in members if getattr(member, "NAME", None) == name)
+
+
+def setting_groups(name: str) -> tuple[type[Settings], ...]:
+    """Return every group that a node's parameters come from. This needs no ROS."""
+    from grid_ros.settings import LifecycleSettings
+
+    package = NODES[name].rpartition(".")[0]
+    return *importlib.import_module(f"{package}.settings").GROUPS[name], LifecycleSettings
 
 
 class NodeProcess:

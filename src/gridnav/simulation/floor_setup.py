@@ -38,14 +38,13 @@ from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bringup.wiring import (
     Localizer,
-    Setup,
     initial_pose_values,
     motion_model_values,
     node_values,
-    scene_in,
     shared_values,
 )
 from gridnav.bundled import scenario_for, usual_parameters
+from gridnav.simulation.setup import Setup, scene_in
 
 _MISSIONS = "cover", "goto", "deliver", "escape"
 FLOOR_SETTINGS: dict[str, tuple[type[Settings], ...]] = {

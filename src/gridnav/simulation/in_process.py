@@ -18,8 +18,9 @@ from grid_navigation.missions.cell_coverage import COVERED, CellCoverage
 from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
 from grid_simulation.simulator import Simulator
-from gridnav.bringup.wiring import Localizer, Setup
+from gridnav.bringup.wiring import Localizer
 from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.setup import Setup
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 
 

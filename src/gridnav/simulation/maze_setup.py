@@ -19,14 +19,8 @@ from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.world.placement import random_start
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES
-from gridnav.bringup.wiring import (
-    Localizer,
-    Setup,
-    initial_pose_values,
-    node_values,
-    scene_in,
-    shared_values,
-)
+from gridnav.bringup.wiring import Localizer, initial_pose_values, node_values, shared_values
+from gridnav.simulation.setup import Setup, scene_in
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

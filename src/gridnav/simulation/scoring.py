@@ -10,9 +10,9 @@ from grid_core.geometry import Floats, length_of, wrap_angle
 from grid_core.mazes.cells import Cell, Direction
 from grid_navigation.cells.tour import explore
 from grid_navigation.status import Status
-from gridnav.bringup.wiring import Setup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.setup import Setup
 
 SUMMARY_VERSION = 1
 

@@ -14,8 +14,9 @@ from grid_core.messages.tf_buffer import CLOCK_JUMP
 from grid_core.sensors.sightings import Sightings
 from grid_ros import qos
 from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
-from grid_ros.topics.tf import FrameSettings, RobotFrames
+from grid_ros.topics.tf import RobotFrames
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 from landmark_trilateration.nodes._markers import Markers
 

@@ -8,12 +8,11 @@ from std_srvs.srv import Empty
 from grid_core.estimation.estimate import Confidence
 from grid_ros import qos
 from grid_ros.conversions import messages
-from grid_ros.conversions.landmark_messages import LandmarkFileSettings
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.localizer_output import OutputSettings
-from grid_ros.topics.tf import FrameSettings
+from grid_ros.settings import FrameSettings, LandmarkFileSettings
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
+from landmark_trilateration.nodes.settings import GROUPS
 from landmark_trilateration.settings import BeaconEkfSettings
 
 _CALIBRATION_PERIOD = 1.0  # real s; every change of a value is a message on `/diagnostics`
@@ -23,7 +22,7 @@ class BeaconEkfNode(LandmarkLocalizerNode):
     """Tracks the pose by beacons, from an initial pose or from none."""
 
     NAME = "beacon_ekf"
-    SETTINGS = (LandmarkFileSettings, BeaconEkfSettings, FrameSettings, OutputSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Load the landmarks and connect the topics."""

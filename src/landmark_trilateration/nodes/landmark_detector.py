@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,34 +11,25 @@ from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import GridnavError, InputError, located
 from grid_core.messages.tf_buffer import TransformBuffer
-from grid_core.settings import Settings, setting
 from grid_ros import qos
-from grid_ros.conversions.landmark_messages import LandmarkFileSettings, sightings_message
+from grid_ros.conversions.landmark_messages import sightings_message
 from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.lifecycle.process import run_node
+from grid_ros.settings import FrameSettings, LandmarkFileSettings
 from grid_ros.topics.large_messages import subscribe_large
-from grid_ros.topics.tf import FrameSettings
 from landmark_trilateration.detectors.detector import Detector
 from landmark_trilateration.detectors.settings import DetectorSettings
+from landmark_trilateration.nodes.settings import GROUPS, DetectorTopics
 
 _SILENCE = 3.0  # s; longer than a message waits for TF, so that the cause is known by then
-
-
-@dataclass(frozen=True)
-class DetectorTopics(Settings):
-    """Where the sensors publish."""
-
-    image_topic: str = setting("camera/image_raw", "Its `camera_info` is beside it", fixed=True)
-    scan_topic: str = setting("scan", "For reflectors, and for a cylinder's range", fixed=True)
-    range_topics: str = setting("ranges", "One, or several with commas between", fixed=True)
 
 
 class LandmarkDetectorNode(ManagedNode):
     """Turns one sensor's messages into `sightings`."""
 
     NAME = "landmark_detector"
-    SETTINGS = (LandmarkFileSettings, DetectorSettings, DetectorTopics, FrameSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Load the landmarks and connect the chosen sensor."""

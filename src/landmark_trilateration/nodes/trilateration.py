@@ -1,11 +1,10 @@
 """The `trilateration` node."""
 
-from grid_ros.conversions.landmark_messages import LandmarkFileSettings
 from grid_ros.lifecycle.process import run_node
-from grid_ros.topics.localizer_output import OutputSettings
-from grid_ros.topics.tf import FrameSettings
+from grid_ros.settings import LandmarkFileSettings
 from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
+from landmark_trilateration.nodes.settings import GROUPS
 from landmark_trilateration.settings import TrilaterationSettings
 
 
@@ -13,7 +12,7 @@ class TrilaterationNode(LandmarkLocalizerNode):
     """Publishes no pose until three landmarks that are not in a line have been seen."""
 
     NAME = "trilateration"
-    SETTINGS = (LandmarkFileSettings, TrilaterationSettings, FrameSettings, OutputSettings)
+    SETTINGS = GROUPS[NAME]
 
     def build(self) -> None:
         """Load the landmarks and connect the topics."""

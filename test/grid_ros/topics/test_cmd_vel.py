@@ -4,7 +4,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from grid_core.geometry import Velocity
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.topics.cmd_vel import CommandPublisher, CommandSettings
+from grid_ros.settings import CommandSettings
+from grid_ros.topics.cmd_vel import CommandPublisher
 from gridnav.bundled import find_map
 
 
