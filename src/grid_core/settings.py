@@ -93,10 +93,14 @@ def setting(
     name: str = "",
     numbers: bool = False,
     listed: bool = False,
+    kw_only: bool = False,
 ) -> _Value:
-    """Declare one field of a Settings dataclass. `name` is for a parameter with a dot in it."""
+    """Declare one field of a Settings dataclass. `name` is for a parameter with a dot in it.
+
+    A field that joins a released class must be `kw_only`, or it would shift those after it.
+    """
     spec = Spec(default, description, unit, limits, choices, fixed, numbers, listed)
-    return field(default=default, metadata={"spec": spec, "name": name})
+    return field(default=default, kw_only=kw_only, metadata={"spec": spec, "name": name})
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmarks
-from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
+from gridnav._options.common import parameters_of, warn_of_parameters
 from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
+from gridnav._options.outputs import check_outputs
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
 from gridnav.replay._beacon_tally import BeaconTally

@@ -6,7 +6,8 @@ from pathlib import Path
 from grid_core.formats.files import write_atomically
 from grid_core.formats.maps.loading import files_of_map
 from grid_core.geometry import Pose
-from gridnav._options.common import cell_size_of, check_outputs, parameters_of
+from gridnav._options.common import cell_size_of, parameters_of
+from gridnav._options.outputs import check_outputs
 from gridnav.bringup.gazebo import GazeboWorld
 from gridnav.bringup.wiring import shared_values
 from gridnav.bundled import find_map

@@ -15,8 +15,9 @@ from grid_core.geometry import Pose
 from grid_core.settings import ignored_name_warnings, unknown_name_warnings
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
-from gridnav._options.common import NODE_ONLY, cell_size_of, check_outputs, parameters_of
+from gridnav._options.common import NODE_ONLY, cell_size_of, parameters_of
 from gridnav._options.logs import read_laser_log
+from gridnav._options.outputs import check_outputs
 from gridnav.bundled import find_map
 from gridnav.replay._shares import print_shares
 from gridnav.replay.track import Track

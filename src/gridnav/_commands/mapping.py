@@ -19,8 +19,9 @@ from grid_core.sensors.scan import Scan
 from grid_mapping.corners.features import FeatureSettings
 from grid_mapping.log_mapping import MappedLog, map_log
 from grid_mapping.settings import MapperSettings
-from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
+from gridnav._options.common import parameters_of, warn_of_parameters
 from gridnav._options.logs import frames_in, read_laser_log
+from gridnav._options.outputs import check_outputs
 from gridnav.reports.progress import progress_bar
 
 _MOST_UNMATCHED = 0.1  # of the keyframes

@@ -19,13 +19,8 @@ from grid_navigation.coverage.planner import plan_area
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import GlobalPlanner, NoRouteError
 from grid_navigation.planning.keep_out import with_keep_out
-from gridnav._options.common import (
-    cell_size_of,
-    check_outputs,
-    parameters_of,
-    picture_beside,
-    zone_of,
-)
+from gridnav._options.common import cell_size_of, parameters_of, zone_of
+from gridnav._options.outputs import check_outputs, picture_beside
 from gridnav.bundled import find_map
 from gridnav.reports.plan_result import PlanResult
 from gridnav.reports.progress import progress_bar

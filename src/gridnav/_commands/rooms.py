@@ -8,13 +8,8 @@ from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
 from grid_mapping.rooms.segmentation import RoomSettings, segment
 from grid_mapping.rooms.topology import room_map, with_names_of
-from gridnav._options.common import (
-    cell_size_of,
-    check_outputs,
-    parameters_of,
-    picture_beside,
-    warn_of_parameters,
-)
+from gridnav._options.common import cell_size_of, parameters_of, warn_of_parameters
+from gridnav._options.outputs import check_outputs, picture_beside
 from gridnav.bundled import find_map
 
 

@@ -16,8 +16,9 @@ from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.sensors.sightings import Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import Survey, survey
-from gridnav._options.common import check_outputs, parameters_of, warn_of_parameters
+from gridnav._options.common import parameters_of, warn_of_parameters
 from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
+from gridnav._options.outputs import check_outputs
 from gridnav.bundled import find_landmarks
 from gridnav.replay.beacon_bag import read_beacon_bag
 from gridnav.reports.progress import progress_bar

@@ -3,10 +3,8 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 
 from grid_core.errors import InputError, located
-from grid_core.formats.logs.bags import is_bag
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.formats.parameters import ParameterFile, section_matches
 from grid_core.mazes.maze import CellSettings
@@ -67,26 +65,6 @@ def warn_of_parameters(
             print(f"gridnav: {path}: {warning}", file=sys.stderr)
 
 
-def check_outputs(
-    inputs: Iterable[str | Path | None], outputs: Iterable[str | Path | None], report: str | None
-) -> None:
-    """Refuse, before any work, an output that cannot be written or would destroy something."""
-    if report and Path(report).suffix.lower() != ".png":
-        raise InputError(f"{report}: the report is a PNG, so its name must end in .png")
-    used = set()
-    for path in (Path(name) for name in inputs if name):
-        bag = path.parent if path.name == "metadata.yaml" else path
-        recorded = [each for each in bag.glob("*") if is_bag(each) or each.suffix == ".zstd"]
-        used |= {each.resolve() for each in (path, *recorded)}
-    for name in filter(None, (*outputs, report)):
-        path = Path(name).resolve()
-        if path.is_dir():
-            raise InputError(f"{name}: is a folder; name a file")
-        if path in used:
-            raise InputError(f"{name}: is already used by this command, and would be overwritten")
-        used.add(path)
-
-
 def zone_of(options: Namespace) -> list[float]:
     """Return the corners that `--zone` or `--rooms` mean, as x, y, x, y and so on."""
     if not options.rooms:
@@ -97,13 +75,3 @@ def zone_of(options: Namespace) -> list[float]:
     rooms = load_rooms(file)
     with located(file):
         return list(rooms.zone(choices).ravel().tolist())
-
-
-def picture_beside(out: Path, maps: list[Path], kind: str) -> str | None:
-    """Return the name of an output's picture, which is not that of a map's image."""
-    if out.exists() and not out.is_file():  # such as /dev/null, which has nothing beside it
-        return None
-    if out.suffix.lower() == ".png":
-        raise InputError(f"{out}: the result is text; name the picture with --report")
-    is_taken = out.with_suffix(".png").resolve() in [path.resolve() for path in maps]
-    return str(out.with_suffix(f".{kind}.png" if is_taken else ".png"))
