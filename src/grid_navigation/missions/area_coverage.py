@@ -6,6 +6,7 @@ is left, until a pass gains next to nothing. Places that obstacles cut off get a
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -72,6 +73,8 @@ class AreaCoverageSettings(NavigationSettings):
 class AreaCoverage(MapMission):
     """Links may leave the zone. Once the robot is localized, it avoids the keep-out mask."""
 
+    settings: AreaCoverageSettings
+
     def __init__(
         self,
         grid: Grid,
@@ -85,7 +88,6 @@ class AreaCoverage(MapMission):
         if self._resumed and self._resumed.map_digest != self._digest:
             raise InputError("the saved progress is for another map; delete it to start afresh")
         super().__init__(grid, settings, keep_out, limit=1.5 * settings.swath)
-        self.settings: AreaCoverageSettings = settings
         self.passes = 0
         # Whether the job differs between places that look alike:
         self._is_placed = bool(keep_out or settings.zone or self._resumed)
@@ -106,9 +108,19 @@ class AreaCoverage(MapMission):
             self._digest, self.ledger.field.as_grid(self.ledger.covered), self._is_finished
         )
 
-    def coverage_grid(self) -> Grid:
+    def figures(self) -> dict[str, Any]:
+        """Return the covered share."""
+        return {"covered_share": self.covered_share}
+
+    def grid_news(self) -> tuple[object, bool]:
+        """Only the final coverage is urgent."""
+        return (self, self.revision), self.status.is_final
+
+    def as_grid(self) -> Grid:
         """Return 100 for covered, 0 for left, 50 for cut off by obstacles, and else -1."""
         return self.ledger.as_grid()
+
+    coverage_grid = as_grid
 
     def halt(self, now: float) -> Velocity:
         """Stand still, and break the stroke that is being credited."""

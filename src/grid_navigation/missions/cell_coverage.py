@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -43,11 +44,13 @@ class CellCoverageSettings(MissionSettings, StrategySettings, PilotSettings):
 class CellCoverage(Mission):
     """Feed it scans, odometry and poses, and call `step` for each velocity command."""
 
+    settings: CellCoverageSettings
+
     def __init__(self, maze: Maze, settings: CellCoverageSettings, rng: np.random.Generator):
         super().__init__(float(distance_transform_edt(~maze.walls.any(-1)).max()) * maze.cell_size)
         self.maze = maze
         self.blocked_cells: list[Cell] = []  # reachable on the map, but not in the world
-        self._settings = settings
+        self.settings = settings
         self._pilot = CellController(settings, maze.wall_share)
         if not self._pilot.fits:
             raise InputError(
@@ -65,7 +68,7 @@ class CellCoverage(Mission):
 
     def retune(self, settings: CellCoverageSettings) -> None:
         """Use new settings from now on, and keep the progress."""
-        self._settings = self._strategy.settings = settings
+        self.settings = self._strategy.settings = settings
         self._pilot.settings = self._pilot.tracker.settings = settings
 
     def halt(self, now: float) -> Velocity:
@@ -85,7 +88,11 @@ class CellCoverage(Mission):
             cell = way.neighbour_of(cell)
         return poses
 
-    def coverage_grid(self) -> Grid:
+    def figures(self) -> dict[str, Any]:
+        """Return the numbers of the blocked cells."""
+        return {"blocked_cells": [self.maze.number(cell) for cell in self.blocked_cells]}
+
+    def as_grid(self) -> Grid:
         """Return one pixel a cell: 100 entered, 0 still to do, -1 blocked or out of reach."""
         values = np.zeros((self.maze.height, self.maze.width), int)
         if self.status is Status.DONE:
@@ -93,6 +100,8 @@ class CellCoverage(Mission):
         for x, y in self._trail.covered_map_cells():
             values[y, x] = COVERED
         return self.maze.cell_grid(values)
+
+    coverage_grid = as_grid
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         self._pilot.add_scan(scan, odometry)
@@ -134,7 +143,7 @@ class CellCoverage(Mission):
 
     def _look_round(self) -> Manoeuvre[None]:
         """Turn once, and again while there is no pose: the camera may have been slow to start."""
-        settings, turned = self._settings, 0.0
+        settings, turned = self.settings, 0.0
         while settings.look_round and abs(turned) < math.tau * (
             1 if self._estimate else _MAX_LOOKS
         ):
@@ -186,7 +195,7 @@ class CellCoverage(Mission):
         return sure and offered == self._trail.anchor
 
     def _reason_to_stand(self, now: float) -> str:
-        if complaint := self._input_complaint(now, self._settings):
+        if complaint := super()._reason_to_stand(now):
             return complaint
         tracker = self._pilot.tracker
         if tracker.jumps != self._jumps:
@@ -199,12 +208,12 @@ class CellCoverage(Mission):
             return ""
         if self._unaligned_since is None:
             self._unaligned_since = now
-        elif abs(now - self._unaligned_since) > self._settings.blocked_wait:
+        elif abs(now - self._unaligned_since) > self.settings.blocked_wait:
             self._mission, self._activity = self._cover(), Status.SCOUT
         return "the scan does not fit the walls"
 
     def _check_progress(self, now: float) -> None:
-        robot, is_commanded = self._settings, any(self._pilot.velocity)
+        robot, is_commanded = self.settings, any(self._pilot.velocity)
         step = min(0.15 * self.maze.cell_size, robot.max_linear_speed * robot.stall_timeout / 4)
         self._stalls.check(
             now,
@@ -226,9 +235,9 @@ class CellCoverage(Mission):
         self.revision += 1
         is_sure = self._consult_localizer()
         if self._trail.is_disputed and not is_sure:
-            self.status = Status.FAILED
-            self.reason = "the walls do not match the map, so the coverage cannot be vouched for"
-            return
+            raise MissionError(
+                "the walls do not match the map, so the coverage cannot be vouched for"
+            )
         self.blocked_cells = self._missed_cells()
         self.status, self.reason = Status.DONE, ""
         if self.blocked_cells:

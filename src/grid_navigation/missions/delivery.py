@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from grid_core.maps.grid import Grid
 from grid_core.settings import as_numbers, setting
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.missions.mission import Mission
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.settings import NavigationSettings
 from grid_navigation.status import MissionError, Status
@@ -46,6 +48,8 @@ class DeliverySettings(NavigationSettings):
 class Delivery(MapMission):
     """At each cabinet the status is `act`, and the reason announces which one it is."""
 
+    settings: DeliverySettings
+
     def __init__(
         self,
         grid: Grid,
@@ -56,10 +60,13 @@ class Delivery(MapMission):
         self.order = settings.order(len(cabinets))
         self._cabinets = cabinets
         super().__init__(grid, settings, keep_out)
-        self.settings: DeliverySettings = settings
         self.visited: list[int] = []
 
-    def take_over_from(self, other: MapMission) -> None:
+    def figures(self) -> dict[str, Any]:
+        """Return the cabinets that are done."""
+        return {"visited": list(self.visited)}
+
+    def take_over_from(self, other: Mission) -> None:
         """Keep the cabinets that were visited, too."""
         super().take_over_from(other)
         if isinstance(other, Delivery):
@@ -85,7 +92,7 @@ class Delivery(MapMission):
             self._activity, self._remark = Status.ACT, f"at cabinet {number}"
             yield from self.pilot.wait(self.settings.act_time)
             self.visited.append(number)
-            self._remark = ""
+            self._remark, self.revision = "", self.revision + 1
 
     def _approach(self, number: int) -> Manoeuvre[None]:
         cabinet, pilot = self._cabinets[number], self.pilot

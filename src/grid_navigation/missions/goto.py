@@ -9,6 +9,7 @@ from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.settings import setting
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.planning.global_planner import NoRouteError
 from grid_navigation.settings import NavigationSettings
@@ -27,15 +28,18 @@ class GoToSettings(NavigationSettings):
 class GoTo(MapMission):
     """Stands until `set_goal`. A new goal replaces the old one, and revives an ended mission."""
 
+    settings: GoToSettings
+
     def __init__(self, grid: Grid, settings: GoToSettings, keep_out: Grid | None = None) -> None:
         super().__init__(grid, settings, keep_out)
-        self.settings: GoToSettings = settings
         self.goal: Pose | None = None
 
     def set_goal(self, goal: Pose) -> bool:
         """Head for a pose; a yaw of NaN is any. If that cannot be done, fail and return False."""
         self._restart()
         self._lost_at.clear()
+        self._stalls = ProgressChecker()
+        self.costmap.forget()  # the places that the last goal could not get past
         self.goal, self.revision = goal, self.revision + 1
         try:
             self._standing_place()
@@ -52,7 +56,7 @@ class GoTo(MapMission):
     def refuse_goal(self, reason: str) -> None:
         """Stop and fail, since whoever sent a goal no longer wants the old one."""
         self._restart()
-        self.status, self.reason, self.revision = Status.FAILED, reason, self.revision + 1
+        self.fail(reason)
 
     def _reason_to_stand(self, now: float) -> str:
         return super()._reason_to_stand(now) or ("" if self.goal else "waiting for a goal")

@@ -87,12 +87,6 @@ class MapMission(OpenFloorMission):
                 + (" outside the keep-out mask" if self.keep_out else "")
             ) from None
 
-    def take_over_from(self, other: "MapMission") -> None:
-        """Carry on with the same job on a new map. One that has ended is not begun again."""
-        self._paused = other._paused
-        if other.status.is_final:
-            self.status, self.reason = other.status, other.reason
-
     def _lay_out(self) -> None:
         self.costmap = Costmap(self._grid, self.settings, self._limit)
         self.traveller = NavigateToPose(self.pilot, self.costmap)

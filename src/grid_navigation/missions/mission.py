@@ -1,32 +1,39 @@
 """What every mission has in common: its status, its controls, and the watch over its inputs."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose, Velocity
+from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_navigation.settings import MissionSettings
 from grid_navigation.status import MissionError, Status, Watchdog
 
+CANCELLED = "cancelled"  # the reason after `cancel`
 _VIEW_EDGE = 0.5  # rad
 
 
 class Mission:
     """Feed it scans, odometry and poses, and call `step` for each velocity command."""
 
+    settings = MissionSettings()
+
     def __init__(self, room: float = math.inf, *, needs_pose: bool = True) -> None:
         """`room` is how far off the nearest wall can be, anywhere on the map."""
         self.status = Status.INIT
         self.reason = ""  # why it waits or failed, or what it left out
-        self.revision = 0  # counts changes of the plan and the coverage
+        self.revision = 0  # counts changes of the plan, the coverage and the figures
         # Odometry brings a late scan or pose up to date, but nothing does that for odometry.
         self._watchdog = Watchdog(odometry=1.0, scan=2.5, **({"pose": 2.5} if needs_pose else {}))
         self._needs_pose = needs_pose
         self._odometry, self._odometry_stamp = Pose(), 0.0
         self._estimate: tuple[PoseEstimate, Pose] | None = None
-        self._paused = self._is_blind = False
+        self.is_paused = self._is_blind = False
         self._room = room  # how far off the nearest wall was last seen
 
     def add_odometry(self, stamp: float, odometry: Pose, now: float) -> None:
@@ -52,22 +59,40 @@ class Mission:
             self._watchdog.feed("pose", estimate.stamp, now)
 
     def pause(self) -> bool:
-        """Stand still until `resume`. Like the next two, return False if the mission is over."""
-        self._paused = True
+        """Stand until `resume`. Once it is over, this and the next two only return False."""
+        self.is_paused |= not self.status.is_final
         return not self.status.is_final
 
     def resume(self) -> bool:
         """Carry on after `pause`."""
-        self._paused = False
+        self.is_paused &= self.status.is_final
         return not self.status.is_final
 
     def cancel(self) -> bool:
         """End the mission as failed."""
         if self.status.is_final:
             return False
-        self.status, self.reason = Status.FAILED, "cancelled"
-        self.revision += 1
+        self.fail(CANCELLED)
         return True
+
+    def fail(self, reason: str) -> None:
+        """End the mission as failed, even if it had ended otherwise."""
+        self.status, self.reason, self.revision = Status.FAILED, reason, self.revision + 1
+
+    def take_over_from(self, other: "Mission") -> None:
+        """Carry on with the same job on a new map. One that is paused or has ended stays so."""
+        self.is_paused, self._room = other.is_paused, min(self._room, other._room)
+        if other.status.is_final:
+            self.status, self.reason = other.status, other.reason
+
+    def retune(self, settings: Any) -> None:
+        """Use new settings from now on, and keep the progress."""
+        self.settings = settings
+
+    def retune_from(self, values: Mapping[str, Any]) -> None:
+        """Do the same with those of a node's parameters that are this mission's, and not fixed."""
+        tunable = [name for name, spec in self.settings.specs().items() if not spec.fixed]
+        self.retune(replace(self.settings, **{n: values[n] for n in tunable if n in values}))
 
     def step(self, now: float) -> Velocity:
         """Return the velocity to command now."""
@@ -79,8 +104,7 @@ class Mission:
                 elif (command := self._advance(now)) is not None:
                     return command
             except MissionError as error:
-                self.status, self.reason = Status.FAILED, str(error)
-                self.revision += 1
+                self.fail(str(error))
         return self.halt(now)
 
     def halt(self, now: float) -> Velocity:
@@ -91,21 +115,30 @@ class Mission:
         """Return the way ahead."""
         raise NotImplementedError
 
-    def _take_scan(self, scan: Scan, odometry: Pose) -> None:
+    def figures(self) -> dict[str, Any]:
+        """Return what it has of `covered_share`, `visited` cabinets and `blocked_cells` numbers."""
+        return {}
+
+    def as_grid(self) -> Grid:
+        """Return its grid for display: the coverage, or else the costmap."""
         raise NotImplementedError
 
-    def _reason_to_stand(self, now: float) -> str:
-        raise NotImplementedError
+    def grid_news(self) -> tuple[object, bool]:
+        """Return what changes with that grid, and whether a change should be shown at once."""
+        return (self, self.revision), True
+
+    def _take_scan(self, scan: Scan, odometry: Pose) -> None:
+        """Use a scan that is known not to be blind."""
 
     def _advance(self, now: float) -> Velocity | None:
         """Run the mission for one step and set the status. None stops the robot at once."""
         raise NotImplementedError
 
-    def _input_complaint(self, now: float, settings: MissionSettings) -> str:
-        if self._paused:
+    def _reason_to_stand(self, now: float) -> str:
+        if self.is_paused:
             return "paused"
-        spared = "pose" if settings.look_round else ""
-        if complaint := self._watchdog.complaint(now, settings.input_timeout, spared):
+        spared = "pose" if self.settings.look_round else ""
+        if complaint := self._watchdog.complaint(now, self.settings.input_timeout, spared):
             return "the lidar sees nothing" if self._is_blind else complaint
         return ""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose, Velocity
+from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre
@@ -20,6 +21,7 @@ from grid_navigation.status import Status
 class OpenFloorMission(Mission):
     """Runs one manoeuvre on the pilot. A subclass supplies it as `_mission`."""
 
+    settings: NavigationSettings
     costmap: Costmap  # made by `_lay_out`
 
     def __init__(self, settings: NavigationSettings, *, needs_pose: bool) -> None:
@@ -48,6 +50,14 @@ class OpenFloorMission(Mission):
         """Return the path that is being followed."""
         return [] if self.status.is_final else poses_along(self.pilot.path_ahead())
 
+    def as_grid(self) -> Grid:
+        """Return the costmap."""
+        return self.costmap.as_grid()
+
+    def grid_news(self) -> tuple[object, bool]:
+        """The costmap changes with every scan, so it can always wait."""
+        return (self.costmap, self.costmap.revision), False
+
     def _mission(self) -> Manoeuvre[None]:
         """Do the job, or raise a MissionError."""
         raise NotImplementedError
@@ -74,14 +84,11 @@ class OpenFloorMission(Mission):
             try:
                 self._lay_out()
             except InputError as error:
-                self.status, self.reason = Status.FAILED, str(error)
+                self.fail(str(error))
 
     def _lay_out(self) -> None:
         """Make everything that depends on `tight_margin`."""
         raise NotImplementedError
-
-    def _reason_to_stand(self, now: float) -> str:
-        return self._input_complaint(now, self.settings)
 
     def _advance(self, now: float) -> Velocity | None:
         pilot = self.pilot

@@ -1,18 +1,19 @@
-"""What both navigators' nodes share: the inputs, the controls, `cmd_vel`, `plan` and `status`."""
+"""What both navigators' nodes share, which is all but the job and the grid's topic."""
 
 import math
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from grid_core.errors import InputError
 from grid_core.geometry import Pose, Velocity
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
 from grid_ros import qos
@@ -21,97 +22,85 @@ from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import ControlSettings, FrameSettings
 from grid_ros.topics.cmd_vel import CommandPublisher
+from grid_ros.topics.map_input import subscribe_map, subscribe_maze
 from grid_ros.topics.tf import RobotFrames
 
 _CLOCK_PATIENCE = 1.0  # real s
 
 
-class GridPublisher:
-    """Publishes a grid that is dear to draw: only when it has changed, and not too often."""
-
-    def __init__(self, node: ManagedNode, topic: str, period: float) -> None:
-        self._node, self._period = node, period
-        self._publisher = node.publisher(OccupancyGrid, topic, qos.LATCHED)
-        self._shown: object = None
-        self._shown_at = -math.inf
-
-    def show(self, draw: Callable[[], Grid], version: object, frame: str, *, now: bool) -> None:
-        """Publish a new `version`. Unless it must be `now`, wait for the period and a reader."""
-        stamp = self._node.now()
-        is_due = abs(stamp - self._shown_at) >= self._period
-        if version != self._shown and (
-            now or (is_due and self._publisher.get_subscription_count())
-        ):
-            self._shown, self._shown_at = version, stamp
-            self._publisher.publish(messages.grid_message(stamp, frame, draw()))
-
-
 class MissionNode(ManagedNode):
-    """A subclass makes the mission, hands it to `_begin`, and publishes its own grid."""
+    """A subclass calls `_connect` from `build`."""
 
-    def build(self) -> None:
-        """Connect the topics. The mission begins when all inputs have arrived."""
-        self._mission: Mission | None = None
-        self._shown_revision: int | None = None
-        self._shown_status: Status | None = None
-        self._map_problem = "waiting for map"
-        self._frame = self.settings(FrameSettings).global_frame_id  # of the plan and the grid
-        self._commands = CommandPublisher(self)
-        self._status = self.publisher(String, "status", qos.LATCHED)
-        self._plan = self.publisher(Path, "plan", qos.LATCHED)
-        self._diagnostics = Diagnostics(self)
-        self._frames = RobotFrames(self, self._on_odometry)
-        self._frames.subscribe_scans(self._on_scan)
-        self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
-        for request in (Mission.pause, Mission.resume, Mission.cancel):
-            self.serve(Trigger, request.__name__, partial(self._on_request, request))
-        self.every(1 / self.settings(ControlSettings).control_rate, self._control)
-        self._clock_seen = self.now(), time.monotonic()
-        self.every(_CLOCK_PATIENCE / 4, self._check_clock, real=True)
+    def __init__(self) -> None:
+        super().__init__()
+        self._runner = JobRunner()
+
+    def retune(self) -> None:
+        """Apply changed parameters."""
+        self._runner.mission.retune_from(self._values())
 
     def activated(self) -> None:
         """Say at once what is being waited for, even if no clock is running yet."""
         self._control()
 
     def deactivated(self) -> None:
-        """Leave the robot standing."""
+        """Leave the robot standing, and save the progress."""
         self._commands.stop()
-        if self._mission and not self._mission.status.is_final:
+        if self._is_under_way():
             self._show_status(Status.WAIT, "the node is not active")
+        self._save(self._runner.factory.keeper.save)
 
-    def _begin(self, mission: Mission) -> None:
-        self._mission, self._shown_revision = mission, None
+    def _connect(self, do: str, grid_topic: str, grid_period: float) -> None:
+        """Set the job and connect the topics. The mission begins when all inputs have arrived."""
+        runner, frames = self._runner, self.settings(FrameSettings)
+        runner.configure(do, self._values())
+        self._frame = frames.odom_frame_id if do == "escape" else frames.global_frame_id
+        self._shown_status: Status | None = None
+        self._shown_plan: object = None
+        self._shown_grid: object = None
+        self._grid_period, self._grid_shown_at = grid_period, -math.inf
+        self._commands = CommandPublisher(self)
+        self._status = self.publisher(String, "status", qos.LATCHED)
+        self._plan = self.publisher(Path, "plan", qos.LATCHED)
+        self._grid = self.publisher(OccupancyGrid, grid_topic, qos.LATCHED)
+        self._diagnostics = Diagnostics(self)
+        self._frames = RobotFrames(self, self._on_odometry)
+        self._frames.subscribe_scans(lambda scan, at: runner.mission.add_scan(scan, at, self.now()))
+        self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
+        if do != "escape":
+            subscribe = subscribe_maze if runner.factory.kind == "cell coverage" else subscribe_map
+            subscribe(self, lambda new: runner.set_map(new, self._values()), self._on_map_problem)
+        for request in (Mission.pause, Mission.resume, Mission.cancel):
+            # The first name is shared by all the navigators in a namespace.
+            for name in (request.__name__, f"~/{request.__name__}"):
+                self.serve(Trigger, name, partial(self._on_request, request))
+        self.every(1 / self.settings(ControlSettings).control_rate, self._control)
+        self._clock_seen = self.now(), time.monotonic()
+        self.every(_CLOCK_PATIENCE / 4, self._check_clock, real=True)
 
-    def _after_step(self, mission: Mission) -> dict[str, object]:
-        """Publish and save what is this node's own. Return its details for `/diagnostics`."""
-        raise NotImplementedError
+    def _values(self) -> dict[str, Any]:
+        return {k: v for group in self.SETTINGS for k, v in self.settings(group).values().items()}
+
+    def _is_under_way(self) -> bool:
+        return not (self._runner.map_problem or self._runner.mission.status.is_final)
 
     def _on_map_problem(self, problem: str) -> None:
-        self._map_problem = problem
+        self._runner.map_problem = problem
 
     def _on_odometry(self, stamp: float, odometry: Pose) -> None:
-        if self._mission:
-            self._mission.add_odometry(stamp, odometry, self.now())
-
-    def _on_scan(self, scan: Scan, odometry: Pose) -> None:
-        if self._mission:
-            self._mission.add_scan(scan, odometry, self.now())
+        self._runner.mission.add_odometry(stamp, odometry, self.now())
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         estimate = messages.estimate_in(self.settings(FrameSettings).global_frame_id, message)
-        odometry = self._frames.odometry_near(estimate.stamp)
-        if self._mission and odometry:
-            self._mission.add_pose(estimate, odometry, self.now())
+        if odometry := self._frames.odometry_near(estimate.stamp):
+            self._runner.mission.add_pose(estimate, odometry, self.now())
 
     def _on_request(
         self, action: Callable[[Mission], bool], _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
-        if self._mission is None:
-            response.message = f"there is no mission yet: {self._map_problem}"
-        elif action(self._mission):
-            response.success = True
-        else:
-            response.message = f"the mission is over: {self._mission.status.value}"
+        response.success = action(self._runner.mission)
+        if not response.success:
+            response.message = f"the mission is over: {self._runner.mission.status.value}"
         return response
 
     def _check_clock(self) -> None:
@@ -125,18 +114,18 @@ class MissionNode(ManagedNode):
 
     def _hold(self, reason: str) -> None:
         """Stand, for a reason that the mission cannot know of."""
-        mission = self._mission
+        mission = self._runner.mission
         self._commands.release()
-        if mission and not mission.status.is_final:
+        if self._is_under_way():
             mission.halt(self.now())
             self._show_status(Status.INIT if mission.status is Status.INIT else Status.WAIT, reason)
 
     def _control(self) -> None:
-        mission, now = self._mission, self.now()
-        if mission is None:
-            self._show_status(Status.INIT, self._map_problem)
+        mission, now = self._runner.mission, self.now()
+        if self._runner.map_problem:
+            self._show_status(mission.status, mission.reason or self._runner.map_problem)
             return
-        if self._commands.problem and not mission.status.is_final:
+        if self._commands.problem and self._is_under_way():
             self._hold(self._commands.problem)
             return
         with self._commands.stopping_if_slow() as was_stopped:
@@ -147,19 +136,39 @@ class MissionNode(ManagedNode):
                 self._commands.release()
             else:
                 self._commands.send(velocity)
-            details = self._after_step(mission)
-            if self._shown_revision != mission.revision:
-                self._shown_revision = mission.revision
+            self._show_grid(mission, now)
+            self._save(partial(self._runner.factory.keeper.keep, now))
+            if self._shown_plan != (mission, mission.revision):
+                self._shown_plan, self._figures = (mission, mission.revision), mission.figures()
                 self._plan.publish(messages.path_message(now, self._frame, mission.plan()))
         if was_stopped.is_set():
             mission.halt(now)
         is_standing = mission.status in (Status.INIT, Status.WAIT)
         reason = (is_standing and self._frames.problem) or mission.reason
-        self._show_status(mission.status, reason, **details)
+        self._show_status(mission.status, reason, **self._figures)
 
-    def _show_status(self, status: Status, reason: str, **details: object) -> None:
-        is_held_up = status is Status.WAIT or details.get("blocked_cells")
+    def _save(self, save: Callable[[], None]) -> None:
+        try:
+            save()
+        except InputError as error:  # a full disk is no reason to leave the floor half done
+            self.complain("to save the progress", error)
+
+    def _show_grid(self, mission: Mission, now: float) -> None:
+        """It is dear to draw, so unless it is urgent, wait for the period and for a reader."""
+        version, is_urgent = mission.grid_news()
+        is_due = abs(now - self._grid_shown_at) >= self._grid_period
+        is_wanted = is_urgent or (is_due and self._grid.get_subscription_count())
+        if is_wanted and version != self._shown_grid:
+            self._shown_grid, self._grid_shown_at = version, now
+            self._grid.publish(messages.grid_message(now, self._frame, mission.as_grid()))
+
+    def _show_status(self, status: Status, reason: str, **figures: Any) -> None:
+        is_held_up = status is Status.WAIT or figures.get("blocked_cells")
         level = ERROR if status is Status.FAILED else WARN if is_held_up else OK
+        details = {
+            name: f"{value:.4f}" if isinstance(value, float) else " ".join(map(str, value))
+            for name, value in figures.items()
+        }
         self._diagnostics.report(level, status.value, reason, **details)
         if status is not self._shown_status:
             self._shown_status = status

@@ -1,0 +1,129 @@
+"""The one way from a job and a node's parameters to a mission."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grid_core.errors import InputError, InputWarning
+from grid_core.geometry import Pose
+from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.grid import Grid
+from grid_core.mazes.lattice import LatticeSettings
+from grid_core.mazes.maze import Maze
+from grid_core.settings import Settings
+from grid_navigation.jobs.files import KeepOutSettings, MissionChoice, RoomChoice
+from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
+from grid_navigation.missions.area_coverage import AreaCoverageSettings
+from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
+from grid_navigation.missions.delivery import Delivery, DeliverySettings
+from grid_navigation.missions.escape import Escape, EscapeSettings
+from grid_navigation.missions.goto import GoTo, GoToSettings
+from grid_navigation.missions.mission import Mission
+
+_USED_BY: dict[str, tuple[type[Settings], ...]] = {
+    "cell coverage": (CellCoverageSettings,),
+    "cover": (AreaCoverageSettings, KeepOutSettings, ProgressSettings, RoomChoice),
+    "goto": (GoToSettings, KeepOutSettings),
+    "deliver": (DeliverySettings, KeepOutSettings, MissionChoice),
+    "escape": (EscapeSettings,),
+}
+_SPECS = {k: v for groups in _USED_BY.values() for each in groups for k, v in each.specs().items()}
+_SHARED = {"mission", "mode", "seed", *LatticeSettings.specs()}  # they choose, or are any node's
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a robot is to do: goto, cover, deliver or escape."""
+
+    do: str
+    goal: Pose | None = None  # of goto, which else stands until it gets one; a yaw of NaN is any
+
+    def __post_init__(self) -> None:
+        if self.do not in ("goto", "cover", "deliver", "escape"):
+            raise InputError(f"a job is goto, cover, deliver or escape, not {self.do!r}")
+        if self.goal and self.do != "goto":
+            raise InputError(f"the mission is {self.do}, and only goto takes goals")
+
+
+def make_mission(
+    job: Job,
+    map: Grid | Maze | None,  # noqa: A002
+    values: Mapping[str, Any],
+    *,
+    keep_out: Grid | None = None,
+    cabinets: Sequence[Cabinet] | None = None,
+    keeper: ProgressKeeper | None = None,
+) -> Mission:
+    """Return the mission for a job, or raise an InputError, also for a goal that is refused.
+
+    `values` are the navigator's parameters. A Maze is covered cell by cell, and escape needs no
+    map. `keep_out`, `cabinets` and `keeper` stand in for the files that `values` name. Progress is
+    saved only by calling a `keeper`.
+    """
+    factory = MissionFactory(job.do, values, isinstance(map, Maze), keep_out, cabinets, keeper)
+    mission = factory.make(map, values)
+    if job.goal and isinstance(mission, GoTo) and not mission.set_goal(job.goal):
+        raise InputError(mission.reason)
+    return mission
+
+
+class MissionFactory:
+    """Reads and checks all that needs no map, so that a node refuses a bad job as it starts."""
+
+    def __init__(
+        self,
+        do: str,
+        values: Mapping[str, Any],
+        in_cells: bool,
+        keep_out: Grid | None = None,
+        cabinets: Sequence[Cabinet] | None = None,
+        keeper: ProgressKeeper | None = None,
+    ) -> None:
+        self.kind = "cell coverage" if in_cells and do == "cover" else do
+        _name_unused(self.kind, {**values, "keep_out_file": "in memory"} if keep_out else values)
+        self._keep_out = keep_out or KeepOutSettings.from_values(values).load()
+        self.keeper = keeper or ProgressKeeper(
+            ProgressSettings.from_values(values if self.kind == "cover" else {})
+        )
+        if self.kind == "cover":
+            area = AreaCoverageSettings.from_values(values)
+            self._zone = {"zone": RoomChoice.from_values(values).applied(area).zone}
+        elif self.kind == "deliver":
+            choice = MissionChoice.from_values(values)
+            self._cabinets = choice.load_cabinets() if cabinets is None else cabinets
+            DeliverySettings.from_values(values).order(len(self._cabinets))
+
+    def make(self, world: Grid | Maze | None, values: Mapping[str, Any]) -> Mission:
+        """Return a new mission. Of the `values`, only those that are not fixed may have changed."""
+        match self.kind, world:
+            case "escape", _:
+                return Escape(EscapeSettings.from_values(values))
+            case "cell coverage", Maze() as maze:
+                cells = CellCoverageSettings.from_values(values)
+                return CellCoverage(maze, cells, np.random.default_rng(cells.seed))
+            case "cover", Grid() as grid:
+                area = AreaCoverageSettings.from_values({**values, **self._zone})
+                return self.keeper.begin(grid, area, self._keep_out)
+            case "deliver", Grid() as grid:
+                settings = DeliverySettings.from_values(values)
+                return Delivery(grid, self._cabinets, settings, self._keep_out)
+            case "goto", Grid() as grid:
+                return GoTo(grid, GoToSettings.from_values(values), self._keep_out)
+        raise InputError(f"{self.kind} needs a map that is a grid")
+
+
+def _name_unused(kind: str, values: Mapping[str, Any]) -> None:
+    """Warn of settings that a mission has no use for. Refuse those that say where it may drive."""
+    used = _SHARED.union(*(group.specs() for group in _USED_BY[kind]))
+    given = sorted(values.keys() & _SPECS.keys() - used)
+    unused = [n for n in given if _SPECS[n].clean(n, values[n]) != _SPECS[n].default]
+    if kind == "escape" and "keep_out_file" in unused:
+        raise InputError("escape has no map and no pose, so it cannot obey keep_out_file")
+    bounds = [name for name in unused if name in ("keep_out_file", "zone", "rooms")]
+    if kind == "cell coverage" and bounds:
+        raise InputError(f"mode cells cannot obey {' or '.join(bounds)}; use mode area")
+    if unused:
+        warnings.warn(f"not used by {kind}: {', '.join(unused)}", InputWarning, stacklevel=1)
