@@ -10,6 +10,7 @@ from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import GridnavError
 from grid_core.geometry import Pose
+from grid_core.messages._live_limits import PATIENCE, SLACK
 from grid_core.messages.message_filter import MessageFilter
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
@@ -20,9 +21,6 @@ from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import FrameSettings
 
 _Reading = TypeVar("_Reading")
-
-_PATIENCE = 2.0  # s that a scan may wait for its odometry
-_SLACK = 0.1  # s, for the first scans, which may be a little older than the first odometry
 
 
 class RobotFrames:
@@ -56,7 +54,7 @@ class RobotFrames:
         profile: QoSProfile,
     ) -> None:
         """Do the same for any sensor that has a queue."""
-        queue = queue_type(self._buffer, self._odom, self._base, _PATIENCE, _SLACK)
+        queue = queue_type(self._buffer, self._odom, self._base, PATIENCE, SLACK)
         name, plural = ("scan", "scans") if kind is LaserScan else (topic, topic)
 
         def deliver() -> None:

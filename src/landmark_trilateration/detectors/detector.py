@@ -6,6 +6,7 @@ from typing import Any
 from grid_core.errors import GridnavError, InputError
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.landmarks import Landmarks
+from grid_core.messages._live_limits import PATIENCE, SLACK
 from grid_core.messages.images import camera_from, pixels_from
 from grid_core.messages.message_filter import MessageFilter
 from grid_core.messages.ros_fields import frame_of, stamp_of
@@ -19,7 +20,6 @@ from landmark_trilateration.detectors.named import find_tags, read_range
 from landmark_trilateration.detectors.reflectors import find_reflectors
 from landmark_trilateration.detectors.settings import DetectorSettings
 
-_PATIENCE, _SLACK = 2.0, 0.1  # s; see SensorQueue
 _OLDEST_SCAN = 0.5  # s from an image
 
 
@@ -45,8 +45,8 @@ class Detector:
         self._global, self._odom, self._base = frames
         is_camera = settings.landmark_sensor == "camera"
         self._cylinders = CylinderFinder(landmarks, settings) if is_camera else None
-        self._scans = ScanQueue(buffer, self._odom, self._base, _PATIENCE, _SLACK)
-        self._images = _ImageQueue(buffer, self._odom, self._base, _PATIENCE, _SLACK)
+        self._scans = ScanQueue(buffer, self._odom, self._base, PATIENCE, SLACK)
+        self._images = _ImageQueue(buffer, self._odom, self._base, PATIENCE, SLACK)
         self._camera: Camera | None = None
         self._last_scan: tuple[Scan, Pose] | None = None
         self._found: list[SightingCloud] = []
@@ -105,7 +105,7 @@ class Detector:
     def _read_scan(self, scan: Scan, odometry: Pose) -> None:
         self._last_scan = scan, odometry
         if self._settings.landmark_sensor == "reflectors":
-            mount = self._buffer.lookup(self._base, scan.source, scan.stamp, _SLACK, mount=True)
+            mount = self._buffer.lookup(self._base, scan.source, scan.stamp, SLACK, mount=True)
             radius = self._landmarks.usual_radius
             self._found.append(find_reflectors(scan, mount, radius, self._settings))
             self.advice = "no short run of beams is bright enough; check min_intensity"
