@@ -15,9 +15,8 @@ from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.sensors.camera import Camera
 from grid_core.sensors.scan import Scan
 from grid_core.sensors.sightings import SightingCloud
-from landmark_trilateration.detectors.cylinders import CylinderFinder
+from landmark_trilateration.detectors._finder import Finder
 from landmark_trilateration.detectors.named import find_tags, read_range
-from landmark_trilateration.detectors.reflectors import find_reflectors
 from landmark_trilateration.detectors.settings import DetectorSettings
 
 _OLDEST_SCAN = 0.5  # s from an image
@@ -41,22 +40,18 @@ class Detector:
         frames: tuple[str, str, str],
     ) -> None:
         """`frames` are those of the map, the odometry and the base."""
-        self._landmarks, self._settings, self._buffer = landmarks, settings, buffer
+        self._landmarks, self._buffer = landmarks, buffer
         self._global, self._odom, self._base = frames
-        is_camera = settings.landmark_sensor == "camera"
-        self._cylinders = CylinderFinder(landmarks, settings) if is_camera else None
+        self._finder = Finder(landmarks, settings, settings.landmark_sensor)
         self._scans = ScanQueue(buffer, self._odom, self._base, PATIENCE, SLACK)
         self._images = _ImageQueue(buffer, self._odom, self._base, PATIENCE, SLACK)
         self._camera: Camera | None = None
-        self._last_scan: tuple[Scan, Pose] | None = None
         self._found: list[SightingCloud] = []
         self.advice = ""  # why nothing has been found of late, if that may be a fault
 
     def retune(self, settings: DetectorSettings) -> None:
         """Use new settings from now on."""
-        self._settings = settings
-        if self._cylinders:
-            self._cylinders.settings = settings
+        self._finder.retune(settings)
 
     def add_scan(self, message: Any) -> None:
         """Take a LaserScan."""
@@ -68,16 +63,16 @@ class Detector:
 
     def add_camera_info(self, message: Any) -> None:
         """Take a CameraInfo."""
-        self._camera = camera_from(message, is_rectified=self._settings.image_is_rectified)
+        self._camera = camera_from(message, is_rectified=self._finder.settings.image_is_rectified)
 
     def add_tf(self, message: Any) -> None:
         """Take a TFMessage, which may hold tags."""
-        if self._settings.landmark_sensor == "tags":
+        if self._finder.settings.landmark_sensor == "tags":
             self._found += find_tags(message, self._landmarks, {self._global, self._odom})
 
     def add_range(self, message: Any) -> None:
         """Take a Range."""
-        antenna = self._settings.antenna_frame_id.lstrip("/") or self._base
+        antenna = self._finder.settings.antenna_frame_id.lstrip("/") or self._base
         if cloud := read_range(message, self._landmarks, antenna):
             self._found.append(cloud)
         else:
@@ -95,7 +90,7 @@ class Detector:
                     yield error
         found, self._found = self._found, []
         for cloud in found:
-            near = cloud.within(self._settings.max_sighting_range)
+            near = cloud.within(self._finder.settings.max_sighting_range)
             if len(cloud.ids):
                 self.advice = (
                     "" if len(near.ids) else "all that is found is beyond max_sighting_range"
@@ -103,25 +98,22 @@ class Detector:
             yield near
 
     def _read_scan(self, scan: Scan, odometry: Pose) -> None:
-        self._last_scan = scan, odometry
-        if self._settings.landmark_sensor == "reflectors":
+        self._finder.last_scan = scan, odometry
+        if self._finder.settings.landmark_sensor == "reflectors":
             mount = self._buffer.lookup(self._base, scan.source, scan.stamp, SLACK, mount=True)
-            radius = self._landmarks.usual_radius
-            self._found.append(find_reflectors(scan, mount, radius, self._settings))
+            self._found.append(self._finder.reflectors(scan, mount))
             self.advice = "no short run of beams is bright enough; check min_intensity"
 
     def _read_image(self, message: Any, odometry: Pose, mount: Floats) -> None:
-        if self._camera is None or self._cylinders is None:
+        stamp, cylinders = stamp_of(message), self._finder.cylinders
+        if self._camera is None or cylinders is None:
             raise InputError("no usable CameraInfo has arrived")
-        stamp, obstacles = stamp_of(message), None
-        if self._last_scan and abs(self._last_scan[0].stamp - stamp) <= _OLDEST_SCAN:
-            scan, then = self._last_scan
-            obstacles = odometry.step_to(then).transform(scan.points)
-        elif self._settings.range_source == "lidar":
+        obstacles = self._finder.obstacles(stamp, odometry, _OLDEST_SCAN)
+        if obstacles is None and self._finder.settings.range_source == "lidar":
             raise InputError("range_source is lidar, but no scan of that time has arrived")
         image = pixels_from(message), self._camera, mount
-        self._found.append(self._cylinders.find(stamp, frame_of(message), *image, obstacles))
-        if self._cylinders.contradicted:
+        self._found.append(cylinders.find(stamp, frame_of(message), *image, obstacles))
+        if cylinders.contradicted:
             self.advice = (
                 "the lidar contradicts the camera; if it passes over the cylinders, "
                 "set range_source: size"
