@@ -26,9 +26,15 @@ def wrap_angle(angle: _Angle) -> _Angle:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def lengths(line: Floats) -> Floats:
+    """Return the length of each segment of a polyline shaped (n, 2)."""
+    steps = line[1:] - line[:-1]
+    return np.asarray(np.hypot(steps[:, 0], steps[:, 1]))
+
+
 def length_of(path: Floats) -> float:
     """Return the length of a polyline shaped (n, 2)."""
-    return float(np.hypot(*np.diff(path, axis=0).T).sum())
+    return float(lengths(np.asarray(path)).sum())
 
 
 class Pose(NamedTuple):

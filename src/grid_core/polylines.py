@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from grid_core.geometry import Bools, Floats, Ints
+from grid_core.geometry import lengths as lengths
 
 
 def split_indices(points: Floats, tolerance: float) -> list[int]:
@@ -55,18 +56,6 @@ def crosses_itself(corners: Floats) -> bool:
     )
 
 
-def lengths(line: Floats) -> Floats:
-    """Return the length of each segment."""
-    steps = line[1:] - line[:-1]
-    return np.asarray(np.hypot(steps[:, 0], steps[:, 1]))
-
-
-def turns(line: Floats) -> Floats:
-    """Return the size of the turn at each inner vertex of a line that repeats no point."""
-    steps = (line[1:] - line[:-1]) @ (1, 1j)
-    return np.abs(np.angle(steps[1:] * steps[:-1].conj()))
-
-
 def without_repeats(line: Floats) -> Floats:
     """Drop the points that are where the one before is."""
     return np.asarray(line[np.concatenate([[True], lengths(line) > 1e-9])])
@@ -75,7 +64,9 @@ def without_repeats(line: Floats) -> Floats:
 def without_straight_vertices(line: Floats) -> Floats:
     """Drop the vertices at which a line goes straight on."""
     line = without_repeats(line)
-    return line if len(line) < 3 else line[np.concatenate([[True], turns(line) > 1e-9, [True]])]
+    steps = (line[1:] - line[:-1]) @ (1, 1j)
+    turns = np.abs(np.angle(steps[1:] * steps[:-1].conj()))  # at the inner vertices
+    return line if len(line) < 3 else line[np.concatenate([[True], turns > 1e-9, [True]])]
 
 
 def numbered_parts(counts: Ints) -> tuple[Ints, Ints]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from grid_core.geometry import Bools, Pose
 from grid_core.maps.grid import Grid
+from grid_core.polylines import runs
 
 
 class Rectangle(NamedTuple):
@@ -41,6 +42,4 @@ def _stacked_runs(solid: Bools) -> Iterator[tuple[int, int, int, int]]:
             else:
                 del growing[left, right]
                 yield left, right, bottom, y
-        edges = np.flatnonzero(np.diff(row, prepend=False, append=False))
-        for left, right in edges.reshape(-1, 2).tolist():
-            growing[left, right] = y
+        growing |= dict.fromkeys(runs(row), y)

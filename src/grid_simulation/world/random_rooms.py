@@ -8,6 +8,7 @@ import numpy as np
 
 from grid_core.geometry import QUARTER_TURN, Floats, Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core.polylines import closed
 from grid_simulation.world.scenario import Scenario
 
 _PIXEL = 0.025  # m
@@ -74,6 +75,6 @@ def _depth_in(polygon: Floats, points: Floats) -> Floats:
     """Return how far inside a convex, anticlockwise polygon points are. Outside is negative."""
     sides = (
         Pose(x, y, math.atan2(to_y - y, to_x - x))
-        for (x, y), (to_x, to_y) in pairwise([*polygon.tolist(), polygon[0].tolist()])
+        for (x, y), (to_x, to_y) in pairwise(closed(polygon).tolist())
     )
     return np.asarray(np.min([side.inverse().transform(points)[..., 1] for side in sides], axis=0))
