@@ -64,7 +64,7 @@ class SimulatorSettings(OdometryNoise, RobotSettings):
 class Simulator:
     """Steps a robot through a world. `pose` is the truth, which only a scorer may look at.
 
-    A `stage`, made for the same world, adds boxes, doors and people.
+    `stage` is a `DynamicWorld`, made for the same world, that adds boxes, doors and people.
     """
 
     def __init__(
@@ -166,11 +166,11 @@ class Simulator:
         wrong = self._rng.random(4) < self.settings.bumper_error
         return tuple((np.isfinite(ranges) ^ wrong).tolist())
 
-    def _furnish(self, stage: DynamicWorld) -> None:
-        """Take over the stage's boxes and closed doors, which hide landmarks too."""
+    def _furnish(self, dynamic: DynamicWorld) -> None:
+        """Take over the scenario's boxes and closed doors, which hide landmarks too."""
         if sensors := self.landmark_sensors:
-            sensors.scene = Scene(stage.furnish(self._walls), sensors.scene.landmarks)
-        self.world = sensors.scene.floor_plan if sensors else stage.world
+            sensors.scene = Scene(dynamic.furnish(self._walls), sensors.scene.landmarks)
+        self.world = sensors.scene.floor_plan if sensors else dynamic.world
 
     def _cast_rays(self, sensor: Pose, angles: Floats, far: float) -> Floats:
         ranges = self.world.cast_rays(sensor, angles, far)

@@ -45,7 +45,7 @@ def scan_from(message: Any, mount: Floats, sweep: Pose) -> Scan:
 
 
 def cone_from(message: Any, mount: Floats) -> RangeReading:
-    """Return a Range message as a cone, given the sensor's 4 x 4 transform on the robot."""
+    """Return a Range message as a reading, given the sensor's 4 x 4 transform on the robot."""
     if abs(mount[2, 0]) > _STEEPEST:
         raise InputError(f"{frame_of(message)!r} looks up or down, as a cliff sensor does")
     return RangeReading(

@@ -15,13 +15,13 @@ _LOOKS = {  # shape, height in metres and colour
 }
 
 
-def world_markers(stage: DynamicWorld, frame: str) -> MarkerArray:
+def world_markers(world: DynamicWorld, frame: str) -> MarkerArray:
     """Return everything as it is now, so that one array which RViz gets late is enough."""
-    boxes = [_marker("boxes", index, box, frame) for index, box in enumerate(stage.boxes)]
-    doors = [_marker("doors", index, door.leaf, frame) for index, door in enumerate(stage.doors)]
-    for marker, is_closed in zip(doors, stage.closed_doors, strict=True):
+    boxes = [_marker("boxes", index, box, frame) for index, box in enumerate(world.boxes)]
+    doors = [_marker("doors", index, door.leaf, frame) for index, door in enumerate(world.doors)]
+    for marker, is_closed in zip(doors, world.closed_doors, strict=True):
         marker.action = Marker.ADD if is_closed else Marker.DELETE
-    discs = zip(stage.people.tolist(), stage.people_radii.tolist(), strict=True)
+    discs = zip(world.people.tolist(), world.people_radii.tolist(), strict=True)
     people = [
         _marker("people", index, Box((x, y), (2 * radius, 2 * radius)), frame)
         for index, ((x, y), radius) in enumerate(discs)

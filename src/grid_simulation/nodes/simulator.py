@@ -55,16 +55,18 @@ class SimulatorNode(ManagedNode):
             scene = Scene(world, file.load())
             sensors = LandmarkSensors(scene, self.settings(LandmarkSensorSettings), rng)
         floor = sensors.scene.floor_plan if sensors else world
-        stage = self._stage(floor, rng) if self._run.scenario_file else None
-        start = stage.start if stage else self._given_start() or self._any_start(world, floor, rng)
-        self._simulator = Simulator(world, start, robot, rng, sensors, stage)
+        dynamic = self._dynamic_world(floor, rng) if self._run.scenario_file else None
+        start = (
+            dynamic.start if dynamic else self._given_start() or self._any_start(world, floor, rng)
+        )
+        self._simulator = Simulator(world, start, robot, rng, sensors, dynamic)
         self._landmarks = LandmarkOutput(sensors, self._run.sensor_frame_id) if sensors else None
         self._landmark_topics = {
             topic: self.publisher(kind, topic, profile)
             for kind, topic, profile in (self._landmarks.topics if self._landmarks else ())
         }
-        if stage:
-            self._show(stage)
+        if dynamic:
+            self._show(dynamic)
         self._last_command = -np.inf, -np.inf  # simulated and real time
         self._started = time.monotonic()
         self._clock_out = self.publisher(Clock, "/clock", qos.STREAM)
@@ -105,18 +107,18 @@ class SimulatorNode(ManagedNode):
             return random_free_start(world, radius, rng)
         return random_start(maze, world, radius, rng)
 
-    def _stage(self, world: Grid, rng: np.random.Generator) -> DynamicWorld:
+    def _dynamic_world(self, world: Grid, rng: np.random.Generator) -> DynamicWorld:
         path, radius = self._run.scenario_file, self.settings(SimulatorSettings).robot_radius
-        happenings, world_file = load_scenario(path), self.settings(MapFileSettings).yaml_filename
+        scenario, world_file = load_scenario(path), self.settings(MapFileSettings).yaml_filename
         cabinets = load_floor_plan(world_file).cabinets if holds_floor_plan(world_file) else ()
         stands = [cabinet.stand for cabinet in cabinets]
         with located(path):
-            return DynamicWorld(world, happenings, radius, rng, self._given_start(), stands)
+            return DynamicWorld(world, scenario, radius, rng, self._given_start(), stands)
 
-    def _show(self, stage: DynamicWorld) -> None:
+    def _show(self, dynamic: DynamicWorld) -> None:
         out = self.publisher(MarkerArray, "world_markers", qos.LATCHED)
         frame = self._frames.global_frame_id
-        self.every(_MARKER_PERIOD, lambda: out.publish(world_markers(stage, frame)), real=True)
+        self.every(_MARKER_PERIOD, lambda: out.publish(world_markers(dynamic, frame)), real=True)
 
     def _on_command(self, velocity: Velocity) -> None:
         self._simulator.command(velocity)

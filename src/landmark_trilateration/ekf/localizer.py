@@ -49,7 +49,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
     def __init__(self, landmarks: Landmarks, settings: BeaconEkfSettings) -> None:
         super().__init__(landmarks, settings)
         self._model, self._guesser = Model(settings, landmarks), PoseGuesser(landmarks, settings)
-        self._things, self._doubt = Things(), Recovery()
+        self._things, self._recovery = Things(), Recovery()
         self._last: tuple[Sightings, Pose] | None = None  # with its sensor in the odometry frame
         self._hint: tuple[Pose, Floats, float | None] | None = None
         self._heading_variance = 0.0  # rad^2, gathered by odometry since the start
@@ -115,7 +115,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
 
     def _move(self, step: Pose, duration: float) -> None:
         self._belief.predict(step, duration)
-        if self._doubt.recent.views:
+        if self._recovery.recent.views:
             self._heading_variance += self._variances(step, duration)[1]
 
     def _observe(self, sightings: Sightings, back: Pose | None, lateness: float) -> None:
@@ -135,19 +135,19 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             self._settle_if_convinced(view)
         best = belief.filters[0] if self._is_settled else None
         if best:
-            self._doubt.count(view, best)
+            self._recovery.count(view, best)
             self._adapt_to_odometry(view)
-        if self._doubt.level or not best:
+        if self._recovery.level or not best:
             state = self._odometry, self._clock, self._heading_variance
             kept = KeptView(view, sightings, names, sensor, *state, gain)
-            if self._doubt.calls_for_search(kept, best):
+            if self._recovery.calls_for_search(kept, best):
                 self._search(best)
 
     def _settle_if_convinced(self, view: View) -> None:
         """Searching on could only lose the belief once it is decided, or its views are past."""
         belief = self._belief
         if belief.evidence > _CONVINCING and (
-            not self._doubt.recent.is_whole
+            not self._recovery.recent.is_whole
             or 2 * belief.filters[0].misses > view.count
             or summarize(belief.filters, self._model, Pose(), 0.0, _ONE_PLACE)[2] >= CREDIBLE_MASS
         ):
@@ -163,15 +163,17 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
 
     def _search(self, best: Filter | None) -> None:
         """Look for poses that explain the recent views. They are rivals to a settled belief."""
-        views = list(self._doubt.recent.views)
+        views = list(self._recovery.recent.views)
         if best is None:
             if guesses := self._guesser.guess(views, 2, MAX_FILTERS):
                 self._belief = self._replayed(guesses, views)
-        elif guesses := self._guesser.guess(views, self._doubt.support_to_beat(best), _MAX_RIVALS):
+            return
+        support = self._recovery.support_to_beat(best)
+        if guesses := self._guesser.guess(views, support, _MAX_RIVALS):
             rivals = self._replayed(guesses, views)
             log_odds = rivals.evidence - sum(kept.gain for kept in views) - _KIDNAP_PENALTY
             if self._belief.admit(rivals, log_odds):
-                self._doubt.clear()
+                self._recovery.clear()
 
     def _replayed(self, guesses: list[Guess], views: list[KeptView]) -> Mixture:
         found = Mixture(self._model, (Filter(self._model, *guess) for guess in guesses))
@@ -182,7 +184,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
 
     def _believe(self, belief: Mixture, *, is_settled: bool) -> None:
         self._belief, self._is_settled = belief, is_settled
-        self._doubt.clear()
+        self._recovery.clear()
 
     def _apply_hint(self) -> None:
         if self._hint and self._clock > -math.inf:
@@ -200,7 +202,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         has_bearings = any(not math.isnan(seen.bearing) for seen in items)
         if items and not has_ids and not (has_bearings and settings.sighting_model != "range"):
             return "anonymous ranges need an initial pose"
-        if len(self._doubt.recent.anonymous_things(looks=2)) > 3:
+        if len(self._recovery.recent.anonymous_things(looks=2)) > 3:
             return "the anonymous sightings fit too many poses, or none; give an initial pose"
         return "too few beacons have been seen"
 
@@ -212,7 +214,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         pose, covariance, mass = summarize(belief.filters, self._model, step, duration, _ONE_PLACE)
         (x, _, _), (_, y, _), (_, _, yaw) = covariance.tolist()
         confidence, is_placed = Confidence.AMBIGUOUS, x + y <= self._settings.max_position_error**2
-        if self._doubt.is_lost:
+        if self._recovery.is_lost:
             confidence, self.reason = Confidence.LOST, "the sightings do not fit the beacons"
         elif yaw > _MAX_YAW_SIGMA**2 and is_placed:
             self.reason = "the heading is too vague; it needs bearings, or some driving"

@@ -37,10 +37,10 @@ def hallway(width=2.0):
     )
 
 
-def simulate(world, robot=Pose(2, 0), sensors=None, **happenings):
+def simulate(world, robot=Pose(2, 0), sensors=None, **scenario):
     rng = np.random.default_rng(0)
-    stage = DynamicWorld(world, Scenario(**happenings), 0.2, rng, robot)
-    return Simulator(world, robot, ROBOT, rng, sensors, stage)
+    dynamic = DynamicWorld(world, Scenario(**scenario), 0.2, rng, robot)
+    return Simulator(world, robot, ROBOT, rng, sensors, dynamic)
 
 
 def play(simulator, seconds, speed=0.0):
@@ -105,7 +105,7 @@ def test_a_faulty_scenario_is_refused_with_the_place(tmp_path, text, cause):
 
 
 @pytest.mark.parametrize(
-    ("happenings", "cause"),
+    ("scenario", "cause"),
     [
         ({"boxes": (Box((40, 0), (1, 1)),)}, "scenario .* boxes, entry 1: that is off the map"),
         ({"people": (Person(((1, 0), (1, 0.4))),)}, r"cannot stand at \(1, 0.4\)"),
@@ -113,9 +113,9 @@ def test_a_faulty_scenario_is_refused_with_the_place(tmp_path, text, cause):
         ({"random_boxes": 30}, "of 30 fit without blocking"),
     ],
 )
-def test_a_scenario_that_does_not_suit_its_world_is_refused(happenings, cause):
+def test_a_scenario_that_does_not_suit_its_world_is_refused(scenario, cause):
     with pytest.raises(InputError, match=cause):
-        DynamicWorld(hallway(0.8), Scenario(**happenings), 0.2, np.random.default_rng(0))
+        DynamicWorld(hallway(0.8), Scenario(**scenario), 0.2, np.random.default_rng(0))
 
 
 def test_the_finish_counts_between_its_ends():
@@ -130,8 +130,8 @@ def test_the_finish_counts_between_its_ends():
     [(None, None, "CCC"), (1, None, "COO"), (None, 1, "OCC"), (1, 3, "COC"), (3, 1, "OCO")],
 )
 def test_a_door_keeps_its_times(opens, closes, expected):
-    stage = simulate(hallway(), doors=(Door(((3, -1), (3, 1)), opens, closes),)).stage
-    gaps = [stage.world_at(time).clearance(Pose(2.5, 0), 0.9) for time in (0, 2, 4)]
+    dynamic = simulate(hallway(), doors=(Door(((3, -1), (3, 1)), opens, closes),)).stage
+    gaps = [dynamic.world_at(time).clearance(Pose(2.5, 0), 0.9) for time in (0, 2, 4)]
     assert gaps == pytest.approx([0.475 if state == "C" else 0.9 for state in expected])
 
 
@@ -144,15 +144,15 @@ def test_a_door_waits_for_the_robot_before_it_closes():
 
 
 @pytest.mark.parametrize(
-    "happenings",
+    "scenario",
     [
         {"boxes": (Box((3.25, 0), (0.3, 0.5), math.pi / 2),)},
         {"doors": (Door(((3.025, -1), (3.025, 1))),)},
         {"people": (Person(((3.2, 0), (0.5, 0)), radius=0.2, speed=0.01),)},
     ],
 )
-def test_the_robot_sees_each_thing_and_can_run_into_it(happenings):
-    simulator = simulate(hallway(), **happenings)
+def test_the_robot_sees_each_thing_and_can_run_into_it(scenario):
+    simulator = simulate(hallway(), **scenario)
     assert simulator.scan().ranges[AHEAD] == pytest.approx(1.0)
     play(simulator, 2, speed=0.5)
     assert (simulator.contacts, simulator.pose.x) == pytest.approx((1, 2.78), abs=0.025)
@@ -168,9 +168,9 @@ def test_people_and_boxes_hide_reflectors():
     posts = Landmarks([Landmark(1, 5.0, 0.0, radius=0.1), Landmark(2, 0.5, 0.0, radius=0.1)])
     settings = LandmarkSensorSettings(landmark_sensor="reflectors", false_sightings=0)
     things = {"boxes": (Box((1, 0), (0.3, 0.3)),), "people": (Person(((3, 0), (4, 0))),)}
-    for happenings, ranges, is_bright in (({}, [1.4, 2.9], True), (things, [0.85, 0.82], False)):
+    for scenario, ranges, is_bright in (({}, [1.4, 2.9], True), (things, [0.85, 0.82], False)):
         sensors = LandmarkSensors(Scene(hallway(), posts), settings, np.random.default_rng(0))
-        scan = simulate(hallway(), sensors=sensors, **happenings).scan()
+        scan = simulate(hallway(), sensors=sensors, **scenario).scan()
         assert scan.ranges[[0, AHEAD]] == pytest.approx(ranges)
         assert (scan.intensities[[0, AHEAD]] > 100).tolist() == [is_bright] * 2
 
@@ -210,9 +210,9 @@ def test_a_person_whom_a_door_shuts_out_keeps_moving_until_it_opens():
 
 
 def test_random_people_keep_walking_through_the_building_and_into_nothing():
-    happenings = replace(load_scenario(find_scenario("hospital")), people=(), random_people=3)
+    scenario = replace(load_scenario(find_scenario("hospital")), people=(), random_people=3)
     in_a_doorway = Pose(2.7, 5.2)
-    simulator = simulate(HOSPITAL, in_a_doorway, **vars(happenings))
+    simulator = simulate(HOSPITAL, in_a_doorway, **vars(scenario))
     tracks = play(simulator, 120)
     steps = np.linalg.norm(np.diff(tracks, axis=0), axis=-1) / ROBOT.time_step
     assert all(0.3 <= speed <= 0.7 for speed in steps.max(axis=0))
@@ -225,26 +225,28 @@ def test_random_people_keep_walking_through_the_building_and_into_nothing():
 
 
 def test_a_seed_repeats_a_scenario():
-    happenings = load_scenario(find_scenario("hospital"))
-    stages = [
-        DynamicWorld(HOSPITAL, happenings, 0.2, np.random.default_rng(seed)) for seed in (1, 1, 2)
+    scenario = load_scenario(find_scenario("hospital"))
+    worlds = [
+        DynamicWorld(HOSPITAL, scenario, 0.2, np.random.default_rng(seed)) for seed in (1, 1, 2)
     ]
-    for stage in stages:
-        stage.step(30, 30, stage.start)
-        assert happenings.start.distance_to(stage.start[:2]) == 0
-    first, same, other = ((stage.start, stage.boxes, stage.people.tolist()) for stage in stages)
+    for dynamic in worlds:
+        dynamic.step(30, 30, dynamic.start)
+        assert scenario.start.distance_to(dynamic.start[:2]) == 0
+    first, same, other = (
+        (dynamic.start, dynamic.boxes, dynamic.people.tolist()) for dynamic in worlds
+    )
     assert first == same
     assert all(mine != theirs for mine, theirs in zip(first, other, strict=True))
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_random_boxes_leave_the_whole_hospital_in_reach(seed):
-    happenings = replace(load_scenario(find_scenario("hospital")), random_boxes=25)
-    stage = DynamicWorld(HOSPITAL, happenings, 0.2, np.random.default_rng(seed), keep_free=STANDS)
-    fits, reached = reachable(stage.world, stage.start, 0.28)
-    assert len(stage.boxes) == 28
+    scenario = replace(load_scenario(find_scenario("hospital")), random_boxes=25)
+    dynamic = DynamicWorld(HOSPITAL, scenario, 0.2, np.random.default_rng(seed), keep_free=STANDS)
+    fits, reached = reachable(dynamic.world, dynamic.start, 0.28)
+    assert len(dynamic.boxes) == 28
     assert np.array_equal(fits, reached)
-    assert min(stage.world.clearance(stand, 0.3) for stand in STANDS) > 0.29
+    assert min(dynamic.world.clearance(stand, 0.3) for stand in STANDS) > 0.29
 
 
 def test_the_bundled_robot_is_blind_behind():
