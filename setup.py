@@ -1,24 +1,10 @@
+import ast
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
-
-NODES = [
-    "map_server",
-    "wall_localizer",
-    "scan_localizer",
-    "landmark_detector",
-    "trilateration",
-    "beacon_ekf",
-    "coverage_navigator",
-    "navigator",
-    "mapper",
-    "fastslam",
-    "teleop",
-    "simulator",
-]
 
 # Community-built wheels of ROS 2, and the generators that tf2_msgs is built with.
 KILTED_WHEELS = [
@@ -78,6 +64,13 @@ def sources(pattern: str) -> list[Path]:
     return sorted(path for folder in folders for path in folder.glob(pattern))
 
 
+def node_names() -> list[str]:
+    """Read the table of nodes as text, since the package cannot be imported before it is built."""
+    module = ast.parse(Path("src/gridnav/bringup/nodes.py").read_text(encoding="utf-8"))
+    values = {ast.unparse(s.targets[0]): s.value for s in module.body if isinstance(s, ast.Assign)}
+    return list(ast.literal_eval(values["NODES"]))
+
+
 def shared(folder: str, pattern: str) -> tuple[str, list[str]]:
     return f"share/gridnav/{folder}", sorted(str(path) for path in Path(folder).glob(pattern))
 
@@ -131,7 +124,7 @@ setup(
     entry_points={
         "console_scripts": [
             "gridnav = gridnav.cli:main",
-            *(f"{name} = gridnav._node_entry:main" for name in NODES),
+            *(f"{name} = gridnav._node_entry:main" for name in node_names()),
         ]
     },
     zip_safe=False,

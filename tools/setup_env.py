@@ -89,6 +89,7 @@ def run(doing: str, *command: object) -> None:
 def fingerprint() -> str:
     inputs = [
         "setup.py",
+        "src/gridnav/bringup/nodes.py",  # setup.py makes a script of each node
         "pyproject.toml",
         "tools/requirements.txt",
         *sorted(ROOT.glob("src/**/*.pyx")),

@@ -37,10 +37,13 @@ def test_package_xml_declares_every_import():
     assert {ROSDEP_KEYS.get(name, name) for name in outside} == declared - launched
 
 
-def test_ros2_run_and_gridnav_node_start_the_same_nodes():
-    statements = ast.parse((ROOT / "setup.py").read_text()).body
-    table = next(s for s in statements if isinstance(s, ast.Assign) and s.targets[0].id == "NODES")
-    assert ast.literal_eval(table.value) == list(NODES)
+def test_ros2_run_and_gridnav_node_start_the_same_nodes(monkeypatch):
+    described = {}
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr("setuptools.setup", described.update)
+    runpy.run_path("setup.py")
+    scripts = [line.split()[0] for line in described["entry_points"]["console_scripts"]]
+    assert scripts == ["gridnav", *NODES]
 
 
 def test_the_parameter_page_is_current():
