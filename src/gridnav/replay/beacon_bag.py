@@ -76,7 +76,7 @@ def read_beacon_bag(
     with open_bag(path) as bag:
         connections = _connections(bag, sensor, topics)
         is_framed = sensor not in ("ranges", "tags")
-        frame = frame_of(next(bag.messages(connections[:1]))[1]) if is_framed else ""
+        frame = frame_of(bag.first_message(connections[:1])) if is_framed else ""
         odom, base = bag.follow(connections[0].topic if connections else "", frame, *named)
         frames = str(values.get("global_frame_id", "map")), odom, base
         if settings and landmarks is None:
@@ -106,9 +106,7 @@ class _Robot:
         self.first_problem = ""
         self.detector, self._buffer, self._link = detector, bag.buffer, link
         self._queue = SightingsQueue(bag.buffer, *self._link, PATIENCE, SLACK)
-        self._handlers: dict[str, Callable[[Any], None]] = (
-            _handlers(self.detector) if self.detector else {_CLOUD: self._queue.add}
-        )
+        self._handlers = _handlers(detector) if detector else {_CLOUD: self._queue.add}
         self._last_stamp: float | None = None
 
     def take(self, kind: str, message: Any) -> Iterator[BagReading]:

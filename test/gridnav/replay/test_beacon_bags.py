@@ -1,5 +1,8 @@
 """Bags of what the simulator node would publish, serialized by ROS itself."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from rclpy.serialization import serialize_message
@@ -76,3 +79,15 @@ def test_a_bag_of_a_robot_with_no_odometry(tmp_path):
     command = ["beacons", "--landmarks", "cylinders", f"--log={tmp_path / 'bag'}"]
     assert main([*command, f"--out={tmp_path / 'out'}"]) == 0
     assert np.loadtxt(tmp_path / "out")[-1, 1:3] == pytest.approx(truth[:2], abs=0.15)
+
+
+def test_a_bag_that_has_lost_its_sightings_is_called_damaged(tmp_path, capsys):
+    bag = tmp_path / "bag"
+    record(bag, "sightings", "cylinders")
+    with closing(sqlite3.connect(bag / "bag.db3")) as storage, storage:
+        storage.execute(
+            "DELETE FROM messages WHERE topic_id=(SELECT id FROM topics WHERE name = '/sightings')"
+        )
+    out = tmp_path / "poses.tum"
+    assert main(["beacons", "--landmarks", "cylinders", "--log", str(bag), "--out", str(out)]) == 2
+    assert "is damaged: it lists messages on /sightings" in capsys.readouterr().err
