@@ -69,9 +69,8 @@ def map_log(
     slam, poses = mapper.slam, table[:, 1:]
     rows += [last_scan] * (len(slam.frames) - len(rows))
     if rows:
-        poses = bent_through(
-            poses, np.array(rows), np.array(anchors) if given else slam.graph.poses
-        )
+        better = np.array(anchors) if given else slam.graph.poses
+        poses = bent_through(poses, np.array(rows), better)
     placed = len(rows) or len(table)
     return MappedLog(
         mapper.grid(),

@@ -183,9 +183,8 @@ class Simulator:
         sensors = self.landmark_sensors
         if sensors is None:
             return self._cast_rays(lidar, angles, far), None
-        cast = (
-            sensors.scene.sweep if sensors.settings.senses_reflectors else sensors.scene.cast_rays
-        )
+        scene = sensors.scene
+        cast = scene.sweep if sensors.settings.senses_reflectors else scene.cast_rays
         ranges, struck = cast(lidar, angles, far)
         if self.stage:
             people = self.stage.ranges_to_people(lidar, angles, far)
@@ -203,9 +202,8 @@ class Simulator:
         piece = self._velocity.step_over(duration / pieces)
         for _ in range(pieces):
             moved = self.pose.compose(piece)
-            if self._overlaps(moved) or (
-                self.stage and self.stage.runs_into_person(self.pose, moved)
-            ):
+            meets_person = self.stage and self.stage.runs_into_person(self.pose, moved)
+            if meets_person or self._overlaps(moved):
                 self.contacts += not self._touching
                 self._touching = True
                 moved = self.pose._replace(yaw=moved.yaw)

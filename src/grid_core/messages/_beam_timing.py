@@ -96,7 +96,6 @@ def _agreement(scan: Scan, other: Scan, other_pose: Pose) -> float:
     u, v = other_pose.transform(other.points[:: math.ceil(len(other.points) / _POINTS)]).T
     bearings = np.arctan2(v, u) + _YAW_SHIFTS[:, None]
     outline = np.interp(bearings, np.arctan2(y, x), np.hypot(x, y), period=math.tau)
-    misses = ((outline - np.hypot(u, v)) / _RANGE_ERROR) ** 2 + (
-        _YAW_SHIFTS[:, None] / _YAW_ERROR
-    ) ** 2
+    misses = ((outline - np.hypot(u, v)) / _RANGE_ERROR) ** 2
+    misses += (_YAW_SHIFTS[:, None] / _YAW_ERROR) ** 2
     return float(np.exp(-0.5 * misses).mean(axis=1).max())

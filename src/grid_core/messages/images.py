@@ -38,9 +38,8 @@ def camera_from(message: Any, *, is_rectified: bool = False) -> Camera:
     """Return a CameraInfo as the camera of the raw images, or of the rectified ones."""
 
     def field(name: str) -> list[float]:  # ROS 1 spells them with capitals
-        return [
-            float(x) for x in getattr(message, name if hasattr(message, name) else name.upper())
-        ]
+        spelling = name if hasattr(message, name) else name.upper()
+        return [float(x) for x in getattr(message, spelling)]
 
     model, k, p = message.distortion_model, field("k"), field("p")
     distortion = () if is_rectified else tuple(field("d"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,9 +70,7 @@ class SightingCloud:
     def within(self, reach: float) -> SightingCloud:
         """Return the cloud without what is farther off."""
         near = self.ranges <= reach
-        return SightingCloud(
-            self.stamp, self.frame, self.points[near], self.ranges[near], self.ids[near]
-        )
+        return replace(self, points=self.points[near], ranges=self.ranges[near], ids=self.ids[near])
 
     def placed(self, mount: Floats) -> Sightings:
         """Return the usable sightings, given the sensor's 4 x 4 transform on the robot."""

@@ -79,18 +79,17 @@ def fit_line(points: Floats) -> Line:
 def find_features(scan: Scan, settings: FeatureSettings) -> Features:
     """Return the lines, corners and near edges of a scan."""
     lines, corners, edges = [], [], []
-    runs, is_ring = _runs(scan, settings.line_tolerance)
+    tolerance = settings.line_tolerance
+    runs, is_ring = _runs(scan, tolerance)
     for beams in runs:
         points = scan.ends[beams]
-        spans = _merged(
-            points, split_indices(points, settings.line_tolerance), settings.line_tolerance
-        )
+        spans = _merged(points, split_indices(points, tolerance), tolerance)
         fitted = [(a, b, _fit_span(points, a, b)) for a, b in spans if b - a >= _LEAST_POINTS - 1]
         walls = [each for each in fitted if each[2].length >= settings.min_line_length]
         own = [line for _, _, line in walls]
         lines += own
         pairs = pairwise(own + own[:1] if is_ring and len(own) > 2 else own)
-        corners += [_meeting(*pair, 3 * settings.line_tolerance) for pair in pairs]
+        corners += [_meeting(*pair, 3 * tolerance) for pair in pairs]
         if walls and not is_ring:
             (first, _, head), (_, last, tail) = walls[0], walls[-1]
             if first <= 1:
@@ -147,9 +146,8 @@ def _meeting(first: Line, second: Line, within: float) -> Floats | None:
     if abs(sine) < _SHARPEST:
         return None
     point = second.start - first.offsets(second.start) / sine * second.direction
-    return (
-        point if max(math.dist(point, first.end), math.dist(point, second.start)) < within else None
-    )
+    gap = max(math.dist(point, first.end), math.dist(point, second.start))
+    return point if gap < within else None
 
 
 def _near_edge(scan: Scan, beam: int, way: int, wall: Line) -> Floats | None:

@@ -27,10 +27,8 @@ def corners_of_map(grid: Grid, settings: FeatureSettings) -> Floats:
     spacing = min(_VIEW_SPACING, max(floor.shape) * grid.resolution / 10)
     stride = max(math.ceil(spacing / grid.resolution), math.isqrt(int(floor.sum()) // _MOST_VIEWS))
     rows, columns = np.nonzero(ndimage.binary_erosion(floor, iterations=2)[::stride, ::stride])
-    angles, reach = (
-        np.arange(_BEAMS) * math.tau / _BEAMS,
-        max(_VIEW_RANGE, 2 * stride * grid.resolution),
-    )
+    angles = np.arange(_BEAMS) * math.tau / _BEAMS
+    reach = max(_VIEW_RANGE, 2 * stride * grid.resolution)
     seen = [np.empty((0, 2))]
     for place in centres_of(grid, rows * stride, columns * stride).tolist():
         ranges = grid.cast_rays(Pose(*place), angles, reach)

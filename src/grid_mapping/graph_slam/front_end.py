@@ -61,9 +61,8 @@ def track(
     if is_doubtful(best) and conflict(best) > _SOME_CONFLICT:  # a bad slip, or a jump
         known = [(last.tracked.step_to(each.tracked), each) for each in recent]
         places = [pose for pose, _ in search(known, [new], guess)]
-        best = improved(
-            best, [pose for pose in places if math.hypot(*pose[:2]) < _LONGEST_SLIP][:3]
-        )
+        near = [pose for pose in places if math.hypot(*pose[:2]) < _LONGEST_SLIP]
+        best = improved(best, near[:3])
 
     ends = len(frames) - 1, len(frames)
     if best.overlap < _GOOD_OVERLAP and conflict(best) > _MUCH_CONFLICT:

@@ -98,9 +98,8 @@ def _misplaced(field: DistanceField, beams: Beams, poses: Floats) -> Floats:
     columns, rows = np.moveaxis(pixels.clip(0, np.subtract(field.values.shape[::-1], 1)), -1, 0)
     is_inside = (columns == pixels[..., 0]) & (rows == pixels[..., 1])
     gaps, is_free = field.to_metres(field.units[rows, columns]), field.values[rows, columns] == FREE
-    return np.asarray(
-        np.mean(is_inside & (gaps > _ON_WALL) & (is_free | (gaps < _BEHIND_WALL)), axis=1)
-    )
+    is_misplaced = is_inside & (gaps > _ON_WALL) & (is_free | (gaps < _BEHIND_WALL))
+    return np.asarray(is_misplaced.mean(axis=1))
 
 
 def _beams_of(frames: Sequence[Keyframe]) -> Beams:

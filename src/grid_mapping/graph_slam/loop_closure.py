@@ -139,11 +139,10 @@ class LoopCloser:
         if abs(aside) > _SAME_CORRIDOR or any(abs(axis.step_to(r).y) > _AGREEMENT for r in rivals):
             return None
         pose = axis.compose(Pose(along))._replace(yaw=nearest.yaw)
-        link = next(
-            iter(self._link_near(self._likest(piece, pose), pose, _LEAST_OVERLAP, _AGREEMENT)), None
-        )
-        if link is None:
+        links = self._link_near(self._likest(piece, pose), pose, _LEAST_OVERLAP, _AGREEMENT)
+        if not links:
             return None
+        (link,) = links
         # The walls' own direction is truer than the axis.
         free = np.append(np.linalg.eigh(link.information[:2, :2])[1][:, 0], 0)
         keep = np.eye(3) - np.outer(free, free)

@@ -37,9 +37,8 @@ class GraphSlam:
             self.frames.append(frame)
             self.graph.add_pose(odometry)
         else:
-            link, is_matched = track(
-                self.frames, frame, self.odometry.step_to(odometry), self.settings
-            )
+            guess = self.odometry.step_to(odometry)
+            link, is_matched = track(self.frames, frame, guess, self.settings)
             self.unmatched += not is_matched
             self.frames.append(replace(frame, tracked=self.frames[-1].tracked.compose(link.step)))
             self.graph.add_pose(self.graph[-1].compose(link.step))

@@ -40,9 +40,8 @@ def averaged(runs: Sequence[Run]) -> Run:
     for point, own in zip(points, zip(*twins, strict=True), strict=True):
         fitted, raw = np.array([each for each in own if each is not None]).swapaxes(0, 1)
         spread = point.covariance + np.cov(raw.T, bias=True)
-        means.append(
-            point._replace(position=middle.transform(fitted.mean(axis=0)), covariance=spread)
-        )
+        position = middle.transform(fitted.mean(axis=0))
+        means.append(point._replace(position=position, covariance=spread))
     return means, composed(np.array(middle), path + offsets.mean(axis=0))
 
 
@@ -50,10 +49,8 @@ def _twins(
     points: list[MappedPoint], others: list[MappedPoint], fit: Pose
 ) -> Iterator[Floats | None]:
     """Yield where another run has each landmark: after the fit, and before it."""
-    ids, raw = (
-        np.array([each.id for each in others]),
-        np.reshape([each.position for each in others], (-1, 2)),
-    )
+    ids = np.array([each.id for each in others])
+    raw = np.reshape([each.position for each in others], (-1, 2))
     fitted = fit.transform(raw)
     for point in points:
         gaps = np.where(ids == point.id, np.hypot(*(fitted - point.position).T), np.inf)

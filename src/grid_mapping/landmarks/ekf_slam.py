@@ -4,7 +4,6 @@ A sighting of one landmark moves all the others, through their correlations. Tha
 up to linearization, and its cost grows with the square of the number of landmarks.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -64,9 +63,8 @@ class EkfSlam(LandmarkSlam):
     def _predicted(self, motion: Motion) -> tuple[Pose, Floats, Floats]:
         """Return the pose after a motion, its Jacobian by the robot's state, and the new noise."""
         before = Pose(*self._mean[:3].tolist())
-        pose = before.compose(
-            Pose(*(motion.step + motion.by_calibration @ self._mean[3:_ROBOT]).tolist())
-        )
+        step = motion.step + motion.by_calibration @ self._mean[3:_ROBOT]
+        pose = before.compose(Pose(*step.tolist()))
         jacobian = np.hstack([np.eye(3), before.rotation @ motion.by_calibration])
         jacobian[:2, _YAW] = before.y - pose.y, pose.x - before.x
         return pose, jacobian, before.rotation @ motion.covariance @ before.rotation.T
@@ -100,12 +98,8 @@ class EkfSlam(LandmarkSlam):
         jacobians = np.concatenate([by_pose, -by_pose[..., :2]], axis=-1)
         states = np.column_stack([np.tile((0, 1, 2), (len(indices), 1)), own])
         blocks = self._covariance[states[:, :, None], states[:, None]]
-        return (
-            errors,
-            jacobians,
-            jacobians @ blocks @ jacobians.swapaxes(1, 2) + observation.noise,
-            states,
-        )
+        covariances = jacobians @ blocks @ jacobians.swapaxes(1, 2) + observation.noise
+        return errors, jacobians, covariances, states
 
     def _associate(self, observation: Observation, taken: set[int]) -> int | None:
         """Return the likeliest landmark, or the next free index, or nothing if that is unclear."""
@@ -115,8 +109,7 @@ class EkfSlam(LandmarkSlam):
         errors, _, covariances, _ = self._innovations(observation, free)
         distances, likelihoods = weigh(errors, covariances)
         best = int(likelihoods.argmax())
-        as_new = math.log(self.settings.landmark_density * max(observation.seen.range, 0.1))
-        if distances[best] < GATE and likelihoods[best] > as_new:
+        if distances[best] < GATE and likelihoods[best] > self._as_new(observation):
             return int(free[best])
         # A near miss is more often a poor sighting than a new landmark.
         return len(self._ids) if distances.min() > 2 * GATE else None

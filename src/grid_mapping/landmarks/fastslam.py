@@ -123,11 +123,8 @@ class FastSlam(LandmarkSlam):
             landmarks = self._maps.slots[np.arange(len(means)), slots]
             errors, _, spreads = self._innovations(each, means, covariances, landmarks)
             if weigh(errors, spreads)[0].min() > GATE:
-                self._missed[each.seen.id] = float(
-                    np.median(
-                        np.linalg.norm(errors * (1, each.seen.range)[: errors.shape[1]], axis=1)
-                    )
-                )
+                in_metres = errors * (1, each.seen.range)[: errors.shape[1]]
+                self._missed[each.seen.id] = float(np.median(np.linalg.norm(in_metres, axis=1)))
             else:
                 self._missed.clear()
         if len(self._missed) < 2:
@@ -164,15 +161,11 @@ class FastSlam(LandmarkSlam):
         return np.asarray(means + np.einsum("nij,nj->ni", axes, offsets))
 
     def _innovations(
-        self,
-        observation: Observation,
-        poses: Floats,
-        covariances: Floats | None,
-        landmarks: np.ndarray,
+        self, observation: Observation, poses: Floats, covariances: Floats, landmarks: np.ndarray
     ) -> tuple[Floats, Floats, Floats]:
         """Return the errors, the Jacobians H by the pose, and S, which holds every doubt."""
         errors, jacobians = observation.compare(poses, landmarks["position"])
-        doubts = np.zeros((len(poses), 3, 3)) if covariances is None else covariances.copy()
+        doubts = covariances.copy()
         doubts[:, :2, :2] += landmarks["covariance"]
         return errors, jacobians, jacobians @ doubts @ jacobians.swapaxes(1, 2) + observation.noise
 
@@ -184,9 +177,8 @@ class FastSlam(LandmarkSlam):
         if observation.seen.id != ANONYMOUS:
             slots = self._maps.named(observation.seen.id)
             return np.full(count, _NEW) if slots is None else slots
-        slots = self._maps.nearest(
-            means[:, :2] + turned(observation.point[0], means[:, 2]), _CANDIDATES
-        )
+        points = means[:, :2] + turned(observation.point[0], means[:, 2])
+        slots = self._maps.nearest(points, _CANDIDATES)
         particles = np.arange(count).repeat(_CANDIDATES)
         landmarks = self._maps.slots[particles, slots.ravel()]
         errors, _, spreads = self._innovations(
@@ -201,10 +193,6 @@ class FastSlam(LandmarkSlam):
         otherwise = np.where(distances.min(axis=1) > GATE, _NEW, _UNCLEAR)
         is_match = likelihoods.max(axis=1) > self._as_new(observation)
         return np.where(is_match, slots[np.arange(count), likelihoods.argmax(axis=1)], otherwise)
-
-    def _as_new(self, observation: Observation) -> float:
-        """Return the log-likelihood of a range and bearing, if they are of something new."""
-        return math.log(self.settings.landmark_density * max(observation.seen.range, 0.1))
 
     def _narrow(
         self, observation: Observation, slots: Ints, means: Floats, covariances: Floats
@@ -226,9 +214,8 @@ class FastSlam(LandmarkSlam):
     def _correct_landmarks(self, observation: Observation, slots: Ints) -> None:
         own = np.flatnonzero(slots >= 0)
         landmarks = self._maps.slots[own, slots[own]]
-        errors, jacobians, spreads = self._innovations(
-            observation, self.poses[own], None, landmarks
-        )
+        poses, exact = self.poses[own], np.zeros((len(own), 3, 3))  # a drawn pose has no doubt
+        errors, jacobians, spreads = self._innovations(observation, poses, exact, landmarks)
         distances, _ = weigh(errors, spreads)
         cross = landmarks["covariance"] @ -jacobians[..., :2].swapaxes(1, 2)
         gains = cross @ np.linalg.inv(tempered(spreads, distances))

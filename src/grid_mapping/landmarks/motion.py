@@ -33,9 +33,8 @@ class Motion:
 
 def calibration_covariance(settings: LandmarkSlamSettings) -> Floats:
     """Return the doubt in the calibration before anything has been seen."""
-    return (
-        np.diag([settings.travel_scale_sigma, settings.turn_scale_sigma, settings.veer_sigma]) ** 2
-    )
+    sigmas = settings.travel_scale_sigma, settings.turn_scale_sigma, settings.veer_sigma
+    return np.diag(sigmas) ** 2
 
 
 def rotations(yaws: Floats) -> Floats:

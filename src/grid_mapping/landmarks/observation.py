@@ -55,10 +55,8 @@ class Observation:
             is_point and among.is_level,
         )
         jacobians[:, 0] *= settings.range_scale
-        errors = (seen.range - settings.range_offset, seen.bearing) - expected * (
-            settings.range_scale,
-            1,
-        )
+        expected[:, 0] *= settings.range_scale
+        errors = (seen.range - settings.range_offset, seen.bearing) - expected
         errors[:, 1] = wrap_angle(errors[:, 1])
         return errors[:, : len(self.noise)], jacobians[:, : len(self.noise)]
 

@@ -70,9 +70,8 @@ class ParticleMaps:
 
     def drop_unconfirmed(self, odometer: float) -> None:
         """Forget what was seen only once or twice, some way back: people, and false sightings."""
-        self.slots["is_used"] &= (self.slots["sightings"] >= _CONFIRMED) | (
-            self.slots["expiry"] > odometer
-        )
+        is_confirmed = self.slots["sightings"] >= _CONFIRMED
+        self.slots["is_used"] &= is_confirmed | (self.slots["expiry"] > odometer)
 
     def _grow(self, count: int) -> None:
         particles, size = self.slots.shape

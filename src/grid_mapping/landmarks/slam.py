@@ -1,5 +1,6 @@
 """What EKF-SLAM and FastSLAM have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -54,6 +55,10 @@ class LandmarkSlam(ABC):
     def pose(self) -> Pose:
         """The best pose."""
         return self.estimate()[0]
+
+    def _as_new(self, observation: Observation) -> float:
+        """Return the log-likelihood of a range and bearing, if they are of something new."""
+        return math.log(self.settings.landmark_density * max(observation.seen.range, 0.1))
 
     @abstractmethod
     def estimate(self) -> tuple[Pose, Floats]:

@@ -70,11 +70,8 @@ def survey(
     prior = [MappedPoint(i, np.array([shapes[i].x, shapes[i].y]), _KNOWN_ERROR) for i in known]
     views = list(_views(odometry, sightings, settings, shapes))
     seen = {each.seen.id for view in views for each in view.observations} - {ANONYMOUS}
-    if (
-        views
-        and not seen
-        and not any(each.has_bearing for view in views for each in view.observations)
-    ):
+    has_bearings = any(each.has_bearing for view in views for each in view.observations)
+    if views and not seen and not has_bearings:
         raise InputError(
             "its sightings have neither ids nor bearings, and a survey needs one of them"
         )

@@ -15,14 +15,9 @@ def feature_markers(frame: str, features: Features, robot: Pose, known: Floats) 
     """Return all of it, so that one array which RViz gets late is enough."""
     matches = match_corners(features.points, robot, known, _MATCH_WITHIN)
     rays = [point for index in matches[matches != UNMATCHED] for point in (robot[:2], known[index])]
+    ends = np.reshape(features.lines, (-1, 2))
     drawn = [
-        (
-            "lines",
-            Marker.LINE_LIST,
-            0.03,
-            (0, 140, 255),
-            robot.transform(np.reshape(features.lines, (-1, 2))),
-        ),
+        ("lines", Marker.LINE_LIST, 0.03, (0, 140, 255), robot.transform(ends)),
         ("corners", Marker.SPHERE_LIST, 0.14, (255, 200, 0), robot.transform(features.corners)),
         ("edges", Marker.SPHERE_LIST, 0.14, (255, 90, 200), robot.transform(features.edges)),
         ("landmarks", Marker.CUBE_LIST, 0.08, (130, 130, 130), known),

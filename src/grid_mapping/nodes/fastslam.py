@@ -64,9 +64,8 @@ class FastSlamNode(ManagedNode):
             )
             if localizer.slam and localizer.features is not shown:
                 known = np.reshape([each.position for each in localizer.slam.landmarks()], (-1, 2))
-                self._markers.publish(
-                    feature_markers(self._frame, localizer.features, estimate.pose, known)
-                )
+                markers = feature_markers(self._frame, localizer.features, estimate.pose, known)
+                self._markers.publish(markers)
 
 
 def main(arguments: list[str] | None = None) -> int:

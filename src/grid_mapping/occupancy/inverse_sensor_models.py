@@ -37,9 +37,8 @@ class Rays:
         usable = usable[:: len(usable) // _MAX_RAYS + 1]
         start = np.array(scan.mount[:2], float)
         arms, is_open = scan.ends[usable] - start, is_open[usable]
-        reach = np.minimum(
-            np.where(is_open, settings.no_return_range, np.inf), settings.max_laser_range
-        )
+        reach = np.where(is_open, settings.no_return_range, np.inf)
+        reach = np.minimum(reach, settings.max_laser_range)
         lengths = np.maximum(np.hypot(*arms.T), 1e-9)
         ends = start + arms * np.minimum(reach / lengths, 1)[:, None]
         hits = ~is_open & (lengths <= reach)
@@ -82,11 +81,8 @@ class Sector:
         # A cone that is narrower than a pixel still has those along its axis.
         inside = (abs(np.arctan2(y, x)) <= self.half_angle) | ((abs(y) <= pixel / 2) & (x >= 0))
         echo = inside & (abs(distances - self.length) <= depth) & self.is_hit
-        return (
-            log_odds,
-            np.where(inside & (distances < self.length - depth), distances, np.inf),
-            echo,
-        )
+        is_free = inside & (distances < self.length - depth)
+        return log_odds, np.where(is_free, distances, np.inf), echo
 
 
 class SonarCone(Sector):
@@ -115,12 +111,9 @@ class YamCone(Sector):
         log_odds[np.isfinite(distances) & ~near] += occupancy.miss
         log_odds[echo] -= _YAM_RAISE * occupancy.miss
         log_odds.clip(-occupancy.limit, occupancy.limit, out=log_odds)
-        log_odds, centres = occupancy.window(
-            np.add.outer((-self.robot_radius, self.robot_radius), robot[:2])
-        )
-        log_odds[
-            np.linalg.norm(centres - robot[:2], axis=-1) <= self.robot_radius
-        ] = -occupancy.limit
+        radius = self.robot_radius
+        log_odds, centres = occupancy.window(np.add.outer((-radius, radius), robot[:2]))
+        log_odds[np.linalg.norm(centres - robot[:2], axis=-1) <= radius] = -occupancy.limit
 
 
 Evidence = Rays | SonarCone | YamCone

@@ -40,9 +40,8 @@ def segment(grid: Grid, settings: RoomSettings) -> Ints:
     heights = ndimage.distance_transform_edt(floor) * grid.resolution
     hills, summits = _climb(heights)
     areas = np.bincount(hills.ravel()) * grid.resolution**2
-    rooms = _join(summits, areas, _passes(hills, heights), settings, grid.resolution)[
-        hills[1:-1, 1:-1]
-    ]
+    room_of_hill = _join(summits, areas, _passes(hills, heights), settings, grid.resolution)
+    rooms = room_of_hill[hills[1:-1, 1:-1]]
     # Numbered in the order of their first pixels, from the lowest y up.
     names, firsts = np.unique(rooms, return_index=True)
     numbers = np.zeros(len(summits), np.int32)
@@ -53,9 +52,8 @@ def segment(grid: Grid, settings: RoomSettings) -> Ints:
 
 def _with_furniture(floor: Bools, settings: RoomSettings, pixel: float) -> Bools:
     things, count = ndimage.label(~floor, np.ones((3, 3)))
-    sides = (
-        np.reshape([things[box].shape for box in ndimage.find_objects(things)], (count, 2)) * pixel
-    )
+    shapes = [things[box].shape for box in ndimage.find_objects(things)]
+    sides = np.reshape(shapes, (count, 2)) * pixel
     # A wall between two doors stands free too, and may have a cupboard against it.
     size = int(_THICKEST_WALL / pixel) + 1
     is_thin = ~floor & ~ndimage.grey_opening(~floor, size=size)

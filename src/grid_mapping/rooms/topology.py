@@ -1,8 +1,9 @@
 """From a segmented grid to rooms with outlines, and the doorways between them."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -23,10 +24,8 @@ def room_map(grid: Grid, labels: Ints) -> RoomMap:
         raise InputError("has no room: no piece of floor is as large as min_room_area")
     labels, floor = np.pad(labels, _INTO_WALLS), np.pad(is_floor(grid.values), _INTO_WALLS)
     gaps, nearest = ndimage.distance_transform_edt(labels == 0, return_indices=True)
-    grown, openness = (
-        labels[tuple(nearest)] * (gaps <= _INTO_WALLS),
-        ndimage.distance_transform_edt(floor),
-    )
+    grown = labels[tuple(nearest)] * (gaps <= _INTO_WALLS)
+    openness = ndimage.distance_transform_edt(floor)
 
     def in_map(pixels: Floats) -> Polygon:
         points = grid.origin.transform((pixels - _INTO_WALLS) * grid.resolution)
@@ -36,9 +35,8 @@ def room_map(grid: Grid, labels: Ints) -> RoomMap:
     for number, box in enumerate(ndimage.find_objects(grown), 1):
         own, corner = labels[box] == number, np.array([box[1].start, box[0].start])
         row, column = np.unravel_index((openness[box] * own).argmax(), own.shape)
-        outline, *holes = (
-            in_map(ring + corner) for ring in _rings(grown[box], number, (row, column))
-        )
+        rings = _rings(grown[box], number, (row, column))
+        outline, *holes = (in_map(ring + corner) for ring in rings)
         area = float((own & floor[box]).sum() * grid.resolution**2)
         (centre,) = in_map(np.array([(column + 0.5, row + 0.5)]) + corner)
         rooms.append(Room(number, centre, area, outline, tuple(holes)))
@@ -52,9 +50,8 @@ def with_names_of(old: RoomMap, new: RoomMap, grid: Grid, labels: Ints) -> RoomM
     """Give each old room's name to the new room that holds its centre."""
     names: dict[int, str] = {}
     for room in filter(lambda each: each.name, old.rooms):
-        column, row = np.floor(
-            grid.origin.inverse().transform(np.array(room.centre)) / grid.resolution
-        )
+        centre = grid.origin.inverse().transform(np.array(room.centre))
+        column, row = np.floor(centre / grid.resolution)
         is_inside = 0 <= column < grid.width and 0 <= row < grid.height
         number = int(labels[int(row), int(column)]) if is_inside else 0
         if not number or names.setdefault(number, room.name) != room.name:
@@ -76,19 +73,13 @@ def _trace(mask: Bools) -> Iterator[Floats]:
     """Follow the pixels' sides, with the mask on the left."""
     padded = np.pad(mask, 1)
     onward: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
-    sides = {
-        (0, -1): (0, 0, 1, 0),
-        (1, 0): (1, 0, 1, 1),
-        (0, 1): (1, 1, 0, 1),
-        (-1, 0): (0, 1, 0, 0),
-    }
-    for (dx, dy), (from_x, from_y, to_x, to_y) in sides.items():
+    for (from_x, from_y), (to_x, to_y) in pairwise([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]):
+        dx, dy = to_y - from_y, from_x - to_x  # to the pixel on the right of this side
         beside = np.roll(padded, (-dy, -dx), (0, 1))[1:-1, 1:-1]
         for y, x in np.argwhere(mask & ~beside).tolist():
             onward[x + from_x, y + from_y].append((x + to_x, y + to_y))
     # A corner that is passed twice would end the ring early in a zone, if the ring began there.
-    uses = Counter({corner: len(ways) for corner, ways in onward.items()})
-    for start in sorted(onward, key=lambda corner: (uses[corner], corner)):
+    for start in sorted(onward, key=lambda corner: (len(onward[corner]), corner)):
         ring = [start]
         while onward[ring[-1]]:
             ring.append(onward[ring[-1]].pop())

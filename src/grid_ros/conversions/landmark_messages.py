@@ -48,9 +48,6 @@ def camera_message(stamp: float, frame: str, camera: Camera) -> CameraInfo:
     message = CameraInfo(header=header(stamp, frame), height=camera.height, width=camera.width)
     message.distortion_model = "equidistant" if camera.is_fisheye else "plumb_bob"
     message.d = list(camera.distortion) or [0.0] * 5
-    message.k, message.r, message.p = (
-        matrix.ravel(),
-        np.eye(3).ravel(),
-        (matrix @ np.eye(3, 4)).ravel(),
-    )
+    message.k, message.r = matrix.ravel(), np.eye(3).ravel()
+    message.p = (matrix @ np.eye(3, 4)).ravel()
     return message

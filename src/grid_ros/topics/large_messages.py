@@ -28,8 +28,7 @@ def subscribe_large(
         if is_reliable != (offered == {ReliabilityPolicy.RELIABLE}):
             cancel()
             is_reliable = not is_reliable
-            cancel = node.subscribe(
-                kind, topic, callback, qos.LATEST if is_reliable else qos.SENSOR_LATEST
-            )
+            profile = qos.LATEST if is_reliable else qos.SENSOR_LATEST
+            cancel = node.subscribe(kind, topic, callback, profile)
 
     node.every(_CHECK_PERIOD, follow_publishers, real=True)

@@ -1,5 +1,6 @@
 """What every localizer node publishes: `pose`, map -> odom and its confidence."""
 
+import math
 from collections.abc import Sequence
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -38,7 +39,7 @@ class LocalizerOutput:
         ]
         self._tf = node.publisher(TFMessage, "tf", qos.TF)
         self._diagnostics = Diagnostics(node)
-        self._last_stamp: float | None = None
+        self._last_stamp = -math.inf  # of the last transform
         self._last_published: float | None = None  # ROS time
         self._stopped = stopped
         self.report_no_pose(f"waiting for {waiting_for}")
@@ -58,19 +59,13 @@ class LocalizerOutput:
         for publisher in self._poses:
             publisher.publish(message)
         # tf2 warns of a stamp that is not new, as a second lidar's may be.
-        is_old = (
-            self._last_stamp is not None and 0 <= self._last_stamp - estimate.stamp < CLOCK_JUMP
-        )
+        is_old = 0 <= self._last_stamp - estimate.stamp < CLOCK_JUMP
         if output.tf_broadcast and not is_old:
             self._last_stamp = estimate.stamp
-            self._tf.publish(
-                messages.tf_message(
-                    estimate.stamp + output.transform_tolerance,
-                    frames.global_frame_id,
-                    frames.odom_frame_id,
-                    estimate.pose.compose(odometry.inverse()),
-                )
-            )
+            stamp = estimate.stamp + output.transform_tolerance
+            parent, child = frames.global_frame_id, frames.odom_frame_id
+            correction = estimate.pose.compose(odometry.inverse())
+            self._tf.publish(messages.tf_message(stamp, parent, child, correction))
         self._last_published = self._node.now()
         level, usual_reason = _REPORTS[estimate.confidence]
         self._diagnostics.report(

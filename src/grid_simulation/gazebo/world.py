@@ -27,11 +27,8 @@ def world_sdf(
     """Return the text of a world file. `robot` is a <model>."""
     root = Element("sdf", version="1.8")
     world = SubElement(root, "world", name="gridnav")
-    _add(
-        SubElement(world, "physics", name="steps", type="ignored"),
-        max_step_size=_STEP,
-        real_time_factor=1,
-    )
+    physics = SubElement(world, "physics", name="steps", type="ignored")
+    _add(physics, max_step_size=_STEP, real_time_factor=1)
     for file, name in _SYSTEMS.items():
         system = SubElement(
             world, "plugin", filename=f"gz-sim-{file}-system", name=f"gz::sim::systems::{name}"
@@ -39,29 +36,17 @@ def world_sdf(
         _add(system, **({"render_engine": "ogre2"} if file == "sensors" else {}))
     # Even light and no shadows, so that a landmark has its colour from every side.
     _add(SubElement(world, "scene"), ambient=(0.8, 0.8, 0.8, 1), shadows="false")
-    _add(
-        SubElement(world, "light", name="sun", type="directional"),
-        diffuse=(0.5, 0.5, 0.5, 1),
-        direction=(-0.3, 0.2, -1),
-    )
+    sun = SubElement(world, "light", name="sun", type="directional")
+    _add(sun, diffuse=(0.5, 0.5, 0.5, 1), direction=(-0.3, 0.2, -1))
 
     reach = max((max(map(abs, each.centre[:2])) + max(each[1:]) for each in walls), default=0)
     side = 2 * (reach + _FLOOR_MARGIN)
-    _add_shape(
-        _static_link(world, "floor"),
-        "floor",
-        (0,) * 6,
-        _FLOOR_COLOUR,
-        "plane",
-        normal=(0, 0, 1),
-        size=(side, side),
-    )
+    link = _static_link(world, "floor")
+    _add_shape(link, "floor", (0,) * 6, _FLOOR_COLOUR, "plane", normal=(0, 0, 1), size=(side, side))
     link = _static_link(world, "walls")
     for index, (centre, length, width) in enumerate(walls):
-        pose = sdf_pose(centre, WALL_HEIGHT / 2)
-        _add_shape(
-            link, f"wall_{index}", pose, WALL_COLOUR, "box", size=(length, width, WALL_HEIGHT)
-        )
+        pose, size = sdf_pose(centre, WALL_HEIGHT / 2), (length, width, WALL_HEIGHT)
+        _add_shape(link, f"wall_{index}", pose, WALL_COLOUR, "box", size=size)
     for each in landmarks:
         _add_landmark(_static_link(world, f"landmark_{each.id}"), each)
     if robot is not None:

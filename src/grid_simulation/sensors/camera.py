@@ -33,9 +33,8 @@ def render(
     palette = np.array([landmark.color or UNPAINTED for landmark in scene.landmarks])
     # A cylinder is lit from the camera, so it darkens towards its edges.
     x, y = sensor.inverse().transform(scene.landmarks.positions[struck]).T
-    aside = (y * np.cos(angles) - x * np.sin(angles)) / np.maximum(
-        scene.landmarks.radii[struck], 1e-9
-    )
+    radii = np.maximum(scene.landmarks.radii[struck], 1e-9)
+    aside = (y * np.cos(angles) - x * np.sin(angles)) / radii
     light = 0.5 + 0.45 * np.sqrt(np.maximum(1 - aside**2, 0))
     layers = (
         (walls, WALL_HEIGHT, np.outer(1 / (1 + 0.03 * walls), WALL_COLOUR)),

@@ -105,17 +105,15 @@ class LandmarkSensors:
         settings, rng, landmarks = self.settings, self._rng, self.scene.landmarks
         is_tags = settings.landmark_sensor == "tags"
         fov = settings.camera_fov if is_tags else settings.sighting_fov
-        seen, ranges, bearings, hidden_by = self.scene.look(
-            self._sensor(robot), fov, settings.sensor_reach
-        )
+        sensor = self._sensor(robot)
+        seen, ranges, bearings, hidden_by = self.scene.look(sensor, fov, settings.sensor_reach)
         kept = (hidden_by == 0) & self._is_noticed(len(seen))
         false = rng.poisson(settings.false_sightings)
         seen = np.append(seen[kept], rng.integers(len(landmarks), size=false))
         bearings = bearings[kept] + rng.normal(0, settings.sighting_bearing_noise, kept.sum())
         bearings = np.append(bearings, rng.uniform(-fov / 2, fov / 2, false))
-        ranges = np.append(
-            self._measured(ranges[kept]), self._false_ranges(robot, bearings[kept.sum() :])
-        )
+        ranges = self._measured(ranges[kept])
+        ranges = np.append(ranges, self._false_ranges(sensor, bearings[kept.sum() :]))
         rises = np.nan_to_num(landmarks.heights[seen] - settings.sensor_z)
         points = np.column_stack([ranges * np.cos(bearings), ranges * np.sin(bearings), rises])
         ids = [ANONYMOUS] * len(seen) if settings.hide_ids and not is_tags else landmarks.ids[seen]
@@ -124,19 +122,16 @@ class LandmarkSensors:
     def ranges(self, stamp: float, frame: str, robot: Pose) -> SightingCloud:
         """Return one round of radio ranges. Those without a line of sight are long, or missing."""
         settings, rng, landmarks = self.settings, self._rng, self.scene.landmarks
-        seen, ranges, _, hidden_by = self.scene.look(
-            self._sensor(robot), math.tau, settings.sensor_reach
-        )
+        sensor = self._sensor(robot)
+        seen, ranges, _, hidden_by = self.scene.look(sensor, math.tau, settings.sensor_reach)
         ranges = np.hypot(ranges, np.nan_to_num(landmarks.heights[seen] - settings.sensor_z))
         ranges += (hidden_by > 0) * rng.exponential(_DETOUR, len(seen))
         is_false = rng.random(len(seen)) < settings.false_sightings / max(len(seen), 1)
         ranges = np.where(is_false, rng.uniform(0, settings.sensor_reach, len(seen)), ranges)
-        kept = self._is_noticed(len(seen)) & (
-            rng.random(len(seen)) >= _LOST_BEHIND_WALLS * (hidden_by > 0)
-        )
-        return SightingCloud.of_ranges(
-            stamp, frame, self._measured(ranges[kept]), landmarks.ids[seen[kept]]
-        )
+        kept = self._is_noticed(len(seen))
+        kept &= rng.random(len(seen)) >= _LOST_BEHIND_WALLS * (hidden_by > 0)
+        ids = landmarks.ids[seen[kept]]
+        return SightingCloud.of_ranges(stamp, frame, self._measured(ranges[kept]), ids)
 
     def _sensor(self, robot: Pose) -> Pose:
         return robot.compose(Pose(self.settings.sensor_x))
@@ -147,12 +142,11 @@ class LandmarkSensors:
     def _measured(self, ranges: Floats) -> Floats:
         settings = self.settings
         ranges = settings.sighting_range_scale * ranges + settings.sighting_range_offset
-        return np.maximum(
-            ranges + self._rng.normal(0, settings.sighting_range_noise, len(ranges)), 1e-3
-        )
+        noise = self._rng.normal(0, settings.sighting_range_noise, len(ranges))
+        return np.maximum(ranges + noise, 1e-3)
 
-    def _false_ranges(self, robot: Pose, bearings: Floats) -> Floats:
+    def _false_ranges(self, sensor: Pose, bearings: Floats) -> Floats:
         """Spread evenly over the floor that is in view."""
         reach = self.settings.sensor_reach
-        room = np.minimum(self.scene.walls.cast_rays(self._sensor(robot), bearings, reach), reach)
+        room = np.minimum(self.scene.walls.cast_rays(sensor, bearings, reach), reach)
         return np.asarray(room * np.sqrt(self._rng.random(len(bearings))))

@@ -47,11 +47,9 @@ class Walkways:
         if self._is_walkable(start, goal, keep_out):
             return [goal]
         first, last = self._join(start, keep_out), self._join(goal, keep_out)
-        if (
-            first is None
-            or last is None
-            or (keep_out and not keep_out.allows(self._at(last), goal))
-        ):
+        if first is None or last is None:
+            return []
+        if keep_out and not keep_out.allows(self._at(last), goal):
             return []
         costs, previous = self._search(first, keep_out, np.inf)
         return [*self._corners(previous, last, keep_out), goal] if costs[last] < np.inf else []

@@ -40,9 +40,8 @@ def random_room(
     room = Pose(yaw=rng.uniform(0, math.tau)).transform(square * size)
     mouth = _mouth(room, width, rng)
     length, half = rng.uniform(_FINISH + 0.5, _FINISH + 1.5), width / 2
-    corridor = mouth.transform(
-        np.array([(-0.3, -half), (length, -half), (length, half), (-0.3, half)])
-    )
+    outline = np.array([(-0.3, -half), (length, -half), (length, half), (-0.3, half)])
+    corridor = mouth.transform(outline)
     corners = np.vstack([room, corridor])
     low, high = corners.min(axis=0) - _MARGIN, corners.max(axis=0) + _MARGIN
     shape = np.ceil((high - low) / _PIXEL).astype(int)[::-1]

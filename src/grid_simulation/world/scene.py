@@ -76,9 +76,8 @@ class Scene:
         """
         x, y = sensor.inverse().transform(self.landmarks.positions).T
         distances, bearings = np.hypot(x, y) - self.landmarks.radii, np.arctan2(y, x)
-        seen = np.flatnonzero(
-            (distances > 0) & (distances < max_range) & (abs(bearings) <= fov / 2)
-        )
+        is_in_reach = (distances > 0) & (distances < max_range)
+        seen = np.flatnonzero(is_in_reach & (abs(bearings) <= fov / 2))
         hidden_by = distances[seen] - self.cast_rays(sensor, bearings[seen], max_range)[0]
         # One that is mounted on a wall may lie a little inside that wall's pixels.
         hidden_by[hidden_by < _STRIP_HALF_WIDTH + 2 * self.walls.resolution] = 0

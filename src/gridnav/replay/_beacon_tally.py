@@ -35,13 +35,8 @@ class BeaconTally:
         if isinstance(localizer, BeaconEkf) and (learnt := localizer.calibration):
             scale, offset = learnt.range_scale, learnt.range_offset
             print(f"Learnt: range_scale {scale:.4f}, range_offset {offset:.3f}")
-            factors = (
-                learnt.odometry_noise_factor,
-                learnt.range_noise_factor,
-                learnt.bearing_noise_factor,
-            )
-            for name, factor in zip(("odometry", "range", "bearing"), factors, strict=True):
-                if factor > 1.5:
+            for name in ("odometry", "range", "bearing"):
+                if (factor := getattr(learnt, f"{name}_noise_factor")) > 1.5:
                     print(f"The {name} noise is about {factor:.1f} times what the settings say")
         for identity, count in self._rejected.most_common(5):
             print(f"The range to landmark {identity} is rejected in {count} of the poses")

@@ -77,10 +77,8 @@ def _boxes(mask: Bools) -> list[tuple[slice, slice]]:
             both = slice(min(rows.start, other_rows.start), max(rows.stop, other_rows.stop))
             shared = min(rows.stop, other_rows.stop) - max(rows.start, other_rows.start)
             widths = columns.stop - columns.start + other.stop - other.start
-            if (
-                shared > 0.7 * (both.stop - both.start)
-                and columns.start - other.stop < 0.75 * widths
-            ):
+            is_level = shared > 0.7 * (both.stop - both.start)
+            if is_level and columns.start - other.stop < 0.75 * widths:
                 boxes[index] = both, slice(other.start, max(other.stop, columns.stop))
                 break
         else:

@@ -115,9 +115,8 @@ class CylinderFinder:
             return np.asarray(way * (by_size - radius))
         if radius:  # a lidar that disagrees shows a half-hidden cylinder, or something else
             tolerance = _SIZE_TOLERANCE + pixel / half / 2
-            within &= abs(along + radius - by_size) < tolerance * np.minimum(
-                along + radius, by_size
-            )
+            by_lidar = along + radius
+            within &= abs(by_lidar - by_size) < tolerance * np.minimum(by_lidar, by_size)
         if not within.any():
             self.contradicted += 1
             return None

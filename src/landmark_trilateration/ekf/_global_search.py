@@ -142,13 +142,8 @@ class PoseGuesser:
             math.hypot(x, y) * math.hypot(settings.travel_scale_sigma, drift, 0.1),
         )
         if is_point:
-            return (
-                name,
-                True,
-                complex(x, y) + distance * np.exp(1j * (yaw + seen.bearing)),
-                0,
-                sigma,
-            )
+            place = complex(x, y) + distance * np.exp(1j * (yaw + seen.bearing))
+            return name, True, place, 0, sigma
         return name, False, complex(x, y), distance, sigma
 
     def _rings(self, clues: _Clues) -> Iterator[tuple[_Complex, _Complex]]:

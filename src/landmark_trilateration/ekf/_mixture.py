@@ -56,12 +56,10 @@ class Mixture:
 
     def try_other_roughness(self, *, is_anonymous: bool) -> None:
         """Let the best filter compete with copies that trust odometry more, and less."""
+        best = self.filters[0]
         # Of anonymous things only misfits count, so nothing else speaks against needless doubt.
         for each in self.filters if is_anonymous else ():
-            each.log_weight -= _ROUGHNESS_COST * math.log(
-                each.roughness / self.filters[0].roughness
-            )
-        best = self.filters[0]
+            each.log_weight -= _ROUGHNESS_COST * math.log(each.roughness / best.roughness)
         for roughness in (best.roughness / _ROUGHNESS_STEP, best.roughness * _ROUGHNESS_STEP):
             if _ROUGHNESS_LIMITS[0] <= roughness <= _ROUGHNESS_LIMITS[1]:
                 rival = best.copy()

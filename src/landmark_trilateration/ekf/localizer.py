@@ -154,10 +154,8 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             self._believe(belief, is_settled=True)
 
     def _adapt_to_odometry(self, view: View) -> None:
-        if (
-            self._settings.adapt_noise
-            and abs(self._clock - self._roughness_tried) > _ROUGHNESS_PERIOD
-        ):
+        is_due = abs(self._clock - self._roughness_tried) > _ROUGHNESS_PERIOD
+        if self._settings.adapt_noise and is_due:
             self._roughness_tried = self._clock
             self._belief.try_other_roughness(is_anonymous=view.anonymous > 0)
 

@@ -85,9 +85,8 @@ class _Problem:
         sensors = np.array([odometry.step_to(each.sensor) for each in looks])
         self._places = sensors[:, :2]
         readings = [(each.seen, each.among, each.landmark, settings) for each in looks]
-        self._ranges, self._sigmas, self._heights = np.array(
-            [surface_range(*r) for r in readings]
-        ).T
+        surfaces = np.array([surface_range(*r) for r in readings])
+        self._ranges, self._sigmas, self._heights = surfaces.T
         self._distances, self._floor_sigmas = np.array([floor_distance(*r) for r in readings]).T
         self._bearings = sensors[:, 2] + [each.seen.bearing for each in looks]
         self._has_bearing = np.isfinite(self._bearings) & (settings.sighting_model != "range")
@@ -150,10 +149,8 @@ class _Problem:
             return PoseFit(Confidence.AMBIGUOUS, "the landmarks are too nearly collinear")
 
         def is_sound(found: _Solution) -> bool:
-            freedom = np.count_nonzero(found.used) + np.count_nonzero(
-                found.used & self._has_bearing
-            )
-            return bool(chdtrc(freedom - 3, found.misfit) > chdtrc(1, limit))
+            freedom = found.used.sum() + (found.used & self._has_bearing).sum() - 3
+            return bool(chdtrc(freedom, found.misfit) > chdtrc(1, limit))
 
         best = min((self._refine(start, everything) for start in starts), key=_misfit)
         while not is_sound(best) and best.used.sum() > fewest_to_keep(len(everything)):
@@ -184,10 +181,10 @@ class _Problem:
             x, y, yaw = (pose + step / max(2 * abs(step[2]), 1)).tolist()
             pose = Pose(x, y, wrap_angle(yaw))
             if errors @ weighted[:, 3] - misfit < 0.01 or rounds == 1:
-                return _Solution(misfit, pose, (covariance + covariance.T) / 2, used)
-        return _Solution(
-            float(errors @ weighted[:, 3]), pose, (covariance + covariance.T) / 2, used
-        )
+                break
+        else:  # it has not settled, so the last step's promise is not believed
+            misfit = float(errors @ weighted[:, 3])
+        return _Solution(misfit, pose, (covariance + covariance.T) / 2, used)
 
     def _linearize(self, pose: Pose) -> tuple[Floats, Floats, Floats]:
         """Return the errors, their slopes by the pose and their variances; ranges come first."""

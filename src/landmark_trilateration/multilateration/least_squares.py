@@ -104,10 +104,8 @@ def _verdict(best: _Fit, rivals: list[_Fit], outlier_sigmas: float) -> Fix:
         confidence, reason = Confidence.LOST, CONTRADICTION
         covariance = covariance * best.misfit / freedom
     elif rivals:
-        confidence, reason = (
-            Confidence.AMBIGUOUS,
-            "the landmarks are nearly collinear: two places fit",
-        )
+        confidence = Confidence.AMBIGUOUS
+        reason = "the landmarks are nearly collinear: two places fit"
         if any((fit.used != best.used).any() for fit in rivals):
             reason = "a range is wrong, and too few others are there to tell which"
     if rivals:
@@ -159,9 +157,8 @@ class _Circles(NamedTuple):
     def jacobian(self, position: Floats) -> Floats:
         arms = position - self.centres
         length = np.maximum(np.hypot(*arms.T), 1e-9)
-        slope = (length - self.radii) / np.maximum(
-            np.hypot(length - self.radii, self.heights), 1e-9
-        )
+        level = length - self.radii
+        slope = level / np.maximum(np.hypot(level, self.heights), 1e-9)
         return np.asarray(arms * (slope / length / self.sigmas)[:, None])
 
     def fit(self, used: Bools) -> list[_Fit]:

@@ -68,14 +68,8 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         looks = self._looks | {name: suspect.look for name, suspect in self._suspects.items()}
         index_of, rejected = self.landmarks.index_of, self.rejected_ids
         return [
-            Match(
-                look.sensor,
-                look.seen.range,
-                look.seen.bearing,
-                index_of[name],
-                name not in rejected,
-            )
-            for name, look in looks.items()
+            Match(at.sensor, at.seen.range, at.seen.bearing, index_of[name], name not in rejected)
+            for name, at in looks.items()
         ]
 
     def _move(self, step: Pose, duration: float) -> None:
@@ -187,9 +181,8 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             return
         variance = float(fit.covariance[:2, :2].trace())
         if fit.confidence is Confidence.LOCALIZED:
-            self._track.add(
-                self._odometry, np.array(fit.pose[:2]), variance / 2, self._now.noise[2, 2]
-            )
+            position = np.array(fit.pose[:2])
+            self._track.add(self._odometry, position, variance / 2, self._now.noise[2, 2])
         if self._last_fix and self._now.clock - self._last_fix.moment.clock < 3 * _PATIENCE:
             pose, covariance = self._dead_reckon(Pose(), 0.0)
             is_near = pose.distance_to(fit.pose) ** 2 < _JUMP * variance

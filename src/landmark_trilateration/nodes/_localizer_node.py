@@ -69,13 +69,12 @@ class LandmarkLocalizerNode(ManagedNode):
     def _publish(self, stamp: float, odometry: Pose) -> None:
         localizer, self._last_stamp = self._localizer, stamp
         estimate = localizer.estimate(stamp)
+        reason = self._frames.problem or localizer.reason
         if estimate is None:
             state = Confidence.AMBIGUOUS if self._has_sightings else Confidence.LOST
-            self._output.report_no_pose(self._frames.problem or localizer.reason, state)
+            self._output.report_no_pose(reason, state)
             return
-        self._output.publish(
-            estimate, odometry, self._frames.problem or localizer.reason, **self._details()
-        )
+        self._output.publish(estimate, odometry, reason, **self._details())
         if time.monotonic() - self._last_drawn >= _MARKER_PERIOD:
             self._last_drawn = time.monotonic()
             self._marker_output.publish(self._markers.draw(estimate, odometry, localizer.matches))

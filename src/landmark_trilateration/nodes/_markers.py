@@ -47,10 +47,8 @@ class Markers:
         for match in matches:
             sensor = to_map.compose(match.sensor)
             if match.landmark is not None:
-                lines[match.is_used] += [
-                    sensor[:2],
-                    self._landmarks.positions[match.landmark].tolist(),
-                ]
+                beacon = self._landmarks.positions[match.landmark].tolist()
+                lines[match.is_used] += [sensor[:2], beacon]
             elif not math.isnan(match.bearing):
                 end = sensor.compose(Pose(yaw=match.bearing)).compose(Pose(match.range))
                 lines[False] += [sensor[:2], end[:2]]

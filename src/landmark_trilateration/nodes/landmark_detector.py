@@ -50,9 +50,8 @@ class LandmarkDetectorNode(ManagedNode):
             for topic in topics.range_topics.replace(",", " ").split() or [""]:
                 self._forward(Range, topic, detector.add_range, qos.SENSOR_BURST)
         else:
-            self._input = {"camera": topics.image_topic, "tags": "tf"}.get(
-                sensor, topics.scan_topic
-            )
+            inputs = {"camera": topics.image_topic, "reflectors": topics.scan_topic, "tags": "tf"}
+            self._input = inputs[sensor]
             self._forward(TFMessage, "tf", self._on_tf, qos.TF)
             add_static = partial(self._buffer.add, static=True)
             self.subscribe(TFMessage, "tf_static", add_static, qos.TF_STATIC, while_inactive=True)
@@ -79,13 +78,6 @@ class LandmarkDetectorNode(ManagedNode):
             add(message)
         except InputError as error:
             self._refuse(topic, error)
-        self._publish_ready()
-
-    def _on_tf(self, message: TFMessage) -> None:
-        self._buffer.add(message)
-        self._detector.add_tf(message)
-
-    def _publish_ready(self) -> None:
         for item in self._detector.ready():
             if isinstance(item, GridnavError):
                 self._refuse(self._input, item)
@@ -94,6 +86,10 @@ class LandmarkDetectorNode(ManagedNode):
                 self._last_output, self._problem = self.now(), ""
                 if len(item.ids):
                     self._last_found = self.now()
+
+    def _on_tf(self, message: TFMessage) -> None:
+        self._buffer.add(message)
+        self._detector.add_tf(message)
 
     def _refuse(self, topic: str, error: GridnavError) -> None:
         self._problem = f"{topic} is refused: {error}"
