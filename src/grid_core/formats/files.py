@@ -7,7 +7,7 @@ import re
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -54,6 +54,11 @@ def decode_text(data: bytes) -> str:
     if "\0" in text:
         raise InputError("is not UTF-8 text; if it is text, save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def read_text(path: str | Path) -> str:
+    """Return the text of a small file."""
+    return decode_text(read_bytes(Path(path)))
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -127,13 +132,20 @@ def parse_json(text: str, to_object: Callable[[list[tuple[str, Any]]], Any] = di
         raise InputError("not valid JSON: a number is too long") from None
 
 
+def is_stream(path: Path) -> bool:
+    """Tell what must stay what it is: /dev/null, a pipe, or /dev/stdout wherever that leads."""
+    with suppress(OSError):
+        return path.exists() and (not path.is_file() or str(path.parent) in ("/dev", "/dev/fd"))
+    return False
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yield a draft that replaces the file in one step, so a failure leaves the old one whole."""
     draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists() and not path.is_file():  # such as /dev/null, which must stay what it is
+        if is_stream(path):
             with path.open("wb") as file:
                 yield file
             return

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from grid_core.errors import InputError
+from grid_core.formats.files import read_text
 from grid_core.settings import as_number, suggest
 
 EMPTY = ("", "~", "null", "Null", "NULL")  # how YAML that is read as text spells no value
@@ -15,6 +17,14 @@ def keys_in(text: str, wanted: tuple[str, ...]) -> set[str]:
     """Return which of some keys a text seems to hold, even if it does not parse."""
     pattern = rf"""(?:^|[{{,])[ \t]*["']?({"|".join(wanted)})["']?\s*:"""
     return {key.lower() for key in re.findall(pattern, text, re.IGNORECASE | re.MULTILINE)}
+
+
+def keys_of_file(path: str | Path, wanted: tuple[str, ...]) -> set[str]:
+    """The same for a file. One that is not text holds none."""
+    try:
+        return keys_in(read_text(path), wanted)
+    except InputError:
+        return set()
 
 
 def lower_keys(mapping: Mapping[Any, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from grid_core.errors import InputError
+from grid_core.formats._keeping import keeping
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_core.messages.range_queue import RangeQueue
@@ -92,12 +93,15 @@ class MapperNode(ManagedNode):
 
     def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         path = Path(self.settings(MapperNodeSettings).map_file).expanduser().absolute()
+        notes: list[str] = []
         try:
             self._mapper.finish()
-            save_nav2_map(self._mapper.grid(), path)
-            response.success, response.message = True, f"saved {path}"
+            with keeping({path: "map", path.with_suffix(".pgm"): "image"}, notes.append):
+                save_nav2_map(self._mapper.grid(), path)
+            response.success, outcome = True, f"saved {path}"
         except InputError as error:
-            response.success, response.message = False, str(error)
+            response.success, outcome = False, str(error)
+        response.message = "; ".join([outcome, *notes])
         self._map_due = 0.0
         return response
 

@@ -1,6 +1,5 @@
 """`gridnav beacons`: replay a beacon log against a landmarks file."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -20,7 +19,7 @@ from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmarks
 from gridnav._options.common import parameters_of, warn_of_parameters
 from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
-from gridnav._options.outputs import check_outputs
+from gridnav._options.outputs import check_outputs, warn
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
 from gridnav.replay._beacon_tally import BeaconTally
@@ -55,12 +54,13 @@ def run(options: Namespace) -> int:
     """Return 0, or 1 if there never was a pose or a third were lost."""
     landmarks_file, bag = find_landmarks(options.landmarks), beacon_bag_of(options)
     inputs = landmarks_file, options.params, options.odometry, options.sightings, options.log
-    check_outputs(inputs, (options.out, options.states), options.report)
+    outputs = {"poses": options.out, "states": options.states, "report": options.report}
+    keeping = check_outputs("beacons", inputs, **outputs)
     landmarks, values = load_landmarks(landmarks_file), _parameters(options)
     localizer = _localizer(options, landmarks, values, has_odometry=bool(bag or options.odometry))
     tally = BeaconTally(localizer)
     try:
-        with progress_bar("Localizing") as show:
+        with keeping, progress_bar("Localizing") as show:
             if bag:
                 _write(replay_bag(localizer, bag, values, options.topic, show), tally, options)
             else:
@@ -69,13 +69,6 @@ def run(options: Namespace) -> int:
         print(f"There never was a pose, so nothing is written: {localizer.reason}")
         tally.print_notes()
         return 1
-    if options.report:
-        from gridnav.reports.track_report import (
-            write_landmark_report,  # Matplotlib is slow to import
-        )
-
-        title = Path(options.log or options.sightings).name
-        write_landmark_report(Path(options.report), landmarks, tally.track, title)
     print_shares(tally.counts, tally.track, options.out, localizer.reason)
     tally.print_notes()
     if tally.counts[Confidence.LOST] > tally.counts.total() / 3:
@@ -104,7 +97,7 @@ def _localizer(
 
     if options.localizer == "trilateration":
         if options.initial_pose:
-            print("gridnav: trilateration does not use --initial-pose", file=sys.stderr)
+            warn("trilateration does not use --initial-pose")
         return Trilaterator(landmarks, settings(TrilaterationSettings))
     ekf = BeaconEkf(landmarks, settings(BeaconEkfSettings))
     if options.initial_pose:
@@ -119,10 +112,8 @@ def _replay_csv(
     usual = float(np.median([seen.range for each in sightings for seen in each.items]))
     extent = float(np.hypot(*np.ptp(localizer.landmarks.positions, axis=0)))
     if usual > 100 + 20 * extent:
-        note = (
-            f"ranges are about {usual:g}, but the landmarks span {extent:.3g} m; are they metres?"
-        )
-        print(f"gridnav: {options.sightings}: {note}", file=sys.stderr)
+        sizes = f"ranges are about {usual:g}, but the landmarks span {extent:.3g} m"
+        warn(f"{options.sightings}: {sizes}; are they metres?")
     if options.odometry:
         odometry = read_odometry_csv(Path(options.odometry))
     else:
@@ -149,6 +140,11 @@ def _write(estimates: _Estimates, tally: BeaconTally, options: Namespace) -> Non
                 states.write(f"{stamp:.6f},{_state_cells(estimate)}\n".encode())
         if tally.track.last is None:
             raise _NoPoseError
+    if options.report:
+        from gridnav.reports.track_report import write_landmark_report  # slow to import
+
+        title = Path(options.log or options.sightings).name
+        write_landmark_report(Path(options.report), tally.localizer.landmarks, tally.track, title)
 
 
 def _state_cells(estimate: PoseEstimate | None) -> str:

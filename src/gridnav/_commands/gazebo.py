@@ -16,12 +16,14 @@ from gridnav.bundled import find_map
 def run(options: Namespace) -> int:
     """Write the world, and return 0."""
     map_file, parameters = find_map(options.map), parameters_of(options)
-    check_outputs([*files_of_map(map_file), options.params, options.landmarks], [options.out], None)
+    inputs = *files_of_map(map_file), options.params, options.landmarks
+    keeping = check_outputs("gazebo", inputs, world=options.out)
     landmarks = options.landmarks or parameters.values_for("simulator").get("landmarks_file", "")
     world = GazeboWorld(map_file, str(landmarks), cell_size_of(options), options.resolution)
     given = Pose(*options.start) if options.start else None
     start = world.start(given, options.seed) if options.robot or given else None
-    write_atomically(Path(options.out), world.sdf(start, shared_values(parameters.values_for)))
+    with keeping:
+        write_atomically(Path(options.out), world.sdf(start, shared_values(parameters.values_for)))
     robot = f", and the robot at ({start.x:.2f}, {start.y:.2f})" if start else ""
     counts = f"{len(world.walls)} boxes, {len(world.landmarks or ())} landmarks"
     print(f"Wrote {options.out}: {counts}{robot}")

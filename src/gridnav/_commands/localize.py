@@ -17,7 +17,7 @@ from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
 from gridnav._options.common import NODE_ONLY, cell_size_of, parameters_of
 from gridnav._options.logs import read_laser_log
-from gridnav._options.outputs import check_outputs
+from gridnav._options.outputs import check_outputs, warn
 from gridnav.bundled import find_map
 from gridnav.replay._shares import print_shares
 from gridnav.replay.track import Track
@@ -28,14 +28,15 @@ def run(options: Namespace) -> int:
     """Return 0 unless the robot was never localized and often lost, and then 1."""
     values, settings = _settings(options)
     map_file, out = find_map(options.map), Path(options.out)
-    check_outputs([options.log, *files_of_map(map_file), options.params], [out], options.report)
+    inputs = options.log, *files_of_map(map_file), options.params
+    keeping = check_outputs("localize", inputs, poses=out, report=options.report)
     grid = load_grid(map_file, cell_size_of(options), options.resolution)
     with located(map_file):
         localizer = ScanLocalizer(grid, settings)
     if options.initial_pose:
         localizer.hint(Pose(*options.initial_pose))
     track, counts, unplaced, backwards = Track(), Counter[Confidence](), 0, 0
-    with replacing(out) as file, progress_bar("Localizing") as show:
+    with keeping, replacing(out) as file, progress_bar("Localizing") as show:
         for scan, odometry, done in read_laser_log(Path(options.log), options.scan_topic, values):
             if estimate := localizer.localize(scan, odometry):
                 file.write(tum_line(estimate.stamp, estimate.pose).encode())
@@ -47,15 +48,15 @@ def run(options: Namespace) -> int:
             show(done)
         if track.last is None:
             raise InputError(f"{options.log}: none of its {unplaced} scans has enough readings")
-    if options.report:
-        from gridnav.reports.track_report import write_track_report  # Matplotlib is slow to import
+        if options.report:
+            from gridnav.reports.track_report import write_track_report  # slow to import
 
-        write_track_report(Path(options.report), grid, track, Path(options.log).name)
+            write_track_report(Path(options.report), grid, track, Path(options.log).name)
     print_shares(counts, track, out)
     if unplaced:
         print(f"The first {unplaced} scans had too few readings to give a pose")
     if backwards:
-        print(f"gridnav: {options.log}: time runs backwards at {backwards} scans", file=sys.stderr)
+        warn(f"{options.log}: time runs backwards at {backwards} scans")
     if not counts[Confidence.LOCALIZED] and counts[Confidence.LOST] > counts.total() / 4:
         print("The scans never fitted one place; is this the right map?")
         return 1

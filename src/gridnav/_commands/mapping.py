@@ -1,6 +1,5 @@
 """`gridnav map`: make a map from a log."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from grid_core.errors import InputError, located
-from grid_core.formats.files import check_folder, replacing
 from grid_core.formats.logs.bags import has_only_ranges, is_bag, read_bag_ranges
-from grid_core.formats.logs.tum import read_tum, tum_line
+from grid_core.formats.logs.tum import read_tum, write_tum
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import FREE
@@ -21,7 +19,8 @@ from grid_mapping.log_mapping import MappedLog, map_log
 from grid_mapping.settings import MapperSettings
 from gridnav._options.common import parameters_of, warn_of_parameters
 from gridnav._options.logs import frames_in, read_laser_log
-from gridnav._options.outputs import check_outputs
+from gridnav._options.outputs import check_outputs, warn
+from gridnav.reports.map_report import write_map_report
 from gridnav.reports.progress import progress_bar
 
 _MOST_UNMATCHED = 0.1  # of the keyframes
@@ -39,24 +38,18 @@ def run(options: Namespace) -> int:
     settings = replace(settings, resolution=options.resolution or settings.resolution)
     map_file, poses_file, report = out / "map.yaml", out / "poses.tum", out / "report.png"
     given = read_tum(Path(options.poses)) if options.poses else []
-    check_outputs(
-        [options.log, options.poses, options.params],
-        [map_file, out / "map.pgm", poses_file],
-        str(report),
-    )
-    check_folder(out, f"{out}: cannot be written")
+    outputs = {"map": map_file, "image": out / "map.pgm", "poses": poses_file, "report": report}
+    keeping = check_outputs("map", (options.log, options.poses, options.params), **outputs)
     result = map_log(_readings(options, values), settings, given, name=options.log)
-    with replacing(poses_file) as file:
-        for stamp, pose in zip(result.stamps, result.poses, strict=True):
-            file.write(tum_line(stamp, Pose(*pose.tolist())).encode())
-        save_nav2_map(result.grid, map_file)
     summary = _summary(result, has_poses=bool(given))
-    from gridnav.reports.map_report import write_map_report  # Matplotlib is slow to import
-
-    write_map_report(report, result, f"{Path(options.log).name}\n{summary}")
+    poses = (Pose(*pose) for pose in result.poses.tolist())
+    with keeping:
+        write_tum(poses_file, zip(result.stamps, poses, strict=True))
+        write_map_report(report, result, f"{Path(options.log).name}\n{summary}")
+        save_nav2_map(result.grid, map_file)  # last, so that any failure leaves the old map in use
     print(f"{summary}\nWrote {map_file} and {poses_file}; look at {report}")
     for note in _doubts(result):
-        print(f"gridnav: {options.log}: {note}", file=sys.stderr)
+        warn(f"{options.log}: {note}")
     return 0
 
 

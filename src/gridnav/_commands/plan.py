@@ -1,8 +1,8 @@
 """`gridnav plan`: a route to a goal, or a path that covers the floor."""
 
-import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,13 @@ from grid_core.maps.grid import Grid
 from grid_core.settings import Spec, suggest, unknown_name_warnings
 from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
 from grid_navigation.coverage.planner import plan_area
+from grid_navigation.jobs.files import KeepOutSettings, RoomChoice
+from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import GlobalPlanner, NoRouteError
 from grid_navigation.planning.keep_out import with_keep_out
 from gridnav._options.common import cell_size_of, parameters_of, zone_of
-from gridnav._options.outputs import check_outputs, picture_beside
+from gridnav._options.outputs import check_outputs, picture_beside, warn
 from gridnav.bundled import find_map
 from gridnav.reports.plan_result import PlanResult
 from gridnav.reports.progress import progress_bar
@@ -32,12 +34,15 @@ _TOOL_WIDTH = Spec(0.0, "0 stands for the robot's width", "m", (0, 20))
 def run(options: Namespace) -> int:
     """Write the path and its picture, and return 0."""
     _check_options(options)
-    radius, tool_width = _robot(options)
+    values = parameters_of(options).values_for(_NODES[options.job])
+    radius, tool_width = _robot(options, values)
+    with located(options.params):
+        _fill_in_places(options, values)
     map_file, out = find_map(options.map), Path(options.out)
     mask_files = files_of_map(find_map(options.keep_out)) if options.keep_out else []
-    maps = [*files_of_map(map_file), *mask_files]
-    report = options.report or picture_beside(out, maps, "path")
-    check_outputs([*maps, options.params, *(options.rooms or ())[:1]], [out], report)
+    inputs = *files_of_map(map_file), *mask_files, options.params, *(options.rooms or ())[:1]
+    report = options.report or picture_beside("plan", out, "path")
+    keeping = check_outputs("plan", inputs, path=out, report=report)
     grid = load_grid(map_file, cell_size_of(options), options.resolution)
     allowed = _without_forbidden(grid, options)
     zone = np.reshape(zone_of(options), (-1, 2)) if options.zone or options.rooms else None
@@ -47,12 +52,13 @@ def run(options: Namespace) -> int:
             result = PlanResult(router.route(options.start, options.goal), router.field)
         else:
             result = _cover(router, tool_width, zone, options)
-    # Every digit is written, since a rounded path would no longer keep the radius exactly.
-    write_atomically(out, "x,y\n" + "".join(f"{x!r},{y!r}\n" for x, y in result.path.tolist()))
-    if report:
-        from gridnav.reports.plan_report import write_plan_report  # Matplotlib is slow to import
+    with keeping:
+        # Every digit is written, since a rounded path would no longer keep the radius exactly.
+        write_atomically(out, "x,y\n" + "".join(f"{x!r},{y!r}\n" for x, y in result.path.tolist()))
+        if report:
+            from gridnav.reports.plan_report import write_plan_report  # slow to import
 
-        write_plan_report(Path(report), grid, allowed, result, map_file.name)
+            write_plan_report(Path(report), grid, allowed, result, map_file.name)
     print(f"{result.summary}\nWrote {out}" + (f" and {report}" if report else ""))
     return 0
 
@@ -69,9 +75,8 @@ def _check_options(options: Namespace) -> None:
         )
 
 
-def _robot(options: Namespace) -> tuple[float, float]:
+def _robot(options: Namespace, values: dict[str, Any]) -> tuple[float, float]:
     """Return the robot's radius and the tool's width. A flag wins over the parameter file."""
-    values = parameters_of(options).values_for(_NODES[options.job])
     if options.robot_radius is None and "robot_radius" not in values:
         raise InputError(
             f"give --robot-radius, or --params with a robot_radius for {_NODES[options.job]}"
@@ -79,11 +84,26 @@ def _robot(options: Namespace) -> tuple[float, float]:
     if options.job == "cover" and not options.tool_width and "tool_width" not in values:
         misspelt = [name for name in values if suggest(name, ["tool_width"])]
         for warning in unknown_name_warnings(misspelt, ["tool_width"]):
-            print(f"gridnav: {options.params}: {warning}", file=sys.stderr)
+            warn(f"{options.params}: {warning}")
     with located(options.params):
         radius = options.robot_radius or RobotSettings(values["robot_radius"]).robot_radius
         width = options.tool_width or _TOOL_WIDTH.clean("tool_width", values.get("tool_width", 0))
     return radius, width or 2 * radius
+
+
+def _fill_in_places(options: Namespace, values: dict[str, Any]) -> None:
+    """Where no flag gives the mask or the part to cover, take it from the parameters."""
+    options.keep_out = options.keep_out or KeepOutSettings.from_values(values).keep_out_file
+    if options.job == "cover" and not (options.zone or options.rooms):
+        choice = RoomChoice.from_values(values)
+        settings = choice.applied(
+            AreaCoverageSettings.from_values({"zone": values.get("zone", "")})
+        )
+        if choice.rooms:  # by name, so that one that is out of reach can be named
+            names = map(str.strip, choice.rooms.split(","))
+            options.rooms = [Path(choice.rooms_file).expanduser(), *names]
+        else:
+            options.zone = settings.zone_corners.ravel().tolist()
 
 
 def _without_forbidden(grid: Grid, options: Namespace) -> Grid:
@@ -112,7 +132,7 @@ def _cover(
             raise InputError("the zone holds no floor that the tool can get to from the start")
         for room in (options.rooms or ())[1:]:
             if not (floor & inside_polygon(field, load_rooms(options.rooms[0]).zone([room]))).any():
-                print(f"gridnav: room {room} is out of reach, and is left out", file=sys.stderr)
+                warn(f"room {room} is out of reach, and is left out")
     with progress_bar("Planning") as show:
         path = plan_area(router, options.start, tool_width, wanted=wanted, on_progress=show).path
     if options.goal:

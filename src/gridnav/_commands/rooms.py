@@ -11,6 +11,7 @@ from grid_mapping.rooms.topology import room_map, with_names_of
 from gridnav._options.common import cell_size_of, parameters_of, warn_of_parameters
 from gridnav._options.outputs import check_outputs, picture_beside
 from gridnav.bundled import find_map
+from gridnav.reports.map_report import write_rooms_report
 
 
 def run(options: Namespace) -> int:
@@ -19,19 +20,19 @@ def run(options: Namespace) -> int:
     warn_of_parameters(parameters, options.params, {"rooms": RoomSettings})
     with located(options.params):
         settings = RoomSettings.from_values(parameters.values_for("rooms"))
-    report = options.report or picture_beside(out, files_of_map(map_file), "rooms")
-    check_outputs([*files_of_map(map_file), options.params], [out], report)
+    report = options.report or picture_beside("rooms", out, "rooms")
+    inputs = *files_of_map(map_file), options.params
+    keeping = check_outputs("rooms", inputs, rooms=out, report=report)
     grid = load_grid(map_file, cell_size_of(options), options.resolution)
     with located(map_file):
         labels = segment(grid, settings)
         rooms = room_map(grid, labels)
     if out.is_file() and holds_rooms(out):
         rooms = with_names_of(load_rooms(out), rooms, grid, labels)
-    save_rooms(rooms, out)
     summary = f"Rooms: {len(rooms.rooms)}; doorways: {len(rooms.doorways)}"
-    if report:
-        from gridnav.reports.map_report import write_rooms_report  # Matplotlib is slow to import
-
-        write_rooms_report(Path(report), grid, labels, rooms, f"{map_file.name}\n{summary}")
+    with keeping:
+        save_rooms(rooms, out)
+        if report:
+            write_rooms_report(Path(report), grid, labels, rooms, f"{map_file.name}\n{summary}")
     print(f"{summary}\nWrote {out}" + (f" and {report}" if report else ""))
     return 0

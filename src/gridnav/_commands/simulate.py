@@ -14,6 +14,7 @@ from grid_core.formats.files import check_folder, write_atomically
 from grid_core.formats.logs.tum import write_tum
 from grid_navigation.status import Status
 from gridnav._options.mission_options import scenario_of
+from gridnav._options.outputs import keeping_results
 from gridnav.reports.floor_report import write_floor_report
 from gridnav.reports.maze_report import write_report
 from gridnav.reports.terminal import Picture, live_maze
@@ -32,6 +33,11 @@ def run(options: Namespace) -> int:
     """Return 0 if the mission succeeded and 1 if it failed."""
     scenario, out = scenario_of(options), Path(options.out)
     check_folder(out, f"{out}: cannot hold the results")
+    with keeping_results(out):
+        return _simulate(scenario, options, out)
+
+
+def _simulate(scenario: MazeSetup | FloorSetup, options: Namespace, out: Path) -> int:
     if options.ros:
         progress = run_over_ros(scenario, options.speed or _DEFAULT_ROS_SPEED, out / "nodes")
     else:

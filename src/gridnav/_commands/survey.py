@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
     bag, out = beacon_bag_of(options), Path(options.out)
     given = find_landmarks(options.landmarks) if options.landmarks else None
     inputs = given, options.params, options.odometry, options.sightings, options.log
-    check_outputs(inputs, (out, options.poses), options.report)
+    keeping = check_outputs("survey", inputs, out=out, poses=options.poses, report=options.report)
     described = load_landmarks(given) if given else None
     for name in options.known:
         if described is None or name not in described.index_of:
@@ -55,8 +55,8 @@ def run(options: Namespace) -> int:
         )
     if result.points:
         landmarks = _landmarks(result, described, options.known)
-        save_landmarks(landmarks, out)
-        _write_extras(result, landmarks, options)
+        with keeping:
+            _write(result, landmarks, options)
         worst = max(np.sqrt(np.linalg.eigvalsh(each.covariance)[1]) for each in result.points)
         print(f"Placed {len(landmarks)} landmarks, and wrote {out}")
         print(f"The largest standard deviation is {worst:.2f} m")
@@ -124,7 +124,8 @@ def _landmarks(result: Survey, described: Landmarks | None, known: list[int]) ->
     return Landmarks(placed)
 
 
-def _write_extras(result: Survey, landmarks: Landmarks, options: Namespace) -> None:
+def _write(result: Survey, landmarks: Landmarks, options: Namespace) -> None:
+    save_landmarks(landmarks, Path(options.out))
     if options.poses:
         poses = (Pose(*pose) for pose in result.path.tolist())
         write_tum(Path(options.poses), zip(result.stamps.tolist(), poses, strict=True))

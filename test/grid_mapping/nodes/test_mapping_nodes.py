@@ -78,6 +78,9 @@ def test_the_mapper_corrects_odometry_and_saves_what_it_publishes(ros, tmp_path)
     saved = load_grid(tmp_path / "my map" / "floor.yaml")
     ros.until(lambda: maps and messages.grid_from(maps[-1]).same_as(saved))
     assert wall_errors(saved, OFFICE).max() < 0.12
+    again = ros.call(Trigger, "save_map")
+    assert (again.success, "floor.old-1.yaml" in again.message) == (True, True)
+    assert load_grid(tmp_path / "my map" / "floor.old-1.yaml").same_as(saved)
     assert ros.set_parameter(
         "mapper", "map_file", str(tmp_path / "my map/floor.pgm/x.yaml")
     ).successful

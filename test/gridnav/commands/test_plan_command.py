@@ -111,3 +111,35 @@ def test_a_misspelt_tool_width_is_named(plan, tmp_path, capsys):
     (tmp_path / "robot.yaml").write_text("/**:\n  ros__parameters: {tool_widht: 0.5}\n")
     assert plan("cover", f"{RADIUS} --params robot.yaml --out /dev/null") == 0
     assert "did you mean 'tool_width'?" in capsys.readouterr().err
+
+
+ROOMS = """rooms:
+  - {id: 1, name: hall, outline: [[0, 0], [3, 0], [3, 2], [0, 2]]}
+  - {id: 2, name: shed, outline: [[20, 0], [23, 0], [23, 2]]}
+"""
+ZONE = "--zone 0 0 2 0 2 2"
+
+
+@pytest.mark.parametrize(
+    ("job", "values", "flags", "same_as"),
+    [
+        ("route --goal 8.3 3", "keep_out_file: rug.yaml", "", "--keep-out rug.yaml"),
+        ("route --goal 8.3 3", "keep_out_file: door.yaml", "--keep-out rug.yaml", ""),
+        ("route --goal 8.3 3", "zone: '0 0 2 0 2 2', tool_width: 0.01", "", ""),
+        ("cover", "zone: [0, 0, 2, 0, 2, 2]", "", ZONE),
+        ("cover", "rooms_file: r.yaml, rooms: [hall, shed]", "", "--rooms r.yaml hall shed"),
+        ("cover", "rooms_file: r.yaml, rooms: hall", ZONE, ""),
+        ("cover", "zone: '0 0 2 0 2 2', tool_width: 1", "--rooms r.yaml 1 --tool-width 0.4", ""),
+    ],
+)
+def test_a_parameter_plans_as_its_flag_does_and_a_flag_wins(
+    plan, tmp_path, capsys, monkeypatch, job, values, flags, same_as
+):
+    monkeypatch.setattr("gridnav.reports.plan_report.write_plan_report", lambda *_: None)  # slow
+    (tmp_path / "r.yaml").write_text(ROOMS)
+    (tmp_path / "robot.yaml").write_text(f"/**:\n  ros__parameters: {{{values}}}\n")
+    assert plan(job, f"--robot-radius 0.25 {flags} --params robot.yaml") == 0
+    by_file, said = written_path(tmp_path), capsys.readouterr().err
+    assert ("room shed is out of reach" in said) == ("shed" in values)
+    assert plan(job, f"--robot-radius 0.25 {flags} {same_as}") == 0
+    assert by_file.tolist() == written_path(tmp_path).tolist()
