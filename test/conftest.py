@@ -4,6 +4,7 @@ import runpy
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,15 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session, exitstatus):
+    # colcon takes pytest's status for "no tests" as success, and by default that for failed tests
+    # too. Under xdist only the controller knows whether any test ran.
+    is_worker = hasattr(session.config, "workerinput")
+    if exitstatus == pytest.ExitCode.NO_TESTS_COLLECTED and not is_worker:
+        print("\nNo test ran, which counts as a failure", file=sys.stderr)
+        session.exitstatus = pytest.ExitCode.USAGE_ERROR
 
 
 @pytest.fixture(scope="session")

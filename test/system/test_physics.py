@@ -16,19 +16,22 @@ from support.bench_robot import DRIVER_VALUES, NODE_VALUES, BenchRobot
 from support.drives import room
 from support.helpers import painted
 
-pytest.importorskip("mujoco", reason="MuJoCo is not installed")
-from support.mujoco_body import MujocoBody
+
+@pytest.fixture
+def body_in(tmp_path):
+    pytest.importorskip("mujoco", reason="MuJoCo is not installed")
+    from support.mujoco_body import MujocoBody
+
+    def build(world, start):
+        sdf = tmp_path / "w.sdf"
+        assert main(["gazebo", f"--map={world}", f"--out={sdf}", "--start", *start.split()]) == 0
+        return MujocoBody(sdf)
+
+    return build
 
 
-def body_in(folder, world, start):
-    assert (
-        main(["gazebo", f"--map={world}", f"--out={folder}/w.sdf", "--start", *start.split()]) == 0
-    )
-    return MujocoBody(folder / "w.sdf")
-
-
-def test_the_body_is_stopped_by_a_wall_while_its_wheels_slip(tmp_path):
-    body = body_in(tmp_path, "arena", "1 0 0")
+def test_the_body_is_stopped_by_a_wall_while_its_wheels_slip(body_in):
+    body = body_in("arena", "1 0 0")
     for _ in range(80):
         body.drive(0.4, 0)
     assert body.pose[0] == pytest.approx(2 - 0.05 - 0.17, abs=0.04)
@@ -37,8 +40,8 @@ def test_the_body_is_stopped_by_a_wall_while_its_wheels_slip(tmp_path):
     assert body.slip > 0.3
 
 
-def test_a_maze_is_covered(ros, tmp_path):
-    robot = BenchRobot(ros, body := body_in(tmp_path, "lab", "-1.3 1.6 2"))
+def test_a_maze_is_covered(body_in, ros):
+    robot = BenchRobot(ros, body := body_in("lab", "-1.3 1.6 2"))
     ros.start("map_server", yaml_filename=str(find_map("lab")))
     ros.start("wall_localizer", **NODE_VALUES)
     ros.start("coverage_navigator", **DRIVER_VALUES)
@@ -50,12 +53,12 @@ def test_a_maze_is_covered(ros, tmp_path):
     assert abs(by_odometry - math.dist(robot.path[0][:2], body.pose[:2])) > 0.1
 
 
-def test_a_room_with_unmapped_furniture_is_covered(ros, tmp_path):
+def test_a_room_with_unmapped_furniture_is_covered(body_in, ros, tmp_path):
     empty = painted(room(3.5, 2.6), 0.3, 2.3, 0.6)
     furnished = painted(painted(empty, 1.9, 1.2, 0.5, 0.7), 3.3, 0.4, 0.4, 0.8)
     save_nav2_map(empty, tmp_path / "map.yaml")
     save_nav2_map(furnished, tmp_path / "world.yaml")
-    robot = BenchRobot(ros, body := body_in(tmp_path, tmp_path / "world.yaml", "0.8 0.7 1"))
+    robot = BenchRobot(ros, body := body_in(tmp_path / "world.yaml", "0.8 0.7 1"))
     ros.start("map_server", yaml_filename=str(tmp_path / "map.yaml"))
     ros.start("scan_localizer", **NODE_VALUES)
     ros.start("coverage_navigator", mode="area", tool_width=0.6, **DRIVER_VALUES)
