@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeVar
 
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
@@ -40,6 +41,8 @@ class ManagedNode(LifecycleNode):
         self._teardown: list[Callable[[], object]] = []
         self._complaints = LogThrottle(_REPEAT_AFTER)
         self._real_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        service = self._service_change_state
+        service.callback = partial(self._change_state_or_refuse, service.callback)
 
     @classmethod
     def setting_groups(cls) -> tuple[type[Settings], ...]:
@@ -177,6 +180,15 @@ class ManagedNode(LifecycleNode):
         """Deactivate and clean up."""
         self.on_deactivate(state)
         return self.on_cleanup(state)
+
+    def _change_state_or_refuse(self, change: Callable[..., Any], request: Any, answer: Any) -> Any:
+        """Before Kilted, rclpy lets the error of an invalid transition end the process."""
+        try:
+            return change(request, answer)
+        except rclpy_implementation.RCLError:
+            self.complain("change_state", f"transition {request.transition.id} is not available")
+            answer.success = False
+            return answer
 
     def _fail(self, error: Exception, state: LifecycleState) -> TransitionCallbackReturn:
         self.failure = error

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
+from lifecycle_msgs.srv import ChangeState, GetState
 
 from gridnav.bringup.nodes import NODES, node_class
 from gridnav.bundled import find_landmarks, find_map
@@ -114,3 +114,21 @@ def test_ctrl_c_while_a_node_is_loading_is_silent(ros):
     command = [sys.executable, "-c", INTERRUPTED_WHILE_IMPORTING]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_an_invalid_transition_is_refused_and_changes_nothing(ros):
+    ros.start("map_server", yaml_filename=FILES["yaml_filename"], autostart=False)
+
+    def change(**transition):
+        answer = ros.call(
+            ChangeState, "map_server/change_state", transition=Transition(**transition)
+        )
+        return answer.success, ros.call(GetState, "map_server/get_state").current_state.label
+
+    assert change(id=Transition.TRANSITION_ACTIVATE) == (False, "unconfigured")
+    assert change(label="configure") == (True, "inactive")
+    assert change(label="activate") == (True, "active")
+    for number in 0, 1, 2, 3, 255:
+        assert change(id=number) == (False, "active")
+    assert change(label="cleanup") == (False, "active")
+    assert change(id=Transition.TRANSITION_DEACTIVATE) == (True, "inactive")
