@@ -6,6 +6,7 @@ import numpy as np
 
 from grid_core.base.odometry_resets import ContinuousOdometry
 from grid_core.estimation.estimate import Confidence, PoseEstimate
+from grid_core.estimation.localizer import Localizer, Readings
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.range_reading import RangeReading
@@ -21,14 +22,14 @@ _FRESH_TIME = 1.0  # s; the same, for readings that need not be kept
 _POSE_ERROR = np.diag([0.03, 0.03, 0.01]) ** 2  # against the map nearby
 
 
-class Mapper:
+class Mapper(Localizer):
     """Scans make keyframes for SLAM. Without either, odometry is taken for the true pose."""
 
     def __init__(self, settings: MapperSettings) -> None:
         self.slam = GraphSlam(settings)
         self.odometry = ContinuousOdometry()
         self.revision = 0  # rises whenever the map changes
-        self._canvas = MapRenderer(settings)
+        self._renderer = MapRenderer(settings)
         self._latest: dict[str, tuple[Scan, Pose]] = {}  # by lidar, with its odometry
         self._in_keyframe: set[str] = set()  # the lidars that have been in one
         self._drawn_from: dict[str, tuple[float, Pose]] = {}  # by sensor
@@ -41,19 +42,23 @@ class Mapper:
     @property
     def is_empty(self) -> bool:
         """Whether no reading has been usable yet."""
-        return self._canvas.background.is_empty and not self.slam.frames
+        return self._renderer.background.is_empty and not self.slam.frames
 
     @property
     def last_scan(self) -> Scan | None:
         """The newest scan that SLAM could use."""
         return next(reversed(self._latest.values()))[0] if self._latest else None
 
+    def update(self, readings: Readings) -> PoseEstimate | None:
+        """Map the scan, if there is one."""
+        return self.add(readings.scan, readings.odometry) if readings.scan else None
+
     def add(self, reading: Scan | RangeReading, odometry: Pose) -> PoseEstimate:
         """Take a reading and the odometry at its stamp, and return the pose."""
         if self.settings.mapping_method == "slam":
             odometry = self.odometry.add(reading.stamp, odometry)
         if isinstance(reading, RangeReading):
-            self._add_cone(reading, odometry)
+            self._add_range(reading, odometry)
         elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
             self._add_scan(reading, odometry)
         return self._estimate(reading.stamp, odometry)
@@ -63,7 +68,7 @@ class Mapper:
         pose = (
             self.slam.graph[-1].compose(self._step_to(odometry)) if self.slam.frames else odometry
         )
-        return PoseEstimate(stamp, pose, _POSE_ERROR, Confidence.LOCALIZED)
+        return self._explained(PoseEstimate(stamp, pose, _POSE_ERROR, Confidence.LOCALIZED))
 
     def finish(self) -> None:
         """Use the last scan, settle the poses, and start the drawing afresh. More may follow."""
@@ -72,23 +77,23 @@ class Mapper:
             if math.hypot(*self._step_to(odometry)) > _FRESH_MOTION:
                 self._add_keyframe(odometry)
             self.slam.finish()
-            self._canvas.wipe()
+            self._renderer.wipe()
             self.revision += 1
 
     def draw(self, most: int | None = None) -> bool:
         """Draw at most so many more readings, and return whether the map is then up to date."""
-        return self._canvas.draw(self.slam.graph.poses, most)
+        return self._renderer.draw(self.slam.graph.poses, most)
 
     def grid(self, *, graded: bool = False) -> Grid:
         """Return the map, with every reading drawn."""
         self.draw()
-        return self._canvas.occupancy.grid(graded=graded)
+        return self._renderer.occupancy.grid(graded=graded)
 
     def _add_scan(self, scan: Scan, odometry: Pose) -> None:
         settings = self.settings
         if settings.mapping_method == "odometry":
             if self._is_fresh(scan, odometry):
-                Rays.of(scan, settings).draw(self._canvas.background, odometry)
+                Rays.of(scan, settings).draw(self._renderer.background, odometry)
             return
         self._latest = {
             source: (other, then)
@@ -102,13 +107,13 @@ class Mapper:
         if has_moved or scan.source not in self._in_keyframe:
             self._add_keyframe(odometry)
 
-    def _add_cone(self, cone: RangeReading, odometry: Pose) -> None:
-        evidence = cone_evidence(cone, self.settings)
-        if evidence and self._is_fresh(cone, odometry):
+    def _add_range(self, reading: RangeReading, odometry: Pose) -> None:
+        evidence = cone_evidence(reading, self.settings)
+        if evidence and self._is_fresh(reading, odometry):
             if self.slam.frames:
-                self._canvas.add(len(self.slam.frames) - 1, self._step_to(odometry), evidence)
+                self._renderer.add(len(self.slam.frames) - 1, self._step_to(odometry), evidence)
             else:
-                evidence.draw(self._canvas.background, odometry)
+                evidence.draw(self._renderer.background, odometry)
 
     def _add_keyframe(self, odometry: Pose) -> None:
         rays = [
@@ -119,7 +124,7 @@ class Mapper:
         self.revision += 1
         self._in_keyframe |= self._latest.keys()
         for each in rays:
-            self._canvas.add(len(self.slam.frames) - 1, Pose(), each)
+            self._renderer.add(len(self.slam.frames) - 1, Pose(), each)
 
     def _step_to(self, odometry: Pose) -> Pose:
         return self.slam.odometry.step_to(odometry)

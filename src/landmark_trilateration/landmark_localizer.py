@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from grid_core.base.odometry_history import OdometryHistory
 from grid_core.estimation.estimate import PoseEstimate
+from grid_core.estimation.localizer import Localizer, Readings
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmarks
 from grid_core.messages.tf_buffer import CLOCK_JUMP
@@ -34,7 +35,7 @@ class Match(NamedTuple):
     is_used: bool
 
 
-class LandmarkLocalizer(ABC, Generic[_Settings]):
+class LandmarkLocalizer(Localizer, ABC, Generic[_Settings]):
     """Feed it odometry and sightings as they come, and ask for the `estimate` at any recent time.
 
     A sighting waits for its odometry. The localizer's own clock follows the sightings, so that the
@@ -63,6 +64,13 @@ class LandmarkLocalizer(ABC, Generic[_Settings]):
     def retune(self, settings: _Settings) -> None:
         """Use new settings from now on."""
         self._settings = settings
+
+    def update(self, readings: Readings) -> PoseEstimate | None:
+        """Take the odometry and any sightings, and return the pose."""
+        self.add_odometry(readings.stamp, readings.odometry)
+        if readings.sightings:
+            self.add_sightings(readings.sightings)
+        return self.estimate(readings.stamp)
 
     def add_odometry(self, stamp: float, odometry: Pose) -> None:
         """Take the robot's pose in the odometry frame."""

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from grid_core.estimation.estimate import Confidence, PoseEstimate
+from grid_core.estimation.localizer import Localizer, Readings, weighted_points
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
@@ -37,15 +38,15 @@ _LEAP = 0.1  # beyond the expected error; odometry is hardly ever wrong by more
 _SURE_SIGMA = (0.25, 0.15)  # position and yaw
 
 
-class ScanLocalizer:
-    """Call `localize` for each scan.
+class ScanLocalizer(Localizer):
+    """Call `update` or `localize` for each scan.
 
     A caller that must not wait for a search calls `add_scan` instead, runs what `take_search`
     hands out in another thread, and brings the result to `finish_search`.
     """
 
-    def __init__(self, grid: Grid, settings: ScanLocalizerSettings) -> None:
-        self.settings = settings
+    def __init__(self, grid: Grid, settings: ScanLocalizerSettings | None = None) -> None:
+        self.settings = settings = settings or ScanLocalizerSettings()
         self.grid = grid
         self.searches = 0  # how many have been handed out
         field = DistanceField(grid)
@@ -62,6 +63,10 @@ class ScanLocalizer:
         self._force_update = self._was_carried = self._was_sure = False
         if settings.initial_pose:
             self.hint(settings.initial_pose)
+
+    def update(self, readings: Readings) -> PoseEstimate | None:
+        """Localize by the scan, if there is one."""
+        return self.localize(readings.scan, readings.odometry) if readings.scan else None
 
     def localize(self, scan: Scan, odometry: Pose) -> PoseEstimate | None:
         """Take a scan and the odometry at its stamp, search if need be, and return the pose."""
@@ -165,7 +170,7 @@ class ScanLocalizer:
         if self.grid.origin.yaw:
             rotation = self.grid.origin.rotation
             covariance = rotation @ covariance @ rotation.T
-        return PoseEstimate(stamp, pose, covariance, confidence)
+        return self._explained(PoseEstimate(stamp, pose, covariance, confidence))
 
     def hypotheses(self) -> list[tuple[Pose, float]]:
         """Return the places that hold at least 0.1%, in the map frame, with their probabilities."""
@@ -179,6 +184,10 @@ class ScanLocalizer:
     def belief_grid(self) -> Grid:
         """Return the probability of each position, scaled for RViz's costmap colours."""
         return draw_belief(self.grid, self._belief, self._scale)
+
+    def belief_points(self) -> tuple[Floats, Floats]:
+        """Return the pixels of the belief grid."""
+        return weighted_points(self.belief_grid())
 
     def _gather_beams(self, scan: Scan, odometry: Pose) -> Beams:
         """Return this scan's beams, with the latest of every other lidar on the topic."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from grid_core.errors import located
 from grid_core.estimation.estimate import BRIGHTEST_BELIEF, CREDIBLE_MASS, Confidence, PoseEstimate
+from grid_core.estimation.localizer import Localizer, Readings
 from grid_core.geometry import Floats, Pose, wrap_angle
 from grid_core.maps.grid import Grid
 from grid_core.mazes.cells import DIRECTIONS, UNREAD, Cell, Direction, Sides, sides_seen_from
@@ -42,7 +43,7 @@ class WallLocalizerSettings(LatticeSettings, WallModel):
     seed: int = setting(0, "Seed of the injected errors", "", (0, 2**53), fixed=True)
 
 
-class WallLocalizer:
+class WallLocalizer(Localizer):
     """Turns scans or bumpers, with odometry, into a metric pose in the map frame.
 
     Each side of a cell counts once a visit. Further scans of the same walls would repeat any
@@ -72,6 +73,13 @@ class WallLocalizer:
     def retune(self, settings: WallLocalizerSettings) -> None:
         """Use new settings from now on, and keep the belief."""
         self._settings = self.filter.model = self._tracker.settings = settings
+
+    def update(self, readings: Readings) -> PoseEstimate | None:
+        """Take the scan, and the bumpers if they are the `wall_sensor`."""
+        estimate = self.add_scan(readings.scan, readings.odometry) if readings.scan else None
+        if readings.bumpers and self._settings.wall_sensor == "bumpers":
+            return self.add_bumpers(readings.stamp, readings.bumpers, readings.odometry)
+        return estimate
 
     def add_scan(self, scan: Scan, odometry: Pose) -> PoseEstimate:
         """Take a scan and the odometry at its stamp, and return the pose at that time."""
@@ -103,6 +111,10 @@ class WallLocalizer:
         probabilities = self.filter.cell_probabilities
         values = np.rint(probabilities / probabilities.max() * BRIGHTEST_BELIEF)
         return self.maze.cell_grid(values)
+
+    def belief_points(self) -> tuple[Floats, Floats]:
+        """Return the cells' centres and probabilities."""
+        return self.maze.centres.reshape(-1, 2), self.filter.cell_probabilities.ravel()
 
     def _offset(self) -> Pose:
         return self._tracker.centre_of(self._cell).step_to(self._tracker.pose)
@@ -192,8 +204,8 @@ class WallLocalizer:
 
         adrift = self._has_lidar and self._tracker.position_sigma > 0.25
         confidence = Confidence.AMBIGUOUS if summary.rivals or adrift else Confidence.LOCALIZED
-        pose = summary.best.compose(offset)
-        return PoseEstimate(stamp, pose, covariance, Confidence.LOST if lost else confidence)
+        pose, confidence = summary.best.compose(offset), Confidence.LOST if lost else confidence
+        return self._explained(PoseEstimate(stamp, pose, covariance, confidence))
 
 
 @dataclass(frozen=True, eq=False)

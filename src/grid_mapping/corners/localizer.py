@@ -12,6 +12,7 @@ import numpy as np
 
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.estimation.initial_pose import InitialPoseSettings
+from grid_core.estimation.localizer import Localizer, Readings
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
@@ -48,8 +49,8 @@ class CornerLocalizerSettings(InitialPoseSettings, LandmarkSlamSettings, Feature
     particles: int = setting(50, "How many paths are followed", "", (1, 5000), fixed=True)
 
 
-class CornerLocalizer:
-    """Call `localize` for each scan."""
+class CornerLocalizer(Localizer):
+    """Call `update` or `localize` for each scan."""
 
     def __init__(self, grid: Grid | None, settings: CornerLocalizerSettings) -> None:
         self.settings = settings
@@ -70,6 +71,10 @@ class CornerLocalizer:
             self.slam = None
             self.finder.hint(pose, covariance)
 
+    def update(self, readings: Readings) -> PoseEstimate | None:
+        """Localize by the scan, if there is one."""
+        return self.localize(readings.scan, readings.odometry) if readings.scan else None
+
     def localize(self, scan: Scan, odometry: Pose) -> PoseEstimate | None:
         """Take a scan and the odometry at its stamp, and return the pose if there is one."""
         step, self._odometry = self._odometry.step_to(odometry), odometry
@@ -81,7 +86,7 @@ class CornerLocalizer:
         else:
             found = self.finder.localize(scan, odometry)
             if found is None or found.confidence is not Confidence.LOCALIZED:
-                return found
+                return found and self._explained(found)
             self.slam, self._fitted_at = self._started(found, self.finder.grid), scan.stamp
         self._observe(self.slam, scan)
         pose, covariance = self.slam.estimate()
@@ -89,8 +94,8 @@ class CornerLocalizer:
         if self.finder and not self._holds(self.finder, scan, estimate):
             self.finder.restart()
             self.hint(pose)
-            return replace(estimate, covariance=np.eye(3), confidence=Confidence.LOST)
-        return estimate
+            estimate = replace(estimate, covariance=np.eye(3), confidence=Confidence.LOST)
+        return self._explained(estimate)
 
     def _started(self, found: PoseEstimate, grid: Grid) -> FastSlam:
         error = max(_MAP_ERROR, grid.resolution / 2) ** 2 * np.eye(2)
