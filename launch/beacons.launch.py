@@ -1,26 +1,26 @@
 """Localize a robot by landmarks alone. It needs no map, and does not drive."""
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch_ros.actions import Node
 
-from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node
+from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node, warning_actions
 from gridnav.bringup.landmarks import ARENA_LANDMARKS
 from gridnav.bringup.launching import LaunchBasics
+from gridnav.bringup.parameters import unused_settings
 from gridnav.bundled import config_folder
 
 
-def start_nodes(context: LaunchContext) -> list[Node]:
+def start_nodes(context: LaunchContext) -> list[Action]:
     """Start the nodes, now that the arguments have values."""
     given = LaunchBasics(context.launch_configurations)
     nodes = [
-        gridnav_node(name, given.namespace, given.params_file, values)
+        gridnav_node(name, given.namespace, None, values)
         for name, values in given.beacon_nodes().items()
     ]
     if given.is_set("rviz"):
         config = config_folder() / "localization.rviz"
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
-    return nodes
+    return warning_actions(unused_settings(given.parameters)) + nodes
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -25,7 +25,7 @@ from grid_ros.launch_actions import (
 )
 from gridnav.bringup.gazebo import bridge_yaml
 from gridnav.bringup.isolation import loopback_variables
-from gridnav.bringup.plan import LaunchPlan
+from gridnav.bringup.launching import LaunchPlan
 
 
 def start_gazebo(context: LaunchContext) -> list[Action]:

@@ -2,9 +2,8 @@
 
 import importlib.util
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch_ros.actions import Node
 
 from grid_core.errors import InputError
 from grid_ros.launch_actions import (
@@ -13,15 +12,17 @@ from grid_ros.launch_actions import (
     gridnav_node,
     installed_node,
     rviz_node,
+    warning_actions,
 )
 from gridnav.bringup.launching import LaunchBasics
+from gridnav.bringup.parameters import unused_settings
 from gridnav.bundled import config_folder, find_map
 
 
-def start_nodes(context: LaunchContext) -> list[Node]:
+def start_nodes(context: LaunchContext) -> list[Action]:
     """Start the nodes, now that the arguments have values."""
     given = LaunchBasics(context.launch_configurations)
-    namespace, params_file = given.namespace, given.params_file
+    namespace = given.namespace
     autostart, managed = given.is_set("autostart"), given.is_set("lifecycle_manager")
     map_name = context.launch_configurations["map"] or given.values_for("map_server").get(
         "yaml_filename"
@@ -34,9 +35,9 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     server["yaml_filename"] = str(find_map(map_name))
     localizer = given.extra_values("amcl", also="scan_localizer") | common
     nodes = [
-        gridnav_node("map_server", namespace, params_file, server),
-        # Under this name it reads the user's `amcl` section, and Nav2's tools find its services.
-        gridnav_node("scan_localizer", namespace, params_file, localizer, name="amcl"),
+        gridnav_node("map_server", namespace, None, server),
+        # Under this name, Nav2's tools find its services.
+        gridnav_node("scan_localizer", namespace, None, localizer, name="amcl"),
     ]
     if managed:
         values = common | {"autostart": autostart, "node_names": ["map_server", "amcl"]}
@@ -54,7 +55,7 @@ def start_nodes(context: LaunchContext) -> list[Node]:
     if given.is_set("rviz"):
         config = config_folder() / "localization.rviz"
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
-    return nodes
+    return warning_actions(unused_settings(given.parameters, reads_amcl=True)) + nodes
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,9 +3,16 @@
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from grid_ros.launch_actions import common_arguments, gridnav_node, private_simulation, rviz_node
+from grid_ros.launch_actions import (
+    common_arguments,
+    gridnav_node,
+    private_simulation,
+    rviz_node,
+    warning_actions,
+)
 from gridnav.bringup.isolation import loopback_variables
 from gridnav.bringup.launching import LaunchBasics, start_values
+from gridnav.bringup.parameters import unused_settings
 from gridnav.bundled import config_folder, find_map
 
 
@@ -23,14 +30,11 @@ def start_nodes(context: LaunchContext) -> list[Action]:
             given.extra_values("simulator") | start | {"yaml_filename": str(find_map(world))}
         )
     nodes = private_simulation(loopback_variables()) if world else []
-    nodes += [
-        gridnav_node(name, given.namespace, given.params_file, values)
-        for name, values in wanted.items()
-    ]
+    nodes += [gridnav_node(name, given.namespace, None, values) for name, values in wanted.items()]
     if given.is_set("rviz"):
         config = config_folder() / "localization.rviz"
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
-    return nodes
+    return warning_actions(unused_settings(given.parameters)) + nodes
 
 
 def generate_launch_description() -> LaunchDescription:

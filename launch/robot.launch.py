@@ -1,25 +1,25 @@
 """Localize and run a mission, on a robot that publishes `scan` and odometry on TF."""
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch_ros.actions import Node
 
-from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node
+from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node, warning_actions
+from gridnav.bringup.launching import LaunchPlan
 from gridnav.bringup.nodes import LOCALIZER_NODES
-from gridnav.bringup.plan import MISSIONS, LaunchPlan
+from gridnav.bringup.plan import MISSIONS
 
 
-def start_nodes(context: LaunchContext) -> list[Node]:
+def start_nodes(context: LaunchContext) -> list[Action]:
     """Start the nodes, now that the arguments have values."""
     plan = LaunchPlan(context.launch_configurations)
     nodes = [
-        gridnav_node(name, plan.namespace, plan.params_file, values)
+        gridnav_node(name, plan.namespace, None, values)
         for name, values in plan.robot_nodes().items()
     ]
     if context.launch_configurations["rviz"].lower() == "true":
         config, frame = plan.rviz_view()
         nodes.append(rviz_node(config, plan.namespace, use_sim_time=plan.use_sim_time, frame=frame))
-    return nodes
+    return warning_actions(plan.plan.warnings) + nodes
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -11,14 +11,14 @@ from grid_ros.launch_actions import (
     simulation_arguments,
 )
 from gridnav.bringup.isolation import loopback_variables
-from gridnav.bringup.plan import LaunchPlan
+from gridnav.bringup.launching import LaunchPlan
 
 
 def start_simulator(context: LaunchContext) -> list[Node]:
     """Start the simulator, now that the arguments have values."""
     plan = LaunchPlan(context.launch_configurations)
     values = plan.simulator_values()
-    return [gridnav_node("simulator", plan.namespace, plan.params_file, values, on_exit=Shutdown())]
+    return [gridnav_node("simulator", plan.namespace, None, values, on_exit=Shutdown())]
 
 
 def generate_launch_description() -> LaunchDescription:

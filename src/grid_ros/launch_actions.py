@@ -1,7 +1,10 @@
 """What the launch files share. Only they import this, since it needs the launch system."""
 
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
@@ -9,6 +12,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
+    LogInfo,
     OpaqueFunction,
     SetEnvironmentVariable,
 )
@@ -17,9 +21,11 @@ from launch_ros.actions import Node, SetRemap
 from launch_ros.parameter_descriptions import ParameterValue
 
 from grid_core.errors import InputError
+from grid_ros.clients.observer import Observer
 
 BOOLEAN = ["true", "false", "True", "False"]
 _SIMULATION = "simulation.launch.py"
+_DISCOVERY_TIME = 3.2  # s; Fast DDS announces itself to its peers every 3 s
 
 
 def common_arguments() -> list[DeclareLaunchArgument]:
@@ -63,8 +69,37 @@ def robot_and_simulator(
 
 def private_simulation(variables: Mapping[str, str]) -> list[Action]:
     """Keep the nodes that follow off the network, and give each namespace a clock of its own."""
-    settings = [SetEnvironmentVariable(*item) for item in variables.items()]
-    return [*settings, SetRemap("/clock", "clock")]
+    settings = [
+        SetEnvironmentVariable(name, value)
+        if value
+        else OpaqueFunction(function=_unset, args=[name])
+        for name, value in variables.items()
+    ]
+    return [*settings, OpaqueFunction(function=_refuse_other_robots), SetRemap("/clock", "clock")]
+
+
+def _unset(context: LaunchContext, name: str) -> None:
+    context.environment.pop(name, None)
+
+
+def _refuse_other_robots(context: LaunchContext) -> None:
+    """Loopback still reaches a robot on this computer, and one that has it as a static peer."""
+    given = context.launch_configurations
+    namespace = str(PurePosixPath("/", given.get("ros_namespace", ""), given.get("namespace", "")))
+    with closing(Observer("robot_probe", int(os.environ.get("ROS_DOMAIN_ID") or 0))) as probe:
+        deadline = time.monotonic() + _DISCOVERY_TIME
+        while time.monotonic() < deadline:
+            probe.spin(0.1)
+            if probe.count_robots(namespace):
+                raise InputError(
+                    f"a robot already takes cmd_vel in the namespace {namespace}, and a simulation "
+                    "would drive it: give another namespace:= or ROS_DOMAIN_ID"
+                )
+
+
+def warning_actions(warnings: Iterable[str]) -> list[Action]:
+    """Return the actions that name the settings which go unused."""
+    return [LogInfo(msg=f"warning: {warning}") for warning in warnings]
 
 
 def simulation_with(launch_file: str, **defaults: str) -> LaunchDescription:
@@ -78,9 +113,13 @@ def simulation_with(launch_file: str, **defaults: str) -> LaunchDescription:
 
 
 def gridnav_node(
-    executable: str, namespace: str, params_file: Path, values: Mapping[str, Any], **options: Any
+    executable: str,
+    namespace: str,
+    params_file: Path | None,
+    values: Mapping[str, Any],
+    **options: Any,
 ) -> Node:
-    """Return the action that starts one node, with `values` over those of the file."""
+    """Return the action that starts one node, with `values` over those of any file."""
     # Unless it is told the type, launch reads text as YAML.
     typed = {
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
@@ -91,7 +130,7 @@ def gridnav_node(
         package="gridnav",
         executable=executable,
         namespace=namespace,
-        parameters=[str(params_file), typed],
+        parameters=[str(params_file), typed] if params_file else [typed],
         output="screen",
         **{"name": executable, **options},
     )

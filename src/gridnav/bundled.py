@@ -55,11 +55,12 @@ def is_bundled_building(path: Path | None) -> bool:
     }
 
 
-def scenario_for(world_file: Path, name: str | Path | None) -> Path | None:
+def scenario_for(world_file: Path | None, name: str | Path | None) -> Path | None:
     """Return the named scenario, no scenario for `none`, and else a bundled building's own."""
     if name:
         return None if name == "none" else find_scenario(str(name))
-    return find_scenario(world_file.stem) if is_bundled_building(world_file) else None
+    is_bundled = is_bundled_building(world_file)
+    return find_scenario(world_file.stem) if world_file and is_bundled else None
 
 
 def usual_parameters(*maps: Path | None) -> Path | None:

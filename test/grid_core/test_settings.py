@@ -8,8 +8,8 @@ from grid_core.formats.parameters import ParameterFile
 from grid_core.settings import unknown_name_warnings
 from grid_localization.walls.localizer import WallLocalizerSettings
 from grid_localization.walls.wall_filter import WallModel
-from gridnav.bringup.launching import cell_size_for, extra_values, start_values
-from gridnav.bringup.wiring import NODE_SETTINGS
+from gridnav.bringup._released import NODE_SETTINGS
+from gridnav.bringup.launching import start_values
 from gridnav.bundled import find_parameters
 
 
@@ -72,18 +72,15 @@ def test_the_bundled_parameters_are_the_defaults():
         assert group.from_values(file.values_for(node)) == group()
 
 
-def test_launch_gives_a_namespaced_robot_the_plain_sections():
+def test_a_namespaced_robot_gets_the_plain_sections_under_its_own():
     file = ParameterFile(
         {
             "/r1/coverage_navigator": section(strategy="tour"),
-            "coverage_navigator": section(strategy="dfs", robot_radius=0.1, cell_size=0.5),
+            "coverage_navigator": section(strategy="dfs", robot_radius=0.1),
         }
     )
-    assert extra_values(file, "r1", "coverage_navigator") == {"robot_radius": 0.1, "cell_size": 0.5}
-    assert extra_values(file, "", "simulator") == {"robot_radius": 0.1, "cell_size": 0.5}
-    assert cell_size_for("lab", file, "r1", "") == 0.5
-    assert cell_size_for("lab", file, "r1", "2") == 2.0
-    assert cell_size_for("lab", ParameterFile(), "", "") == 1.0
+    values = file.within("r1").values_for("coverage_navigator")
+    assert values == {"strategy": "tour", "robot_radius": 0.1}
 
 
 def test_launch_reads_the_start():

@@ -1,12 +1,13 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 
 import pytest
 from geometry_msgs.msg import Twist
 from lifecycle_msgs.srv import GetState
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -142,3 +143,30 @@ def test_a_launch_that_fails_starts_no_node(ros, ros2_launch, package, arguments
     assert cause in output
     with pytest.raises(ProcessLookupError):
         os.killpg(launched.pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("file", ["simulation.launch.py", "mapping.launch.py"])
+def test_a_simulation_refuses_to_start_beside_a_robot(ros, ros2_launch, file):
+    commands = ros.listen(Twist, "/r1/cmd_vel")
+    ros.node.create_publisher(Odometry, "/r1/odom", qos.STREAM)
+    command = [*ros2_launch, file, "namespace:=r1", "world:=lab"]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=90, check=False)
+    assert result.returncode
+    assert "a robot already takes cmd_vel in the namespace /r1" in result.stdout + result.stderr
+    assert "process started" not in result.stdout
+    assert not commands
+
+
+def test_a_simulation_does_not_hand_on_a_discovery_server(ros, launch, monkeypatch):
+    """With it, the nodes would speak to nobody but that server."""
+    monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{unused_port()}")
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+    launch("simulation.launch.py")
+    ros.until(lambda: ros.said("coverage_navigator"))
+    assert ros.said("wall_localizer")
+
+
+def unused_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.bind(("127.0.0.1", 0))
+        return own.getsockname()[1]

@@ -1,13 +1,15 @@
 """ROS 2 parameter files, for the commands that run without ROS."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from copy import copy
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from grid_core.errors import InputError, located
+from grid_core.formats._substitutions import expanded
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 
 _MARKER = "ros__parameters"
@@ -16,10 +18,16 @@ _QOS = "qos_overrides"  # the names under it hold topics, whose letter case matt
 
 
 class ParameterFile:
-    """Sections of parameters, each under the name or wildcard of the nodes that it is for."""
+    """Sections of parameters, each under the name or wildcard of the nodes that it is for.
+
+    ROS applies a section named `navigator` only in the root namespace. Here it applies in the
+    robot's `namespace` too, so that one file serves every robot.
+    """
 
     def __init__(self, document: Mapping[str, Any] | None = None) -> None:
         self.sections = list(_sections("", document or {}))
+        self.name = "parameters"  # for errors
+        self.namespace = ""
 
     @staticmethod
     def load(path: str | Path) -> "ParameterFile":
@@ -27,15 +35,49 @@ class ParameterFile:
         with located(path):
             text = decode_text(read_bytes(Path(path)))
             # ROS lets the last of a repeated key win, and real Nav2 files rely on that.
-            return ParameterFile(parse_yaml_mapping(text, allow_repeats=True))
+            file = ParameterFile(parse_yaml_mapping(text, allow_repeats=True))
+        file.name = str(path)
+        return file
 
-    def values_for(self, node: str) -> dict[str, Any]:
-        """Return the parameters of a node in the root namespace. Later sections win, as in ROS."""
-        values: dict[str, Any] = {}
-        for pattern, section in self.sections:
-            if section_matches(pattern, node):
-                values.update(section)
-        return values
+    def within(self, namespace: str) -> "ParameterFile":
+        """Return the file as it applies to the robot in a namespace."""
+        file = copy(self)
+        file.namespace = namespace.strip("/")
+        return file
+
+    def selects(self, pattern: str, node: str) -> bool:
+        """Return whether a section applies to one of the robot's nodes."""
+        return section_matches(pattern, node) or section_matches(pattern, self._full_name(node))
+
+    def values_for(self, node: str, also: str = "") -> dict[str, Any]:
+        """Return the parameters of a node, with launch substitutions made where they can be.
+
+        Later sections win, as in ROS, but one that names both the namespace and the node wins
+        over all. A section under a second name, `also`, yields to one under the node's own.
+        """
+        exact = [f"/{self._full_name(name)}" for name in (node, also) if self.namespace]
+        values, named = dict[str, Any](), set[str]()
+        for pattern, section in sorted(self.sections, key=lambda each: each[0] in exact):
+            if self.selects(pattern, node):
+                values |= section
+                named.update(section if pattern.lower().endswith(node) else ())
+            elif also and self.selects(pattern, also):
+                values |= {name: value for name, value in section.items() if name not in named}
+        return {name: expanded(value, strict=False) for name, value in values.items()}
+
+    def missed_sections(self, nodes: Collection[str]) -> Iterator[str]:
+        """Name the sections for these nodes in another namespace, unless theirs has its own too."""
+        patterns = dict.fromkeys(pattern for pattern, _ in self.sections)
+        ours = tuple(f"/{self._full_name(node).rpartition('/')[0]}/" for node in nodes)
+        for pattern in () if any(each.startswith(ours) for each in patterns) else patterns:
+            namespace, _, last = pattern.rpartition("/")
+            meant = [node for node in nodes if section_matches(last, node.rpartition("/")[2])]
+            if meant and not any(self.selects(pattern, node) for node in meant):
+                place = namespace or "/"
+                yield f"section {pattern[1:]!r} is not used: it is for the namespace {place}"
+
+    def _full_name(self, node: str) -> str:
+        return f"{self.namespace}/{node}".strip("/")
 
 
 def section_matches(pattern: str, node: str) -> bool:

@@ -5,6 +5,8 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+_ROBOT_TOPICS = "cmd_vel", "odom", "scan"
+
 
 class Observer:
     """Has a ROS context of its own, and leaves the program's signals alone."""
@@ -24,6 +26,12 @@ class Observer:
     def spin(self, timeout: float) -> None:
         """Handle one message, waiting at most `timeout` seconds for it."""
         self._executor.spin_once(timeout_sec=timeout)
+
+    def count_robots(self, namespace: str = "") -> int:
+        """Return how many bases take `cmd_vel` and send odometry or scans, of those found yet."""
+        topics = [f"/{namespace.strip('/')}/{name}".replace("//", "/") for name in _ROBOT_TOPICS]
+        senders = max(map(self.node.count_publishers, topics[1:]))
+        return int(min(self.node.count_subscribers(topics[0]), senders))
 
     def close(self) -> None:
         """Leave the ROS graph."""

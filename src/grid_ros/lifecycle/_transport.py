@@ -24,6 +24,7 @@ _OWN_SET_UP = (
 def udp_variables(environment: Mapping[str, str]) -> dict[str, str]:
     """Return the variables that make a node receive over UDP, unless the user has set DDS up."""
     has_local_profile = any(Path(f"DEFAULT_{name}_PROFILES.xml").exists() for name in _NAMES)
+    has_local_profile &= environment.get("SKIP_DEFAULT_XML_FILE") != "1"
     if has_local_profile or any(environment.get(name) for name in _OWN_SET_UP):
         return {}
     # Version 3 warns of the old variable, so the library that rclpy has loaded decides.

@@ -1,6 +1,7 @@
 """ROS parameters, declared and checked from settings dataclasses."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from grid_core.errors import InputError
+from grid_core.formats._substitutions import expanded
 from grid_core.formats.parameters import ParameterFile
 from grid_core.settings import (
     Settings,
@@ -30,7 +32,11 @@ class NodeParameters:
         self._on_change = on_change
         self._specs = {name: spec for group in groups for name, spec in group.specs().items()}
         # rclpy has no public way to list overrides without also declaring the misspelt ones.
-        self._given = {name: item.value for name, item in node._parameter_overrides.items()}
+        self._given = {
+            name: expanded(item.value, strict=name in self._specs)
+            for name, item in node._parameter_overrides.items()
+        }
+        self._name = node.get_fully_qualified_name().lstrip("/")
         self._groups = {group: group.from_values(self._given) for group in groups}
         values = {k: v for group in self._groups.values() for k, v in group.values().items()}
         for name, spec in self._specs.items():
@@ -54,7 +60,9 @@ class NodeParameters:
         One in a wildcard section may be meant for another node, so it is named only if it looks
         like a misspelling.
         """
-        for_anyone = _wildcard_names(arguments)
+        files = list(_files_in(arguments))
+        sections = [section for file in files for section in file.sections]
+        for_anyone = {name for pattern, own in sections if pattern.endswith("*") for name in own}
         known = [*self._specs, "use_sim_time", "start_type_description_service"]
         suspects = [
             name
@@ -64,6 +72,7 @@ class NodeParameters:
             and (name not in for_anyone or looks_misspelt(name, known))
         ]
         listed = ignored_name_warnings(self._given, ignored)
+        listed += [note for file in files for note in file.missed_sections([self._name])]
         return listed + unknown_name_warnings(suspects, known)
 
     def _try_change(self, parameters: list[Parameter]) -> SetParametersResult:
@@ -82,13 +91,8 @@ class NodeParameters:
         return SetParametersResult(successful=True)
 
 
-def _wildcard_names(arguments: Iterable[str]) -> set[str]:
-    names: set[str] = set()
+def _files_in(arguments: Iterable[str]) -> Iterator[ParameterFile]:
     for flag, path in pairwise(arguments):
         if flag == "--params-file":
-            try:
-                sections = ParameterFile.load(path).sections
-            except InputError:
-                continue  # ROS has accepted the file, and this only decides what to warn of
-            names.update(*(values for pattern, values in sections if pattern.endswith("*")))
-    return names
+            with suppress(InputError):  # ROS has accepted it, and this only decides what to warn of
+                yield ParameterFile.load(path)

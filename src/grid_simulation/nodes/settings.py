@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from grid_core.geometry import Pose
 from grid_core.settings import Settings, setting
 from grid_ros.settings import CommandSettings, FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
@@ -28,6 +29,11 @@ class RunSettings(Settings):
     )
     laser_frame_id: str = setting("base_scan", "The lidar's frame", fixed=True)
     sensor_frame_id: str = setting("landmark_sensor", "The camera's or antenna's frame", fixed=True)
+
+    @property
+    def start(self) -> Pose | None:
+        """The start, unless it is random."""
+        return None if self.random_start else Pose(self.start_x, self.start_y, self.start_yaw)
 
 
 GROUPS: dict[str, tuple[type[Settings], ...]] = {

@@ -56,9 +56,7 @@ class SimulatorNode(ManagedNode):
             sensors = LandmarkSensors(scene, self.settings(LandmarkSensorSettings), rng)
         floor = sensors.scene.floor_plan if sensors else world
         dynamic = self._dynamic_world(floor, rng) if self._run.scenario_file else None
-        start = (
-            dynamic.start if dynamic else self._given_start() or self._any_start(world, floor, rng)
-        )
+        start = dynamic.start if dynamic else self._run.start or self._any_start(world, floor, rng)
         self._simulator = Simulator(world, start, robot, rng, sensors, dynamic)
         self._landmarks = LandmarkOutput(sensors, self._run.sensor_frame_id) if sensors else None
         self._landmark_topics = {
@@ -93,10 +91,6 @@ class SimulatorNode(ManagedNode):
         period = self._simulator.settings.time_step / self._run.speed_factor
         self._timer.timer_period_ns = round(period * 1e9)
 
-    def _given_start(self) -> Pose | None:
-        run = self._run
-        return None if run.random_start else Pose(run.start_x, run.start_y, run.start_yaw)
-
     def _any_start(self, walls: Grid, world: Grid, rng: np.random.Generator) -> Pose:
         file, radius = self.settings(MapFileSettings), self.settings(SimulatorSettings).robot_radius
         maze = None
@@ -113,7 +107,7 @@ class SimulatorNode(ManagedNode):
         cabinets = load_floor_plan(world_file).cabinets if holds_floor_plan(world_file) else ()
         stands = [cabinet.stand for cabinet in cabinets]
         with located(path):
-            return DynamicWorld(world, scenario, radius, rng, self._given_start(), stands)
+            return DynamicWorld(world, scenario, radius, rng, self._run.start, stands)
 
     def _show(self, dynamic: DynamicWorld) -> None:
         out = self.publisher(MarkerArray, "world_markers", qos.LATCHED)

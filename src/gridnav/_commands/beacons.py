@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from grid_core.base.robot import RobotSettings
 from grid_core.errors import located
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.formats.files import replacing
@@ -17,7 +16,7 @@ from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmarks
-from gridnav._options.common import parameters_of, warn_of_parameters
+from gridnav._options.common import values_in_sections
 from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
 from gridnav._options.outputs import check_outputs, warn
 from gridnav.bringup.nodes import LOCALIZER_NODES
@@ -27,7 +26,6 @@ from gridnav.replay._shares import print_shares
 from gridnav.replay.beacon_bag import replay_bag
 from gridnav.replay.beacon_replay import replay
 from gridnav.reports.progress import progress_bar
-from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.settings import (
@@ -39,11 +37,6 @@ _Localizer = BeaconEkf | Trilaterator
 _Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)
 _Estimates = Iterator[tuple[float, PoseEstimate | None]]
 _UPPER_TRIANGLE = np.triu_indices(3)
-_SETTINGS_OF = {
-    "beacon_ekf": BeaconEkfSettings,
-    "trilateration": TrilaterationSettings,
-    "landmark_detector": DetectorSettings,
-}
 
 
 class _NoPoseError(Exception):
@@ -56,7 +49,9 @@ def run(options: Namespace) -> int:
     inputs = landmarks_file, options.params, options.odometry, options.sightings, options.log
     outputs = {"poses": options.out, "states": options.states, "report": options.report}
     keeping = check_outputs("beacons", inputs, **outputs)
-    landmarks, values = load_landmarks(landmarks_file), _parameters(options)
+    landmarks = load_landmarks(landmarks_file)
+    values = values_in_sections(options, "landmark_detector", LOCALIZER_NODES[options.localizer])
+    values |= {"landmark_sensor": options.sensor} if options.sensor else {}
     localizer = _localizer(options, landmarks, values, has_odometry=bool(bag or options.odometry))
     tally = BeaconTally(localizer)
     try:
@@ -75,16 +70,6 @@ def run(options: Namespace) -> int:
         print("Many sightings did not fit; check the landmarks, the units and the noise settings")
         return 1
     return 0
-
-
-def _parameters(options: Namespace) -> dict[str, Any]:
-    """Return the localizer's parameters and the detector's, with warnings of misspelt ones."""
-    parameters, node = parameters_of(options), LOCALIZER_NODES[options.localizer]
-    values = parameters.values_for("landmark_detector") | parameters.values_for(node)
-    warn_of_parameters(parameters, options.params, _SETTINGS_OF, also=RobotSettings.specs())
-    if options.sensor:
-        values["landmark_sensor"] = options.sensor
-    return values
 
 
 def _localizer(

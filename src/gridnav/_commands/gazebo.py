@@ -9,7 +9,7 @@ from grid_core.geometry import Pose
 from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.outputs import check_outputs
 from gridnav.bringup.gazebo import GazeboWorld
-from gridnav.bringup.wiring import shared_values
+from gridnav.bringup.parameters import shared_values
 from gridnav.bundled import find_map
 
 

@@ -1,23 +1,21 @@
 """`gridnav localize`: replay a laser log against a map."""
 
-import sys
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from grid_core.errors import InputError, located
 from grid_core.estimation.estimate import Confidence
+from grid_core.estimation.localizer import Readings
 from grid_core.formats.files import replacing
 from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.geometry import Pose
-from grid_core.settings import ignored_name_warnings, unknown_name_warnings
-from grid_localization.scan.localizer import ScanLocalizer
-from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
-from gridnav._options.common import NODE_ONLY, cell_size_of, parameters_of
+from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.logs import read_laser_log
 from gridnav._options.outputs import check_outputs, warn
+from gridnav.bringup.localizers import make_localizer
+from gridnav.bringup.parameters import initial_pose_values, values_of
 from gridnav.bundled import find_map
 from gridnav.replay._shares import print_shares
 from gridnav.replay.track import Track
@@ -26,19 +24,18 @@ from gridnav.reports.progress import progress_bar
 
 def run(options: Namespace) -> int:
     """Return 0 unless the robot was never localized and often lost, and then 1."""
-    values, settings = _settings(options)
+    values = values_of(parameters_of(options), "scan_localizer", also="amcl")
     map_file, out = find_map(options.map), Path(options.out)
     inputs = options.log, *files_of_map(map_file), options.params
     keeping = check_outputs("localize", inputs, poses=out, report=options.report)
     grid = load_grid(map_file, cell_size_of(options), options.resolution)
+    values |= initial_pose_values(Pose(*options.initial_pose)) if options.initial_pose else {}
     with located(map_file):
-        localizer = ScanLocalizer(grid, settings)
-    if options.initial_pose:
-        localizer.hint(Pose(*options.initial_pose))
+        localizer = make_localizer("scan_localizer", grid, values)
     track, counts, unplaced, backwards = Track(), Counter[Confidence](), 0, 0
     with keeping, replacing(out) as file, progress_bar("Localizing") as show:
         for scan, odometry, done in read_laser_log(Path(options.log), options.scan_topic, values):
-            if estimate := localizer.localize(scan, odometry):
+            if estimate := localizer.update(Readings(scan.stamp, odometry, scan)):
                 file.write(tum_line(estimate.stamp, estimate.pose).encode())
                 counts[estimate.confidence] += 1
                 backwards += track.last is not None and estimate.stamp < track.last.stamp
@@ -61,21 +58,3 @@ def run(options: Namespace) -> int:
         print("The scans never fitted one place; is this the right map?")
         return 1
     return 0
-
-
-def _settings(options: Namespace) -> tuple[dict[str, Any], ScanLocalizerSettings]:
-    parameters = parameters_of(options)
-    values = parameters.values_for("amcl") | parameters.values_for("scan_localizer")
-    with located(options.params):
-        settings = ScanLocalizerSettings.from_values(values)
-    own = [
-        name
-        for section, names in parameters.sections
-        if section.endswith(("/amcl", "/scan_localizer"))
-        for name in names
-    ]
-    notes = unknown_name_warnings(own, [*settings.specs(), *IGNORED_AMCL_PARAMETERS, *NODE_ONLY])
-    notes += ignored_name_warnings(own, IGNORED_AMCL_PARAMETERS)
-    for note in notes:
-        print(f"gridnav: {options.params}: {note}", file=sys.stderr)
-    return values, settings

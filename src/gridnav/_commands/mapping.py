@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grid_core.errors import InputError, located
+from grid_core.errors import InputError
 from grid_core.formats.logs.bags import has_only_ranges, is_bag, read_bag_ranges
 from grid_core.formats.logs.tum import read_tum, write_tum
 from grid_core.formats.maps.nav2_map import save_nav2_map
@@ -14,12 +14,12 @@ from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import FREE
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import Scan
-from grid_mapping.corners.features import FeatureSettings
 from grid_mapping.log_mapping import MappedLog, map_log
 from grid_mapping.settings import MapperSettings
-from gridnav._options.common import parameters_of, warn_of_parameters
+from gridnav._options.common import parameters_of
 from gridnav._options.logs import frames_in, read_laser_log
 from gridnav._options.outputs import check_outputs, warn
+from gridnav.bringup.parameters import values_of
 from gridnav.reports.map_report import write_map_report
 from gridnav.reports.progress import progress_bar
 
@@ -28,13 +28,8 @@ _MOST_UNMATCHED = 0.1  # of the keyframes
 
 def run(options: Namespace) -> int:
     """Write the map, the poses and a picture, and return 0."""
-    parameters, out = parameters_of(options), Path(options.out)
-    warn_of_parameters(
-        parameters, options.params, {"mapper": MapperSettings}, FeatureSettings.specs()
-    )
-    values = parameters.values_for("mapper")
-    with located(options.params):
-        settings = MapperSettings.from_values(values)
+    values, out = values_of(parameters_of(options), "mapper"), Path(options.out)
+    settings = MapperSettings.from_values(values)
     settings = replace(settings, resolution=options.resolution or settings.resolution)
     map_file, poses_file, report = out / "map.yaml", out / "poses.tum", out / "report.png"
     given = read_tum(Path(options.poses)) if options.poses else []

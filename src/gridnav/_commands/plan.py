@@ -13,7 +13,7 @@ from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.geometry import Bools, Floats
 from grid_core.maps.grid import Grid
-from grid_core.settings import Spec, suggest, unknown_name_warnings
+from grid_core.settings import Spec
 from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
 from grid_navigation.coverage.planner import plan_area
 from grid_navigation.jobs.files import KeepOutSettings, RoomChoice
@@ -21,7 +21,7 @@ from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import GlobalPlanner, NoRouteError
 from grid_navigation.planning.keep_out import with_keep_out
-from gridnav._options.common import cell_size_of, parameters_of, zone_of
+from gridnav._options.common import cell_size_of, values_in_sections, zone_of
 from gridnav._options.outputs import check_outputs, picture_beside, warn
 from gridnav.bundled import find_map
 from gridnav.reports.plan_result import PlanResult
@@ -34,7 +34,7 @@ _TOOL_WIDTH = Spec(0.0, "0 stands for the robot's width", "m", (0, 20))
 def run(options: Namespace) -> int:
     """Write the path and its picture, and return 0."""
     _check_options(options)
-    values = parameters_of(options).values_for(_NODES[options.job])
+    values = values_in_sections(options, _NODES[options.job])
     radius, tool_width = _robot(options, values)
     with located(options.params):
         _fill_in_places(options, values)
@@ -81,10 +81,6 @@ def _robot(options: Namespace, values: dict[str, Any]) -> tuple[float, float]:
         raise InputError(
             f"give --robot-radius, or --params with a robot_radius for {_NODES[options.job]}"
         )
-    if options.job == "cover" and not options.tool_width and "tool_width" not in values:
-        misspelt = [name for name in values if suggest(name, ["tool_width"])]
-        for warning in unknown_name_warnings(misspelt, ["tool_width"]):
-            warn(f"{options.params}: {warning}")
     with located(options.params):
         radius = options.robot_radius or RobotSettings(values["robot_radius"]).robot_radius
         width = options.tool_width or _TOOL_WIDTH.clean("tool_width", values.get("tool_width", 0))

@@ -8,7 +8,7 @@ from grid_core.formats.maps.loading import files_of_map, load_grid
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
 from grid_mapping.rooms.segmentation import RoomSettings, segment
 from grid_mapping.rooms.topology import room_map, with_names_of
-from gridnav._options.common import cell_size_of, parameters_of, warn_of_parameters
+from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.outputs import check_outputs, picture_beside
 from gridnav.bundled import find_map
 from gridnav.reports.map_report import write_rooms_report
@@ -17,7 +17,6 @@ from gridnav.reports.map_report import write_rooms_report
 def run(options: Namespace) -> int:
     """Write the rooms and their picture, and return 0."""
     parameters, map_file, out = parameters_of(options), find_map(options.map), Path(options.out)
-    warn_of_parameters(parameters, options.params, {"rooms": RoomSettings})
     with located(options.params):
         settings = RoomSettings.from_values(parameters.values_for("rooms"))
     report = options.report or picture_beside("rooms", out, "rooms")

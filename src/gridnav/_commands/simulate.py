@@ -13,15 +13,15 @@ from rich.console import Console
 from grid_core.formats.files import check_folder, write_atomically
 from grid_core.formats.logs.tum import write_tum
 from grid_navigation.status import Status
-from gridnav._options.mission_options import scenario_of
+from gridnav._options.mission_options import setup_of
 from gridnav._options.outputs import keeping_results
 from gridnav.reports.floor_report import write_floor_report
 from gridnav.reports.maze_report import write_report
 from gridnav.reports.terminal import Picture, live_maze
-from gridnav.simulation.floor_run import FloorRun
+from gridnav.simulation._simulate import run_of
 from gridnav.simulation.floor_scoring import achievement, last_word, summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
-from gridnav.simulation.in_process import MazeRun, MissionLog
+from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.over_ros import run_over_ros
 from gridnav.simulation.scoring import summarize
@@ -31,7 +31,7 @@ _DEFAULT_ROS_SPEED = 8.0
 
 def run(options: Namespace) -> int:
     """Return 0 if the mission succeeded and 1 if it failed."""
-    scenario, out = scenario_of(options), Path(options.out)
+    scenario, out = setup_of(options), Path(options.out)
     check_folder(out, f"{out}: cannot hold the results")
     with keeping_results(out):
         return _simulate(scenario, options, out)
@@ -64,8 +64,7 @@ def _run_here(
     scenario: MazeSetup | FloorSetup, speed: float | None
 ) -> Generator[MissionLog, None, None]:
     started = time.monotonic()
-    mission = MazeRun(scenario) if isinstance(scenario, MazeSetup) else FloorRun(scenario)
-    for log in mission.progress(0.1 * speed if speed else 5.0):
+    for log in run_of(scenario).progress(0.1 * speed if speed else 5.0):
         if speed:
             time.sleep(max(started + log.time / speed - time.monotonic(), 0))
         yield log

@@ -16,14 +16,12 @@ from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.sensors.sightings import Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import Survey, survey
-from gridnav._options.common import parameters_of, warn_of_parameters
+from gridnav._options.common import values_in_sections
 from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
 from gridnav._options.outputs import check_outputs
 from gridnav.bundled import find_landmarks
 from gridnav.replay.beacon_bag import read_beacon_bag
 from gridnav.reports.progress import progress_bar
-from landmark_trilateration.detectors.settings import DetectorSettings
-from landmark_trilateration.settings import BeaconEkfSettings
 
 _VAGUE = 1.0  # m
 _Log = tuple[list[tuple[float, Pose]], list[Sightings]]
@@ -73,16 +71,7 @@ def run(options: Namespace) -> int:
 
 def _settings(options: Namespace) -> tuple[dict[str, Any], SurveySettings]:
     """The sensor and the robot are the beacon EKF's, so its section is read too."""
-    parameters = parameters_of(options)
-    groups = {
-        "survey": SurveySettings,
-        "beacon_ekf": BeaconEkfSettings,
-        "landmark_detector": DetectorSettings,
-    }
-    warn_of_parameters(parameters, options.params, groups)
-    values: dict[str, Any] = {}
-    for section in reversed(groups):
-        values |= parameters.values_for(section)
+    values = values_in_sections(options, "landmark_detector", "beacon_ekf", "survey")
     flags = {"landmark_sensor": options.sensor, "seed": options.seed}
     values |= {name: value for name, value in flags.items() if value is not None}
     with located(options.params):

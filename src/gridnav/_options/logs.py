@@ -7,9 +7,9 @@ from typing import Any
 
 from grid_core.errors import InputError, located
 from grid_core.formats.files import read_bytes
-from grid_core.formats.logs.bags import is_bag, read_bag
+from grid_core.formats.logs._loading import read_scans
+from grid_core.formats.logs.bags import is_bag
 from grid_core.formats.logs.beacon_csv import read_sightings_csv
-from grid_core.formats.logs.carmen import read_carmen
 from grid_core.geometry import Pose
 from grid_core.sensors.scan import LoggedScan
 from grid_core.sensors.sightings import Sightings
@@ -17,12 +17,10 @@ from grid_core.sensors.sightings import Sightings
 
 def read_laser_log(path: Path, topics: list[str], values: dict[str, Any]) -> Iterator[LoggedScan]:
     """Read a bag or a CARMEN log. `values` are the node's parameters."""
-    if not is_bag(path):
-        return read_carmen(path)
     # A Nav2 file nearly always says `scan`, which would hide a bag's only, differently named topic.
     if not topics and str(values.get("scan_topic", "scan")).strip("/") != "scan":
         topics = [str(values["scan_topic"])]
-    return read_bag(path, topics, *frames_in(values))
+    return read_scans(path, topics, *frames_in(values))
 
 
 def frames_in(values: dict[str, Any]) -> tuple[str, str]:

@@ -62,6 +62,7 @@ def command_parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--params", metavar="FILE", help="ROS parameter YAML, or a preset such as `turtlebot3`"
         )
+        sub.add_argument("--namespace", default="", help="the robot whose sections to read there")
         if not has_map:
             return sub
         sub.add_argument(
@@ -151,7 +152,7 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
     add("--localizer", choices=LOCALIZER_NODES, help="default: wall for cells, else scan")
     add("--landmarks", metavar="FILE", help="for trilateration and ekf; the arena has its own")
     add("--sensor", choices=_SENSORS, help="how they are sensed; default: by the landmarks")
-    add("--seed", type=_number(0, 1e15, int), default=0, metavar="N")
+    add("--seed", type=_number(0, 1e15, int), metavar="N", help="default: 0")
     add("--speed", type=_number(0.01, 1000), metavar="X", help="simulated seconds a real second")
     add("--scenario", metavar="FILE", help="boxes, doors and people; `none` for an empty building")
     add("--time-limit", type=_number(0.1, 1e7), metavar="S", help="in simulated seconds")

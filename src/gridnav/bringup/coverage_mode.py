@@ -8,20 +8,20 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from grid_core.errors import InputError
-from grid_core.formats.maps.floor_plan_json import holds_floor_plan
-from grid_core.formats.maps.loading import load_map
+from grid_core.maps.floor_plan import FloorPlan
 from grid_core.maps.grid import FREE, Grid, centres_of
 from grid_core.mazes.maze import CellSettings, Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_navigation.missions.cell_coverage import CellCoverageSettings
-from gridnav.bringup.wiring import shared_values
+from gridnav.bringup._building import Building, read_building
+from gridnav.bringup.parameters import shared_values
 
 _ASTRAY = 0.02  # of the walls' faces
 _AREA_PARAMETERS = "tool_width", "zone", "rooms", "keep_out_file", "progress_file"
 
 
 def coverage_mode(
-    map_file: Path,
+    map_file: Path | Building,
     values_for: Callable[[str], dict[str, Any]],
     localizer: str | None = None,
     cell_size: float | None = None,
@@ -35,12 +35,12 @@ def coverage_mode(
         return "area"
     if localizer == "wall":
         return "cells"
-    if holds_floor_plan(map_file):
+    loaded = read_building(map_file, None, resolution) if isinstance(map_file, Path) else map_file
+    if isinstance(loaded, FloorPlan):
         return "area"
     # Whoever gives a cell size means a maze, and is better told why the map is none.
     if cell_size or "cell_size" in shared_values(values_for):
         return "cells"
-    loaded = load_map(map_file, resolution=resolution)
     return "cells" if isinstance(loaded, Maze) or _looks_like_a_maze(loaded) else "area"
 
 

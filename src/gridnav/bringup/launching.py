@@ -1,71 +1,83 @@
-"""What the launch files have to work out. It is here so that it is tested without `launch`."""
+"""From launch arguments to a plan. It is here so that it is tested without `launch`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from grid_core.base.robot import RobotSettings
 from grid_core.errors import InputError
-from grid_core.formats.maps.loading import load_map
 from grid_core.formats.parameters import ParameterFile
-from grid_core.mazes.maze import CellSettings, Maze
-from grid_core.settings import as_number
+from grid_core.geometry import Pose
+from grid_core.settings import as_number, as_numbers
+from grid_ros.settings import CommandSettings, FrameSettings
+from grid_simulation.nodes.settings import RunSettings
+from gridnav.bringup.gazebo import GazeboWorld
 from gridnav.bringup.landmarks import landmark_values
-from gridnav.bringup.nodes import LOCALIZER_NODES
-from gridnav.bringup.wiring import shared_values
-from gridnav.bundled import find_map, find_parameters
+from gridnav.bringup.nodes import LOCALIZER_NODES, NODES
+from gridnav.bringup.parameters import shared_values, start_of, values_of
+from gridnav.bringup.plan import BringupPlan, Request, _parameters_for
+from gridnav.bundled import config_folder, find_parameters
+
+_OF_REQUEST = "mission", "map", "namespace", "localizer", "landmarks", "sensor", "world", "scenario"
+_NUMBERS = "cell_size", "seed"
+_OF_NAVIGATOR = "mode tool_width progress_file rooms_file rooms keep_out_file cabinets".split()  # noqa: SIM905
 
 
-def cell_size_for(map_name: str, parameters: ParameterFile, namespace: str, given: str) -> float:
-    """Return the launch argument if given, else the parameter file's value, else the maze's own."""
-    loaded = load_map(find_map(map_name))
-    shared = shared_values(lambda node: values_in(parameters, namespace, node))
-    own = (loaded if isinstance(loaded, Maze) else CellSettings()).cell_size
-    return CellSettings.from_values({"cell_size": given or shared.get("cell_size", own)}).cell_size
+class LaunchPlan:
+    """The arguments of robot.launch.py and the simulations. One that is empty is not given."""
 
+    def __init__(self, arguments: Mapping[str, str]) -> None:
+        self._given = given = {name: value for name, value in arguments.items() if value}
+        self.namespace = given.get("namespace", "")
+        self.use_sim_time = given.get("use_sim_time", "").lower() == "true"
+        options: dict[str, Any] = {name: given[name] for name in _OF_REQUEST if name in given}
+        options |= {name: as_number(name, given[name]) for name in given.keys() & _NUMBERS}
+        options["settings"] = {name: given[name] for name in _OF_NAVIGATOR if name in given}
+        request = Request(
+            params=given.get("params_file"), use_sim_time=self.use_sim_time, **options
+        )
+        parameters = _parameters_for(request)
+        self.params_file, self._robot = Path(parameters.name), shared_values(parameters.values_for)
+        self.plan = BringupPlan.of(replace(request, params=parameters))
 
-def extra_values(
-    parameters: ParameterFile, namespace: str, node: str, also: str = ""
-) -> dict[str, Any]:
-    """Return what a node should get from the file, though ROS alone would not hand it over.
+    def simulation(self) -> BringupPlan:
+        """Return the plan with a simulator. Only now are the arguments for that read."""
+        start, speed = _pose_in(self._given.get("start", "")), self._given.get("speed")
+        pace = as_number("speed", speed) if speed else None
+        return BringupPlan.of(replace(self.plan.request, simulated=True, start=start, speed=pace))
 
-    ROS applies a section named `wall_localizer` only in the root namespace, but one file should
-    serve every robot. And the simulated robot should be the one that the navigator is told of.
-    `also` names a second section, for a node that runs under another name than its own.
-    """
-    seen_by_ros = parameters.values_for(f"{namespace}/{node}".strip("/"))
-    wanted = values_in(parameters, namespace, node)
-    if also:
-        wanted |= {
-            name: value
-            for section, values in parameters.sections
-            if section == f"/{also}"
-            for name, value in values.items()
-        }
-    if node == "simulator":
-        wanted = shared_values(lambda name: values_in(parameters, namespace, name)) | wanted
-    return {name: value for name, value in wanted.items() if seen_by_ros.get(name) != value}
+    def robot_nodes(self) -> dict[str, dict[str, Any]]:
+        """Return each node's parameters."""
+        return self.plan.nodes
 
+    def simulator_values(self) -> dict[str, Any]:
+        """Return the same for the simulator."""
+        return self.simulation().nodes["simulator"]
 
-def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[str, Any]:
-    """Return the simulator's start: the launch argument, else the file's, else a random one."""
-    names = ("start_x", "start_y", "start_yaw")
-    if not start:
-        in_file = values_in(parameters, namespace, "simulator").keys()
-        return {} if in_file & {"start_x", "start_y", "random_start"} else {"random_start": True}
-    parts = start.replace(",", " ").split()
-    if len(parts) != len(names):
-        raise InputError(f"start must be x,y,yaw, not {start!r}")
-    numbers = {name: as_number("start", part) for name, part in zip(names, parts, strict=True)}
-    return {**numbers, "random_start": False}
+    def gazebo_world(self) -> tuple[GazeboWorld, Pose, dict[str, Any]]:
+        """Return the world for Gazebo, the start, and the values that the simulator would get."""
+        values = self.simulator_values()
+        if values.get("landmark_sensor", "camera") != "camera":
+            raise InputError("Gazebo's robot senses landmarks only by camera: give sensor:=camera")
+        scale = values["cell_size"] or None, values["resolution"] or None
+        world = GazeboWorld(Path(values["yaml_filename"]), values.get("landmarks_file", ""), *scale)
+        world.check_robot(RobotSettings.from_values(self._robot))
+        run = RunSettings.from_values(values)
+        return world, world.start(run.start, run.seed), values
 
+    @property
+    def is_stamped(self) -> bool:
+        """Whether `cmd_vel` is a TwistStamped."""
+        return CommandSettings.from_values(self._robot).enable_stamped_cmd_vel
 
-def values_in(parameters: ParameterFile, namespace: str, node: str) -> dict[str, Any]:
-    """Return a node's parameters: its plain section, and over that its namespaced one."""
-    full_name = f"{namespace}/{node}".strip("/")
-    exact = (values for name, values in parameters.sections if name == f"/{full_name}")
-    merged = parameters.values_for(full_name) | parameters.values_for(node)
-    for values in exact:
-        merged |= values
-    return merged
+    def rviz_view(self) -> tuple[Path, str]:
+        """Return the RViz configuration, and its fixed frame."""
+        frames, job = FrameSettings.from_values(self._robot), self.plan.job
+        config = config_folder() / (
+            "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
+        )
+        return config, frames.odom_frame_id if job == "escape" else frames.global_frame_id
 
 
 class LaunchBasics:
@@ -74,7 +86,7 @@ class LaunchBasics:
     def __init__(self, arguments: Mapping[str, str]) -> None:
         self._arguments, self.namespace = arguments, arguments["namespace"]
         self.params_file = find_parameters(arguments["params_file"])
-        self.parameters = ParameterFile.load(self.params_file)
+        self.parameters = ParameterFile.load(self.params_file).within(self.namespace)
         self.use_sim_time = self.is_set("use_sim_time")
 
     def is_set(self, name: str) -> bool:
@@ -83,20 +95,32 @@ class LaunchBasics:
 
     def values_for(self, node: str) -> dict[str, Any]:
         """Return all that the parameter file says to a node."""
-        return values_in(self.parameters, self.namespace, node)
+        return self.parameters.values_for(node)
 
     def extra_values(self, node: str, also: str = "") -> dict[str, Any]:
-        """Return what a node must be given on top of the file."""
+        """Return all of a node's parameters. `also` is its own name, if it runs under another."""
         clock = {"use_sim_time": self.use_sim_time and node != "simulator"}
-        return extra_values(self.parameters, self.namespace, node, also) | clock
+        if (also or node) not in NODES:
+            return self.parameters.values_for(node, also) | clock
+        return values_of(self.parameters, also or node, clock, node if also else "")
 
     def beacon_nodes(self) -> dict[str, dict[str, Any]]:
         """Return the nodes that `localizer`, `landmarks` and `sensor` mean, with their values."""
-        localizer, file, sensor = (
-            self._arguments[name] for name in ("localizer", "landmarks", "sensor")
-        )
-        nodes = landmark_values(localizer, None, self.values_for, file, sensor)
-        wanted = LOCALIZER_NODES[localizer], "landmark_detector"
-        return {
-            name: self.extra_values(name) | own for name, own in nodes.items() if name in wanted
-        }
+        localizer, *files = (self._arguments[name] for name in ("localizer", "landmarks", "sensor"))
+        nodes = landmark_values(localizer, None, self.values_for, *files)
+        wanted = [
+            name for name in (LOCALIZER_NODES[localizer], "landmark_detector") if name in nodes
+        ]
+        clock = {"use_sim_time": self.use_sim_time}
+        return {name: values_of(self.parameters, name, clock | nodes[name]) for name in wanted}
+
+
+def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[str, Any]:
+    """Return the simulator's start: the launch argument, else the file's, else a random one."""
+    return start_of(parameters.within(namespace).values_for("simulator"), _pose_in(start))
+
+
+def _pose_in(text: str) -> Pose | None:
+    if len(numbers := as_numbers("start", text)) not in (0, 3):
+        raise InputError(f"start must be x,y,yaw, not {text!r}")
+    return Pose(*numbers) if numbers else None

@@ -1,27 +1,31 @@
-"""Which nodes the arguments of robot.launch.py and simulation.launch.py mean, with what values."""
+"""A request in, and every node's parameters out.
 
-from collections.abc import Mapping
-from functools import cached_property
+Flags and launch arguments only fill in the request. A run in one process, a run over DDS and the
+launch files only carry out the plan, so that one parameter file means one robot.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import InputError
-from grid_core.formats.maps.floor_plan_json import holds_floor_plan
-from grid_core.formats.maps.loading import load_map
+from grid_core.errors import InputError, located
 from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
-from grid_core.settings import as_number
+from grid_core.maps.floor_plan import FloorPlan
+from grid_core.mazes.maze import Maze
 from grid_navigation.jobs.files import MissionChoice
-from grid_simulation.world.scenario import load_scenario
-from gridnav.bringup.coverage_mode import coverage_mode
-from gridnav.bringup.gazebo import GazeboWorld
+from grid_navigation.missions.delivery import DeliverySettings
+from grid_ros.settings import MapFileSettings
+from grid_simulation.simulator import SimulatorSettings
+from grid_simulation.world.scenario import Scenario, load_scenario
+from gridnav.bringup._building import Building, read_building
+from gridnav.bringup.coverage_mode import _AREA_PARAMETERS, coverage_mode
 from gridnav.bringup.landmarks import landmark_values
-from gridnav.bringup.launching import cell_size_for, extra_values, start_values, values_in
 from gridnav.bringup.nodes import LOCALIZER_NODES
-from gridnav.bringup.wiring import motion_model_values, shared_values
+from gridnav.bringup.parameters import given_cell_size, start_of, unused_settings, values_of
 from gridnav.bundled import (
-    config_folder,
+    find_landmarks,
     find_map,
     find_parameters,
     scenario_for,
@@ -29,157 +33,205 @@ from gridnav.bundled import (
 )
 
 MISSIONS = "cover", "goto", "deliver", "escape", "none"
-_JOBS_OF_ARGUMENT = {
+_JOBS_OF_SETTING = {  # a job is a mission, or the mode of `cover`
     "mode": ("cells", "area"),
-    "tool_width": ("area",),
-    "progress_file": ("area",),
-    "rooms_file": ("area",),
-    "rooms": ("area",),
+    **dict.fromkeys(("tool_width", "zone", "rooms_file", "rooms", "progress_file"), ("area",)),
     "keep_out_file": ("area", "goto", "deliver"),
     "cabinets": ("deliver",),
+    "goal": ("goto",),
 }
 
 
-class LaunchPlan:
-    """An argument wins over the parameter file. One that is empty or missing is not given."""
+class _MisfitError(InputError):
+    """A setting that is for other jobs. The command line words it in its own terms."""
 
-    def __init__(self, arguments: Mapping[str, str]) -> None:
-        self._given = given = {name: value for name, value in arguments.items() if value}
-        self.namespace = given.get("namespace", "")
-        self.use_sim_time = given.get("use_sim_time", "").lower() == "true"
-        self._map = find_map(given["map"]) if "map" in given else None
-        self._world = find_map(given["world"]) if "world" in given else self._map
-        usual = None if "params_file" in given else usual_parameters(self._map, self._world)
-        self.params_file = usual or find_parameters(given.get("params_file", "params"))
-        self._parameters = ParameterFile.load(self.params_file)
+    def __init__(self, name: str, jobs: tuple[str, ...], job: str) -> None:
+        super().__init__(f"{name} is for {' or '.join(jobs)}, and not for {job}")
+        self.name, self.jobs, self.job = name, jobs, job
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What somebody asks for. It wins over the parameter file, and what is empty is not given.
+
+    A file may be named by its path or a bundled name, or be given as what it would hold.
+    """
+
+    mission: str = ""  # one of MISSIONS
+    map: str | Path | Building | None = None
+    _: KW_ONLY
+    params: str | Path | ParameterFile | None = None
+    namespace: str = ""
+    use_sim_time: bool = False
+    cell_size: float | None = None  # m
+    resolution: float | None = None  # m, of a bare image
+    localizer: str = ""  # wall, scan, trilateration, ekf or fastslam
+    landmarks: str = ""
+    sensor: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of the navigator
+    simulated: bool = False  # whether the plan has a simulator, which the rest is for
+    world: str | Path | Building | None = None  # the real building, where the map is wrong
+    scenario: str | Path | Scenario | None = None
+    start: Pose | None = None
+    known_start: bool = False  # whether the localizer is told it
+    goal: Sequence[float] | None = None  # x, y and perhaps a yaw
+    seed: int | None = None
+    speed: float | None = None  # simulated seconds a real second, for nodes
+    time_limit: float | None = None  # simulated s
+
+
+@dataclass(frozen=True, eq=False)
+class BringupPlan:
+    """The nodes of a robot, each with all the parameters that it is given. Make one with `of`."""
+
+    request: Request
+    job: str  # the mission, or the mode of `cover`
+    nodes: dict[str, dict[str, Any]]
+    map: Building | None
+    world: Building | None  # where it is not the map
+    scenario: Scenario | None
+    warnings: tuple[str, ...]  # of settings that go unused
+
+    @staticmethod
+    def of(request: Request) -> "BringupPlan":
+        """Read the files, and refuse a request whose parts do not fit together."""
+        return _Planner(request).plan()
+
+
+def _parameters_for(request: Request) -> ParameterFile:
+    """Return the request's file, else the one that goes with a bundled building, else `params`."""
+    given = request.params or usual_parameters(*map(_file_of, (request.map, request.world)))
+    if not isinstance(given, ParameterFile):
+        given = ParameterFile.load(find_parameters(str(given or "params")))
+    return given.within(request.namespace)
+
+
+def _file_of(given: object) -> Path | None:
+    return find_map(str(given)) if given and isinstance(given, str | Path) else None
+
+
+class _Planner:
+    def __init__(self, request: Request) -> None:
+        self._request, self._parameters = request, _parameters_for(request)
+        self._given = self._parameters.values_for
+        self._settings = {name: value for name, value in request.settings.items() if value != ""}
+        self._cell_size = given_cell_size(self._parameters, request.cell_size)
+        in_file = (self._given("simulator") | self._given("map_server")).get("resolution", 0)
+        self._resolution = MapFileSettings(resolution=request.resolution or in_file).resolution
+        self._map = self._read(request.map)
+        if isinstance(self._map, Maze):
+            self._cell_size = self._map.cell_size
+        self._world_file = _file_of(request.world or request.map)
         self._job = self._choose_job()
         self._navigator = "coverage_navigator" if self._job in ("cells", "area") else "navigator"
-        self._localizer = self._choose_localizer()
-        self._landmarks = landmark_values(
-            self._localizer,
-            load_map(self._map) if self._map else None,
-            self._values_for,
-            given.get("landmarks", ""),
-            given.get("sensor", ""),
-            self._navigator,
-        )
 
-    def robot_nodes(self) -> dict[str, dict[str, Any]]:
-        """Return, by node, the values that go over those of the parameter file."""
-        nodes: dict[str, dict[str, Any]] = {}
+    def plan(self) -> BringupPlan:
+        request, localizer = self._request, self._choose_localizer()
+        maze = self._map if isinstance(self._map, Maze) else None
+        for_landmarks = landmark_values(
+            localizer, maze, self._given, request.landmarks, request.sensor, self._navigator
+        )
+        own: dict[str, dict[str, Any]] = {}
         if self._job != "escape":
-            cell_size, localizer = self._cell_size, LOCALIZER_NODES[self._localizer]
-            nodes["map_server"] = {"yaml_filename": str(self._map), **cell_size}
-            nodes[localizer] = cell_size if localizer == "wall_localizer" else {}
-            if localizer == "scan_localizer":
-                robot = shared_values(self._values_for)
-                nodes[localizer] = motion_model_values(robot, self._values_for(localizer))
-            if "landmark_detector" in self._landmarks:
-                nodes["landmark_detector"] = {}
+            own["map_server"] = {"yaml_filename": str(_file_of(request.map) or "")}
+            own[LOCALIZER_NODES[localizer]] = self._seed(LOCALIZER_NODES[localizer], 1)
+            if "landmark_detector" in for_landmarks:
+                own["landmark_detector"] = {}
         if self._job != "none":
-            nodes[self._navigator] = self._navigator_values()
-        clock = {"use_sim_time": self.use_sim_time}
-        return {name: self._usual_values(name) | clock | own for name, own in nodes.items()}
+            own[self._navigator] = self._seed(self._navigator, 2) | self._navigator_values()
+        if request.simulated:
+            own["simulator"] = self._seed("simulator", 0) | self._simulator_values()
+        nodes = {}
+        scale = {"cell_size": self._cell_size or 1.0, "resolution": self._resolution}
+        for node, values in own.items():
+            clock = {"use_sim_time": request.use_sim_time and node != "simulator"}
+            values = scale | clock | values | for_landmarks.get(node, {})
+            nodes[node] = values_of(self._parameters, node, values)
+        world = self._read(request.world) if request.simulated else None
+        scenario = self._scenario() if request.simulated else None
+        notes = tuple(unused_settings(self._parameters))
+        return BringupPlan(request, self._job, nodes, self._map, world, scenario, notes)
 
-    def simulator_values(self) -> dict[str, Any]:
-        """Return the same for the simulator."""
-        given = self._given
-        values = self._usual_values("simulator") | self._cell_size
-        values |= start_values(self._parameters, self.namespace, given.get("start", ""))
-        values |= {"yaml_filename": str(self._world), "scenario_file": str(self._scenario() or "")}
-        names = {"speed": "speed_factor", "seed": "seed"}
-        return values | {names[name]: given[name] for name in names.keys() & given.keys()}
+    def _read(self, given: str | Path | Building | None) -> Building | None:
+        if file := _file_of(given):
+            return read_building(file, self._cell_size, self._resolution or None)
+        return given if isinstance(given, Building) else None
 
-    def gazebo_world(self) -> tuple[GazeboWorld, Pose, dict[str, Any]]:
-        """Return the world for Gazebo, the start, and the values that the simulator would get."""
-        values = self._values_for("simulator") | self.simulator_values()
-        if values.get("landmark_sensor", "camera") != "camera":
-            raise InputError("Gazebo's robot senses landmarks only by camera: give sensor:=camera")
-        world = GazeboWorld(
-            Path(values["yaml_filename"]), values.get("landmarks_file", ""), values["cell_size"]
+    def _seed(self, node: str, offset: int) -> dict[str, Any]:
+        """Give each node a seed of its own, so that their draws are independent."""
+        seed = self._request.seed
+        return (
+            {} if seed is None and "seed" in self._given(node) else {"seed": (seed or 0) + offset}
         )
-        world.check_robot(RobotSettings.from_values(shared_values(self._values_for)))
-        start = Pose(*(as_number("start", values.get(f"start_{axis}", 0)) for axis in Pose._fields))
-        seed = abs(int(as_number("seed", values.get("seed", 0))))
-        return world, world.start(None if values.get("random_start") else start, seed), values
-
-    @property
-    def is_stamped(self) -> bool:
-        """Whether `cmd_vel` is a TwistStamped."""
-        return str(shared_values(self._values_for).get("enable_stamped_cmd_vel")).lower() == "true"
-
-    def rviz_view(self) -> tuple[Path, str]:
-        """Return the RViz configuration, and its fixed frame."""
-        frames = shared_values(self._values_for)
-        frame = frames.get("global_frame_id", "map")
-        if self._job == "escape":
-            frame = frames.get("odom_frame_id", "odom")
-        name = "gridnav.rviz" if self._job in ("cells", "none") else "navigation.rviz"
-        return config_folder() / name, frame
-
-    def _values_for(self, node: str) -> dict[str, Any]:
-        return values_in(self._parameters, self.namespace, node)
-
-    def _usual_values(self, node: str) -> dict[str, Any]:
-        return extra_values(self._parameters, self.namespace, node) | self._landmarks.get(node, {})
-
-    @cached_property
-    def _cell_size(self) -> dict[str, Any]:
-        given, file = self._given.get("cell_size", ""), str(self._map or self._world)
-        return {"cell_size": cell_size_for(file, self._parameters, self.namespace, given)}
-
-    def _scenario(self) -> Path | None:
-        in_file = self._values_for("simulator").get("scenario_file")
-        name = self._given.get("scenario", in_file)
-        return scenario_for(self._world, name) if self._world else None
 
     def _choose_job(self) -> str:
-        """Return the mission, or the mode of `cover`."""
-        given = self._given
-        job: str = given.get("mission", self._values_for("navigator").get("mission", "cover"))
+        job: str = self._request.mission or self._given("navigator").get("mission", "cover")
         if job not in MISSIONS:
             raise InputError(f"mission must be one of {', '.join(MISSIONS)}, not {job!r}")
         if self._map is None and job != "escape":
             raise InputError("give a map, as in map:=building.yaml; only an escape needs none")
-        if self._map and job == "cover":
-            job = given.get("mode") or self._usual_mode(self._map)
-            if job not in _JOBS_OF_ARGUMENT["mode"]:
+        if job == "cover":
+            job = self._settings.get("mode") or self._usual_mode()
+            if job not in _JOBS_OF_SETTING["mode"]:
                 raise InputError(f"mode must be cells or area, not {job!r}")
-        for name, jobs in _JOBS_OF_ARGUMENT.items():
-            if name in given and job not in jobs:
-                raise InputError(f"{name} is for {' or '.join(jobs)}, and not for {job}")
+        for name in [*self._settings, *(["goal"] if self._request.goal else [])]:
+            if job not in _JOBS_OF_SETTING.get(name, [job]):
+                raise _MisfitError(name, _JOBS_OF_SETTING[name], job)
         return job
 
-    def _usual_mode(self, map_file: Path) -> str:
-        if self._given.keys() & {"tool_width", "progress_file", "rooms", "keep_out_file"}:
+    def _usual_mode(self) -> str:
+        if self._map is None or self._settings.keys() & _AREA_PARAMETERS:
             return "area"
-        cell_size = self._cell_size["cell_size"] if "cell_size" in self._given else None
-        return coverage_mode(map_file, self._values_for, self._given.get("localizer"), cell_size)
+        with located(self._parameters.name), located("coverage_navigator"):
+            request = self._request
+            return coverage_mode(self._map, self._given, request.localizer, request.cell_size)
 
     def _choose_localizer(self) -> str:
-        is_maze = self._job == "cells" or (
-            self._job == "none" and self._map and self._usual_mode(self._map) == "cells"
-        )
-        name = self._given.get("localizer", "wall" if is_maze else "scan")
+        is_maze = (self._usual_mode() if self._job == "none" else self._job) == "cells"
+        name = self._request.localizer or ("wall" if is_maze else "scan")
         if name not in LOCALIZER_NODES:
             raise InputError(f"localizer must be one of {', '.join(LOCALIZER_NODES)}, not {name!r}")
         if name == "wall" and not is_maze:
-            raise InputError("the wall localizer is for a maze's cells; use scan")
+            raise InputError("the wall localizer is for a maze's cells; use scan, or another")
         return name
 
     def _navigator_values(self) -> dict[str, Any]:
-        given = self._given
-        values: dict[str, Any] = {name: given[name] for name in _JOBS_OF_ARGUMENT if name in given}
-        if self._job == "cells":
-            return {"mode": "cells", **self._cell_size}
-        if self._job == "area":
-            return values | {"mode": "area"}
-        values["mission"] = self._job
+        choice = "mode" if self._navigator == "coverage_navigator" else "mission"
+        values = self._settings | {choice: self._job}
+        if values.keys() & {"zone", "rooms"}:  # either stands in place of both in the file
+            values = {"zone": "", "rooms": ""} | values
         if self._job == "deliver":
-            in_file = self._values_for("navigator")
-            if self._map and holds_floor_plan(self._map) and "floor_plan_file" not in in_file:
-                values["floor_plan_file"] = str(self._map)
-            MissionChoice.from_values(in_file | values).load_cabinets()  # before any node starts
-            if "cabinets" not in in_file | values and (scenario := self._scenario()):
-                values["cabinets"] = " ".join(map(str, load_scenario(scenario).cabinets))
+            given = self._given("navigator") | values
+            if given.get("floor_plan_file"):
+                MissionChoice.from_values(given).load_cabinets()  # before any node starts
+            elif isinstance(self._map, FloorPlan):
+                values["floor_plan_file"] = str(_file_of(self._request.map) or "")
+            else:
+                raise InputError(
+                    "deliver needs cabinets, so it needs floor_plan_file, or a floor plan as map"
+                )
+            if not DeliverySettings.from_values(given).cabinets and (scenario := self._scenario()):
+                values["cabinets"] = scenario.cabinets
         return values
+
+    def _simulator_values(self) -> dict[str, Any]:
+        request, given = self._request, self._given("simulator")
+        values = start_of(given, request.start)
+        values["yaml_filename"] = str(self._world_file or "")
+        values["cell_size"] = self._cell_size or 0.0  # which is a maze's own
+        values["scenario_file"] = str(self._scenario_file() or "")
+        if request.speed is not None:
+            values["speed_factor"] = request.speed
+        if self._choose_localizer() == "wall" and "bumper_reach" not in given:
+            values["bumper_reach"] = SimulatorSettings().bumper_reach * (self._cell_size or 1.0)
+        if given.get("landmarks_file"):
+            values["landmarks_file"] = str(find_landmarks(str(given["landmarks_file"])))
+        return values
+
+    def _scenario_file(self) -> Path | None:
+        name = self._request.scenario or self._given("simulator").get("scenario_file")
+        return None if isinstance(name, Scenario) else scenario_for(self._world_file, name)
+
+    def _scenario(self) -> Scenario | None:
+        given, file = self._request.scenario, self._scenario_file()
+        return given if isinstance(given, Scenario) else load_scenario(file) if file else None

@@ -1,7 +1,5 @@
 """Run a mission on open floor without ROS, on the same objects that the nodes use."""
 
-from grid_navigation.missions.area_coverage import AreaCoverage
-from grid_navigation.missions.delivery import Delivery
 from grid_navigation.missions.open_floor import OpenFloorMission
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import Run
@@ -29,9 +27,3 @@ class FloorRun(Run):
             self._take_stock()
         else:
             self._keeper.keep(log.time)
-
-    def _take_stock(self) -> None:
-        if isinstance(self.navigator, AreaCoverage):
-            self.log.covered_share = self.navigator.covered_share
-        elif isinstance(self.navigator, Delivery):
-            self.log.visited = list(self.navigator.visited)

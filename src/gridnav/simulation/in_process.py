@@ -7,21 +7,18 @@ import numpy as np
 from scipy.special import ndtri
 
 from grid_core.estimation.estimate import PoseEstimate, positions_at
+from grid_core.estimation.localizer import Localizer, Readings, weighted_points
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.maps.grid import Grid
 from grid_core.mazes.cells import Cell
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
-from grid_localization.scan.localizer import ScanLocalizer
-from grid_mapping.corners.localizer import CornerLocalizer
 from grid_navigation.missions.cell_coverage import COVERED, CellCoverage
 from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
 from grid_simulation.simulator import Simulator
-from gridnav.bringup.wiring import Localizer
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.setup import Setup
-from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 
 
 @dataclass
@@ -91,6 +88,9 @@ class Run:
         self._sensing = setup.sensing(simulator)
         self.log = MissionLog(truth=[(0.0, setup.start)])
         self._time_limit = setup.time_limit
+        self._has_bumpers = (
+            setup.parameters.get("wall_localizer", {}).get("wall_sensor") == "bumpers"
+        )
 
     def step(self) -> None:
         """Advance by one step of the simulator. Only sensor data reaches the other two."""
@@ -100,7 +100,7 @@ class Run:
         navigator.add_odometry(now, odometry, now)
         if scan := robot.due_scan():
             navigator.add_scan(scan, odometry, now)
-        if estimate := self._localize(scan, odometry):
+        if self.localizer and (estimate := self.localizer.update(self._readings(scan))):
             navigator.add_pose(estimate, odometry, now)
             log.estimates.append(estimate)
         robot.command(navigator.step(now))
@@ -108,8 +108,7 @@ class Run:
         log.note_status(navigator.status, navigator.reason)
         log.note_contacts(robot.contacts)
         log.check_time(self._time_limit)
-        if isinstance(self.localizer, LandmarkLocalizer):
-            log.blame_localizer(self.localizer.reason)
+        log.blame_localizer(self.localizer.reason if self.localizer else "")
 
     def progress(self, interval: float = 5.0) -> Iterator[MissionLog]:
         """Run to the end, and yield the log after every `interval` simulated seconds."""
@@ -131,22 +130,16 @@ class Run:
 
     def _take_stock(self) -> None:
         """Bring up to date what is too dear to log at every step."""
-        raise NotImplementedError
+        figures = self.navigator.figures()
+        self.log.covered_share, self.log.visited = (
+            figures.get("covered_share"),
+            figures.get("visited", []),
+        )
 
-    def _localize(self, scan: Scan | None, odometry: Pose) -> PoseEstimate | None:
-        if isinstance(self.localizer, LandmarkLocalizer):
-            self.localizer.add_odometry(self.simulator.time, odometry)
-            if sightings := self._sensing and self._sensing.read(scan):
-                self.localizer.add_sightings(sightings)
-            return self.localizer.estimate(self.simulator.time)
-        if scan is None or self.localizer is None:
-            return None
-        if isinstance(self.localizer, ScanLocalizer | CornerLocalizer):
-            return self.localizer.localize(scan, odometry)
-        estimate = self.localizer.add_scan(scan, odometry)
-        if self.localizer.filter.model.wall_sensor == "bumpers":
-            return self.localizer.add_bumpers(scan.stamp, self.simulator.bumpers(), odometry)
-        return estimate
+    def _readings(self, scan: Scan | None) -> Readings:
+        robot, sightings = self.simulator, self._sensing.read(scan) if self._sensing else None
+        bumpers = robot.bumpers() if scan and self._has_bumpers else None
+        return Readings(robot.time, robot.odometry, scan, sightings, bumpers)
 
 
 class MazeRun(Run):
@@ -173,18 +166,14 @@ class MazeRun(Run):
         log.blocked_cells = self.navigator.blocked_cells
 
     def _cell_probabilities(self) -> Floats:
-        if isinstance(self.localizer, LandmarkLocalizer | CornerLocalizer):
-            return belief_of_estimates(self.log.estimates, self._maze)
-        if isinstance(self.localizer, ScanLocalizer):
-            return belief_by_cell(self.localizer.belief_grid(), self._maze)
-        return self.localizer.filter.cell_probabilities
+        if points := self.localizer.belief_points():
+            return _share_by_cell(*points, self._maze)
+        return belief_of_estimates(self.log.estimates, self._maze)
 
 
 def belief_by_cell(belief: Grid, maze: Maze) -> Floats:
     """Add up a belief grid of any resolution into each cell's probability, as [y, x]."""
-    rows, columns = np.nonzero(belief.values)
-    points = belief.origin.transform((np.column_stack([columns, rows]) + 0.5) * belief.resolution)
-    return _share_by_cell(points, belief.values[rows, columns].astype(float), maze)
+    return _share_by_cell(*weighted_points(belief), maze)
 
 
 def belief_of_estimates(estimates: list[PoseEstimate], maze: Maze) -> Floats:

@@ -6,14 +6,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from grid_core.errors import InputError
 from grid_navigation.missions.cell_coverage import COVERED
 from grid_navigation.status import Status
 from grid_simulation.world.scenario import save_scenario
 from gridnav.bringup.isolation import private_ros_domain
-from gridnav.bringup.nodes import NodeProcess, import_with_ros, node_class
+from gridnav.bringup.nodes import NodeProcess, import_with_ros
+from gridnav.bringup.parameters import start_of
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog, belief_by_cell, belief_of_estimates
 from gridnav.simulation.maze_setup import MazeSetup
+from gridnav.simulation.setup import Setup
 
 if TYPE_CHECKING:
     from grid_ros.clients.mission_monitor import MissionMonitor
@@ -50,6 +53,8 @@ def run_over_ros(
             # A robot that must look round has no pose yet; `ambiguous` tells that sightings arrive.
             said = monitor.diagnostics.get(scenario.localizer_node, {})
             has_sightings = scenario.scene and said.get("state") == "ambiguous"
+            if monitor.count_robots() > 1:
+                raise InputError("another robot is on this simulation's ROS domain")
             if log.truth and (log.estimates or has_sightings or not scenario.localizer_node):
                 start(*unstarted)  # only now, or the robot could drive off before it is watched
             if isinstance(scenario, FloorSetup) and scenario.goal:
@@ -70,42 +75,22 @@ def run_over_ros(
             yield log
 
 
-def _node_parameters(
-    scenario: MazeSetup | FloorSetup, speed: float, folder: Path
-) -> dict[str, dict[str, Any]]:
-    x, y, yaw = scenario.start
-    given = scenario.parameters
-    world = {"yaml_filename": str(scenario.world_file), "use_sim_time": False}
-    start = {"start_x": x, "start_y": y, "start_yaw": yaw, "random_start": False}
-    pace = {"speed_factor": speed, "wait_for_commands": True}
-    simulated = {"use_sim_time": True}
-    nodes: dict[str, dict[str, Any]] = {
-        "map_server": {
-            "yaml_filename": str(scenario.map_file),
-            "cell_size": given["simulator"]["cell_size"],
-            "resolution": given["simulator"]["resolution"],
-            "frame_id": given["simulator"].get("global_frame_id", "map"),
-        },
-        "simulator": given["simulator"] | world | start | pace,
-        **{name: values | simulated for name, values in given.items() if name != "simulator"},
+def _node_parameters(setup: Setup, speed: float, folder: Path) -> dict[str, dict[str, Any]]:
+    """Return the planned parameters, with what keeps the nodes in step with this process."""
+    nodes = {
+        name: own | {"use_sim_time": True, "autostart": True}
+        for name, own in setup.parameters.items()
     }
-    if isinstance(scenario, FloorSetup):
+    nodes["simulator"] |= {"use_sim_time": False, "speed_factor": speed, "wait_for_commands": True}
+    nodes["simulator"] |= start_of({}, setup.start) | {"yaml_filename": str(setup.world_file)}
+    if setup.localizer_node:
+        nodes.setdefault("map_server", {})["yaml_filename"] = str(setup.map_file)
+        nodes["map_server"]["use_sim_time"] = False
+    if isinstance(setup, FloorSetup):
         script = folder / "scenario.yaml"  # with its random boxes where the scorer has them
-        save_scenario(script, scenario.happenings)
+        save_scenario(script, setup.happenings)
         nodes["simulator"]["scenario_file"] = str(script)
-        if scenario.mission == "escape":
-            del nodes["map_server"]
-        elif scenario.mission == "deliver":
-            nodes["navigator"].setdefault("floor_plan_file", str(scenario.map_file))
-    return {
-        name: _own_parameters(name, values | {"autostart": True}) for name, values in nodes.items()
-    }
-
-
-def _own_parameters(name: str, values: dict[str, Any]) -> dict[str, Any]:
-    """Leave out what is meant for the other nodes, of which this one would warn."""
-    known = {key for group in node_class(name).setting_groups() for key in group.specs()}
-    return {key: value for key, value in values.items() if key in known or key == "use_sim_time"}
+    return nodes
 
 
 def _listen(monitor: "MissionMonitor", duration: float) -> None:
@@ -130,7 +115,7 @@ def _update(log: MissionLog, monitor: "MissionMonitor", scenario: MazeSetup | Fl
 def _update_cells(log: MissionLog, monitor: "MissionMonitor", scenario: MazeSetup) -> None:
     if belief := monitor.grids.get("belief"):
         log.note_belief(belief_by_cell(belief, scenario.maze))
-    if scenario.scene or scenario.localizer_node == "fastslam":
+    if scenario.localizer_node not in ("wall_localizer", "scan_localizer"):  # which publish theirs
         if log.first_belief is None:
             log.note_belief(belief_of_estimates(log.estimates[:1], scenario.maze))
         log.note_belief(belief_of_estimates(log.estimates, scenario.maze))

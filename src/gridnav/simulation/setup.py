@@ -1,5 +1,7 @@
 """A simulated robot in its world, with each node's parameters."""
 
+from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,25 +9,28 @@ from typing import Any
 import numpy as np
 
 from grid_core.base.robot import RobotSettings
-from grid_core.errors import located
+from grid_core.errors import InputError, located
+from grid_core.estimation.localizer import Localizer
 from grid_core.formats.maps.landmarks_yaml import load_landmarks
+from grid_core.formats.parameters import ParameterFile
 from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
-from grid_localization.scan.localizer import ScanLocalizer
-from grid_localization.scan.settings import ScanLocalizerSettings
-from grid_localization.walls.localizer import WallLocalizerSettings
-from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
+from grid_core.mazes.maze import Maze
+from grid_simulation.nodes.settings import RunSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.scene import Scene
+from gridnav.bringup._building import as_grid
+from gridnav.bringup.localizers import make_localizer
 from gridnav.bringup.nodes import LOCALIZER_NODES
-from gridnav.bringup.wiring import Localizer
+from gridnav.bringup.parameters import initial_pose_values, start_of
+from gridnav.bringup.plan import BringupPlan, Request, _file_of
 from gridnav.simulation.sensing import Sensing
 from landmark_trilateration.detectors.settings import DetectorSettings
-from landmark_trilateration.ekf.localizer import BeaconEkf
-from landmark_trilateration.multilateration.localizer import Trilaterator
-from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+
+_IN_REQUEST = {"map_file": "map", "building": "map", "world_file": "world", "parameters": "params"}
+_IN_REQUEST |= {"scenario_file": "scenario", "happenings": "scenario"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,8 +42,8 @@ class Setup:
     grid: Grid  # the map
     world: Grid  # with any cylinders drawn in
     start: Pose
-    parameters: dict[str, dict[str, Any]]  # of the simulator, localizer, navigator and any detector
-    scene: Scene | None  # if the localizer goes by landmarks
+    parameters: dict[str, dict[str, Any]]  # by node
+    scene: Scene | None  # if the world has landmarks
     time_limit: float  # simulated s after which the mission has failed
 
     @property
@@ -58,15 +63,20 @@ class Setup:
 
     def sensing(self, robot: Simulator) -> Sensing | None:
         """Return what stands for the detector, if the localizer goes by landmarks."""
-        if self.scene is None:
+        if "landmarks_file" not in self.parameters.get(self.localizer_node, {}):
             return None
         settings = DetectorSettings.from_values(self.parameters.get("landmark_detector", {}))
         with located(self.parameters["simulator"]["landmarks_file"]):
             return Sensing(robot, settings)
 
-    def _generator(self, node: str) -> np.random.Generator:
-        seed = WallLocalizerSettings.specs()["seed"].clean("seed", self.parameters[node]["seed"])
-        return np.random.default_rng(seed)
+    def _fix_start(self, *, is_known: bool) -> None:
+        """Give the simulator the start that was chosen, and the localizer too if it is to know."""
+        self.parameters["simulator"] |= start_of({}, self.start)
+        if is_known and self.localizer_node in ("scan_localizer", "beacon_ekf", "fastslam"):
+            self.parameters[self.localizer_node] |= initial_pose_values(self.start)
+
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(RunSettings.from_values(self.parameters["simulator"]).seed)
 
     def _simulator(self, rng: np.random.Generator, stage: DynamicWorld | None = None) -> Simulator:
         values, sensors = self.parameters["simulator"], None
@@ -75,15 +85,38 @@ class Setup:
         settings = SimulatorSettings.from_values(values)
         return Simulator(self.world, self.start, settings, rng, sensors, stage)
 
-    def _localizer(self) -> Localizer:
-        values = self.parameters[self.localizer_node]
-        if self.scene and self.localizer_node == "beacon_ekf":
-            return BeaconEkf(self.scene.landmarks, BeaconEkfSettings.from_values(values))
-        if self.scene:
-            return Trilaterator(self.scene.landmarks, TrilaterationSettings.from_values(values))
-        if self.localizer_node == "fastslam":
-            return CornerLocalizer(self.grid, CornerLocalizerSettings.from_values(values))
-        return ScanLocalizer(self.grid, ScanLocalizerSettings.from_values(values))
+    def _localizer(self, known: Grid | Maze) -> Localizer:
+        node = self.localizer_node
+        by_landmarks = self.scene if node in ("beacon_ekf", "trilateration") else None
+        return make_localizer(
+            node, by_landmarks.landmarks if by_landmarks else known, self.parameters[node]
+        )
+
+
+def _plan_of(arguments: Mapping[str, Any]) -> BringupPlan:
+    """Return the plan for the arguments of a `load` or a `make`, which cover area by default."""
+    given = {_IN_REQUEST.get(name, name): value for name, value in arguments.items()}
+    given.pop("keep_out", None)
+    mode = {"mode": "area"} if given["mission"] == "cover" else {}
+    given["settings"] = mode | dict(given.get("settings") or {})
+    given["params"] = given["params"] or ParameterFile()
+    return BringupPlan.of(Request(simulated=True, **given))
+
+
+def _common_fields(plan: BringupPlan) -> dict[str, Any]:
+    """Return what every Setup takes from a plan as it is."""
+    request, nodes = plan.request, deepcopy(plan.nodes)
+    if plan.map is None or "simulator" not in nodes or plan.job == "none":
+        raise InputError("a simulation needs a map, a mission and a simulated request")
+    grid = as_grid(plan.map)
+    world = as_grid(plan.world) if plan.world else grid
+    scene = scene_in(world, nodes)
+    files = {
+        "map_file": _file_of(request.map),
+        "world_file": _file_of(request.world or request.map),
+    }
+    world = scene.floor_plan if scene else world
+    return files | {"grid": grid, "world": world, "scene": scene, "parameters": nodes}
 
 
 def scene_in(world: Grid, values: dict[str, dict[str, Any]]) -> Scene | None:

@@ -18,7 +18,7 @@ from grid_core.maps.grid import Grid, centres_of
 from grid_core.rotations import quaternion_to_matrix
 from grid_simulation.gazebo.rectangles import rectangles_of
 from gridnav.bringup.gazebo import bridge_yaml
-from gridnav.bringup.plan import LaunchPlan
+from gridnav.bringup.launching import LaunchPlan
 from gridnav.bundled import config_folder, find_map
 from gridnav.cli import main
 from support.helpers import two_rooms
