@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TEST_WORKERS ?= 2
+RELEASED ?= ../shared/released
 
 # Nothing started from here may find a real robot on the network.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo setup test test-long lint docs clean
+.PHONY: demo setup test test-long lint released docs clean
 
 demo: setup
 	@$(BIN)/gridnav demo
@@ -31,6 +32,11 @@ lint: setup
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports --no-cache
+
+released: setup
+	for snapshot in $(RELEASED)/api-*.txt; do \
+		$(BIN)/python $(RELEASED)/api_snapshot.py check $$snapshot || exit 1; done
+	$(BIN)/python $(RELEASED)/stored_files.py check
 
 docs: setup
 	$(BIN)/python tools/parameter_reference.py

@@ -1,5 +1,38 @@
 """Coverage planning and driving."""
 
+from typing import TYPE_CHECKING
+
 from grid_core._forwarding import forward
+
+if TYPE_CHECKING:
+    from grid_navigation.coverage.planner import plan_area
+    from grid_navigation.jobs._factory import Job, make_mission
+    from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
+    from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
+    from grid_navigation.missions.delivery import Delivery, DeliverySettings
+    from grid_navigation.missions.escape import Escape, EscapeSettings
+    from grid_navigation.missions.goto import GoTo, GoToSettings
+    from grid_navigation.planning.clearance import ClearanceField
+    from grid_navigation.planning.global_planner import GlobalPlanner
+    from grid_navigation.status import Status
+
+__all__ = [
+    "AreaCoverage",
+    "AreaCoverageSettings",
+    "CellCoverage",
+    "CellCoverageSettings",
+    "ClearanceField",
+    "Delivery",
+    "DeliverySettings",
+    "Escape",
+    "EscapeSettings",
+    "GlobalPlanner",
+    "GoTo",
+    "GoToSettings",
+    "Job",
+    "Status",
+    "make_mission",
+    "plan_area",
+]
 
 forward(__name__)

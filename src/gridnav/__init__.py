@@ -1,6 +1,14 @@
 """The command line, the mission runner and its reports."""
 
+from typing import TYPE_CHECKING
+
 from grid_core._forwarding import forward
+
+if TYPE_CHECKING:
+    from gridnav.bringup.plan import BringupPlan, Request
+    from gridnav.simulation._simulate import simulate
+
+__all__ = ["BringupPlan", "Request", "simulate"]
 
 __version__ = "0.1.0"
 
