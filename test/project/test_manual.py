@@ -52,3 +52,16 @@ def test_a_presets_values_for_other_nodes_are_no_misspellings(tmp_path, capsys):
     arguments = ["rooms", "--map=lab", f"--out={tmp_path}/rooms.yaml"]
     assert main([*arguments, "--params=turtlebot3"]) == 0
     assert capsys.readouterr().err == ""
+
+
+def test_every_source_file_and_link_that_the_manual_names_exists():
+    root = Path(__file__).resolve().parents[2]
+    folders = "src", "test", "benchmarks", "launch", "tools", "examples"
+    files = [str(path) for folder in folders for path in (root / folder).rglob("*.p[yx]*")]
+    missing = []
+    for page in (root / "README.md", *root.glob("docs/*.md")):
+        names = re.findall(r"`([\w/]+\.(?:py|pyx|pxi))`", page.read_text())
+        missing += [name for name in names if not any(each.endswith(f"/{name}") for each in files)]
+        links = re.findall(r"\]\(([^):#]+)[#)]", page.read_text())
+        missing += [link for link in links if not (page.parent / link).exists()]
+    assert [name for name in missing if not name.endswith("_launch.py")] == []  # Nav2's
