@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from grid_core.errors import InputError, located
+from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
 from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_in, lower_keys
@@ -177,15 +177,12 @@ def _singles(entry: dict[str, Any]) -> dict[str, Any]:
 def _parse_list(
     entry: dict[str, Any], key: str, parse: Callable[[Any], _Item]
 ) -> tuple[_Item, ...]:
-    values, items = entry.get(key, []), []
+    values = entry.get(key, [])
     if not isinstance(values, list):
         raise InputError(f"{key} must be a list")
     if len(values) > _LONGEST_LISTS[key]:
         raise InputError(f"has {len(values)} {key}, and the limit is {_LONGEST_LISTS[key]}")
-    for number, value in enumerate(values, 1):
-        with located(f"{key}, entry {number}"):
-            items.append(parse(value))
-    return tuple(items)
+    return parse_each(f"{key}, entry", values, parse)
 
 
 def _parse_pair(name: str, value: Any) -> Point:

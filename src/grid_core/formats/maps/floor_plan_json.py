@@ -1,10 +1,11 @@
 """The floor-plan JSON of points, walls and cabinets. docs/formats.md describes it."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from grid_core.errors import InputError, InputWarning, located
+from grid_core.errors import InputError, InputWarning, located, parse_each
 from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_json, read_bytes
 from grid_core.formats.keys import as_metres, keys_in, lower_keys, single
@@ -45,18 +46,15 @@ def parse_floor_plan(text: str) -> FloorPlan:
     for key in sorted(document.keys() - {"version", *_KEYS}):  # other programs add their own
         problem = f"the floor plan's key {key!r} is ignored{suggest(key, _KEYS)}"
         warnings.warn(problem, InputWarning, stacklevel=1)
-    points = []
-    for index, entry in enumerate(_as_list("points", document.get("points"))):
-        with located(f"point {index}"):
-            points.append(_parse_point(entry))
-    walls = _parse_segments("wall", _as_list("walls", document.get("walls")), points)
-    cabinets = []
-    for index, entry in enumerate(_as_list("cabinets", document.get("cabinets", []))):
-        with located(f"cabinet {index}"):
-            cabinets.append(
-                Cabinet(_parse_segments("segment", _as_list("segments", entry), points))
-            )
-    return FloorPlan(walls, tuple(cabinets))
+    points = parse_each("point", _as_list("points", document.get("points")), _parse_point, 0)
+    segment = partial(_parse_segment, points)
+
+    def cabinet(entry: Any) -> Cabinet:
+        return Cabinet(parse_each("segment", _as_list("segments", entry), segment, 0))
+
+    walls = parse_each("wall", _as_list("walls", document.get("walls")), segment, 0)
+    cabinets = _as_list("cabinets", document.get("cabinets", []))
+    return FloorPlan(walls, parse_each("cabinet", cabinets, cabinet, 0))
 
 
 def _without_comments(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -91,17 +89,13 @@ def _parse_point(entry: Any) -> Point:
     return as_metres("x", point["x"]), as_metres("y", point["y"])
 
 
-def _parse_segments(name: str, entries: list[Any], points: list[Point]) -> tuple[Segment, ...]:
-    segments = []
-    for index, entry in enumerate(entries):
-        with located(f"{name} {index}"):
-            if not isinstance(entry, list) or len(entry) != 2:
-                raise InputError("expected the indices of two points, such as [0, 1]")
-            segments.append((_point_at(entry[0], points), _point_at(entry[1], points)))
-    return tuple(segments)
+def _parse_segment(points: tuple[Point, ...], entry: Any) -> Segment:
+    if not isinstance(entry, list) or len(entry) != 2:
+        raise InputError("expected the indices of two points, such as [0, 1]")
+    return _point_at(entry[0], points), _point_at(entry[1], points)
 
 
-def _point_at(index: Any, points: list[Point]) -> Point:
+def _point_at(index: Any, points: tuple[Point, ...]) -> Point:
     number = as_number("the index of a point", single("the index of a point", index))
     if not (number.is_integer() and 0 <= number < len(points)):
         raise InputError(f"there is no point {number:g}; the {len(points)} points count from 0")

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 from PIL import ImageColor
 
-from grid_core.errors import InputError, located
+from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
 from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_in, lower_keys
@@ -25,11 +25,7 @@ def load_landmarks(path: str | Path) -> Landmarks:
             raise InputError("expected `landmarks:` and under it a list of id, x and y")
         check_version(document, "landmarks", FORMAT_VERSION)
         check_keys(document, ("version", "landmarks"))
-        landmarks = []
-        for number, entry in enumerate(document["landmarks"], 1):
-            with located(f"entry {number}"):
-                landmarks.append(_parse_landmark(entry))
-        return Landmarks(landmarks)
+        return Landmarks(parse_each("entry", document["landmarks"], _parse_landmark))
 
 
 def save_landmarks(landmarks: Landmarks, path: Path) -> None:
@@ -40,9 +36,8 @@ def save_landmarks(landmarks: Landmarks, path: Path) -> None:
         values = each.id, each.x, each.y, each.z, each.radius or None, color, each.frame or None
         entries.append({k: v for k, v in zip(_KEYS, values, strict=True) if v is not None})
     document = {"version": FORMAT_VERSION, "landmarks": entries}
-    write_atomically(
-        path, yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    )
+    text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_atomically(path, text)
 
 
 def holds_landmarks(path: Path) -> bool:

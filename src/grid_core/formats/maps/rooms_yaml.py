@@ -1,13 +1,12 @@
 """The rooms file. docs/formats.md describes it."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import yaml
 
-from grid_core.errors import InputError, located
+from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
 from grid_core.formats.keys import as_metres, check_keys, keys_in, lower_keys
@@ -16,7 +15,6 @@ from grid_core.geometry import Point
 from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
 
 FORMAT_VERSION = 1
-_Item = TypeVar("_Item")
 
 
 def load_rooms(path: str | Path) -> RoomMap:
@@ -27,7 +25,9 @@ def load_rooms(path: str | Path) -> RoomMap:
             raise InputError("expected `rooms:` and a list under it, as `gridnav rooms` writes")
         check_version(document, "rooms", FORMAT_VERSION)
         check_keys(document, ("version", "rooms", "doorways"))
-        return RoomMap(_entries(document, "rooms", _room), _entries(document, "doorways", _doorway))
+        rooms = parse_each("rooms, entry", document["rooms"], _room)
+        doorways = _as_list("doorways", document.get("doorways") or [])
+        return RoomMap(rooms, parse_each("doorways, entry", doorways, _doorway))
 
 
 def holds_rooms(path: Path) -> bool:
@@ -45,21 +45,16 @@ def save_rooms(rooms: RoomMap, path: Path) -> None:
         return [[round(x, 4), round(y, 4)] for x, y in polygon]
 
     def flow(value: Any) -> str:
-        return yaml.safe_dump([value], default_flow_style=True, width=math.inf, allow_unicode=True)[
-            1:-2
-        ]
+        text = yaml.safe_dump([value], default_flow_style=True, width=math.inf, allow_unicode=True)
+        return text[1:-2]
 
     lines = [f"version: {FORMAT_VERSION}", "rooms:"]
     for room in rooms.rooms:
-        lines += [
-            f"  - id: {room.id}",
-            f"    name: {flow(room.name)}",
-            f"    area: {room.area:.2f}",
-        ]
-        lines += [
-            f"    centre: {flow(points((room.centre,))[0])}",
-            f"    outline: {flow(points(room.outline))}",
-        ]
+        lines.append(f"  - id: {room.id}")
+        lines.append(f"    name: {flow(room.name)}")
+        lines.append(f"    area: {room.area:.2f}")
+        lines.append(f"    centre: {flow(points((room.centre,))[0])}")
+        lines.append(f"    outline: {flow(points(room.outline))}")
         lines += [f"    holes: {flow([points(hole) for hole in room.holes])}"] * bool(room.holes)
     lines.append("doorways:" if rooms.doorways else "doorways: []")
     for each in rooms.doorways:
@@ -67,20 +62,15 @@ def save_rooms(rooms: RoomMap, path: Path) -> None:
     write_atomically(path, "\n".join(lines) + "\n")
 
 
-def _entries(
-    document: dict[str, Any], key: str, parse: Callable[[dict[str, Any]], _Item]
-) -> tuple[_Item, ...]:
-    items = []
-    for number, entry in enumerate(_as_list(key, document.get(key) or []), 1):
-        with located(f"{key}, entry {number}"):
-            if not isinstance(entry, dict):
-                raise InputError("expected lines of the form `key: value`")
-            items.append(parse(lower_keys(entry)))
-    return tuple(items)
+def _entry(value: Any, keys: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError("expected lines of the form `key: value`")
+    check_keys(entry := lower_keys(value), keys)
+    return entry
 
 
-def _room(entry: dict[str, Any]) -> Room:
-    check_keys(entry, ("id", "name", "area", "centre", "outline", "holes"))
+def _room(value: Any) -> Room:
+    entry = _entry(value, ("id", "name", "area", "centre", "outline", "holes"))
     outline = _polygon("outline", entry.get("outline"))
     holes = [_polygon("a hole", hole) for hole in _as_list("holes", entry.get("holes") or [])]
     enclosed = _area(outline) - sum(map(_area, holes))
@@ -100,8 +90,8 @@ def _area(polygon: tuple[Point, ...]) -> float:
     return abs(sum(x * to_y - to_x * y for (x, y), (to_x, to_y) in sides)) / 2
 
 
-def _doorway(entry: dict[str, Any]) -> Doorway:
-    check_keys(entry, ("rooms", "ends"))
+def _doorway(value: Any) -> Doorway:
+    entry = _entry(value, ("rooms", "ends"))
     rooms, ends = (_as_list(key, entry.get(key)) for key in ("rooms", "ends"))
     if len(rooms) != 2 or len(ends) != 2:
         raise InputError("a doorway has two rooms and two ends")
@@ -129,7 +119,5 @@ def _as_list(name: str, value: Any) -> list[Any]:
 
 def _as_text(name: str, value: Any) -> str:
     if not isinstance(value, str):
-        raise InputError(
-            f"{name} is missing" if value is None else f"{name} must be a single value"
-        )
+        raise InputError(f"{name} {'is missing' if value is None else 'must be a single value'}")
     return value.strip()
