@@ -59,11 +59,8 @@ class Pose(NamedTuple):
     def compose(self, step: Pose) -> Pose:
         """Return the pose reached by `step`, which is given in this pose's own frame."""
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return Pose(
-            self.x + cos * step.x - sin * step.y,
-            self.y + sin * step.x + cos * step.y,
-            wrap_angle(self.yaw + step.yaw),
-        )
+        x, y = self.x + cos * step.x - sin * step.y, self.y + sin * step.x + cos * step.y
+        return Pose(x, y, wrap_angle(self.yaw + step.yaw))
 
     def step_to(self, other: Pose) -> Pose:
         """Return `other` as seen from this pose."""
@@ -81,11 +78,8 @@ class Pose(NamedTuple):
 
     def towards(self, other: Pose, share: float) -> Pose:
         """Interpolate, turning the short way. A share above 1 extrapolates."""
-        return Pose(
-            self.x + share * (other.x - self.x),
-            self.y + share * (other.y - self.y),
-            wrap_angle(self.yaw + share * wrap_angle(other.yaw - self.yaw)),
-        )
+        dx, dy, turn = other.x - self.x, other.y - self.y, wrap_angle(other.yaw - self.yaw)
+        return Pose(self.x + share * dx, self.y + share * dy, wrap_angle(self.yaw + share * turn))
 
     def transform(self, points: Floats) -> Floats:
         """Move points, shaped (..., 2), from this pose's own frame to the outer frame."""
@@ -107,8 +101,5 @@ class Velocity(NamedTuple):
         # The chord of an arc points half-way through the turn and is sin(a)/a times as long.
         chord_time = duration * (math.sin(half_turn) / half_turn if half_turn else 1.0)
         cos, sin = math.cos(half_turn), math.sin(half_turn)
-        return Pose(
-            chord_time * (cos * self.forward - sin * self.left),
-            chord_time * (sin * self.forward + cos * self.left),
-            2 * half_turn,
-        )
+        vx, vy = cos * self.forward - sin * self.left, sin * self.forward + cos * self.left
+        return Pose(chord_time * vx, chord_time * vy, 2 * half_turn)

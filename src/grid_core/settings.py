@@ -44,12 +44,10 @@ class Spec:
             return str(value).lower() == "true"
         if self.numbers:
             return " ".join(f"{number:.12g}" for number in as_numbers(name, value))
-        if (
-            self.listed
-            and isinstance(value, int | list | tuple | array)
-            and not isinstance(value, bool)
-        ):
-            return str(value) if isinstance(value, int) else ", ".join(map(str, value))
+        if self.listed and isinstance(value, list | tuple | array):
+            return ", ".join(map(str, value))
+        if self.listed and isinstance(value, int) and not isinstance(value, bool):
+            return str(value)
         if isinstance(self.default, str):
             if not isinstance(value, str):
                 raise InputError(f"{name} must be text, not {value!r}")
@@ -147,10 +145,8 @@ def looks_misspelt(name: str, known: Iterable[str]) -> bool:
 def unknown_name_warnings(given: Iterable[str], known: Iterable[str]) -> list[str]:
     """Return a warning, with the nearest real name, for each given name that means nothing."""
     known = set(known)
-    return [
-        f"unknown parameter {name!r} is ignored{suggest(name, known)}"
-        for name in sorted(set(given) - known)
-    ]
+    unknown = sorted(set(given) - known)
+    return [f"unknown parameter {name!r} is ignored{suggest(name, known)}" for name in unknown]
 
 
 def ignored_name_warnings(given: Iterable[str], ignored: Iterable[str]) -> list[str]:

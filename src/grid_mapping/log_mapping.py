@@ -72,16 +72,8 @@ def map_log(
         better = np.array(anchors) if given else slam.graph.poses
         poses = bent_through(poses, np.array(rows), better)
     placed = len(rows) or len(table)
-    return MappedLog(
-        mapper.grid(),
-        table[:, 0],
-        poses,
-        placed,
-        bool(slam.frames),
-        slam.graph.loop_count,
-        slam.unmatched,
-        mapper.odometry.leaps,
-    )
+    counts = slam.graph.loop_count, slam.unmatched, mapper.odometry.leaps
+    return MappedLog(mapper.grid(), table[:, 0], poses, placed, bool(slam.frames), *counts)
 
 
 class _KnownPoses:

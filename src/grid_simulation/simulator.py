@@ -98,13 +98,11 @@ class Simulator:
         """Pick the robot up and put it down at rest. Its odometry notices nothing."""
         place = f"the robot cannot stand at ({pose.x:g}, {pose.y:g})"
         x, y, _ = self.world.origin.step_to(pose)
-        size = self.world.resolution
+        size, radius = self.world.resolution, self.settings.robot_radius
         if not (0 <= x < self.world.width * size and 0 <= y < self.world.height * size):
             raise InputError(f"{place}: that is off the map")
         if self._overlaps(pose):
-            raise InputError(
-                f"{place}: a wall is within robot_radius {self.settings.robot_radius:g} m"
-            )
+            raise InputError(f"{place}: a wall is within robot_radius {radius:g} m")
         self.pose, self._velocity = pose, Velocity()
 
     def command(self, velocity: Velocity) -> None:
@@ -124,9 +122,8 @@ class Simulator:
         target = Velocity() if expired else self._command
         lag = self.settings.motor_lag
         kept = math.exp(-duration / lag) if lag else 0.0
-        self._velocity = Velocity(
-            *(new + kept * (old - new) for old, new in zip(self._velocity, target, strict=True))
-        )
+        speeds = zip(self._velocity, target, strict=True)
+        self._velocity = Velocity(*(new + kept * (old - new) for old, new in speeds))
         before = self.pose
         self._drive(duration)
         counted = self._miscount(before.step_to(self.pose))
@@ -218,8 +215,6 @@ class Simulator:
         position, yaw = wheels.variances(step)
         noise_x, noise_y, noise_yaw = self._rng.standard_normal(3).tolist()
         turn = wheels.odometry_turn_scale * step.yaw + wheels.odometry_veer * step.x
-        return Pose(
-            wheels.odometry_scale * step.x + noise_x * math.sqrt(position),
-            wheels.odometry_scale * step.y + noise_y * math.sqrt(position) * wheels.holonomic,
-            turn + noise_yaw * math.sqrt(yaw),
-        )
+        x = wheels.odometry_scale * step.x + noise_x * math.sqrt(position)
+        y = wheels.odometry_scale * step.y + noise_y * math.sqrt(position) * wheels.holonomic
+        return Pose(x, y, turn + noise_yaw * math.sqrt(yaw))

@@ -29,12 +29,9 @@ class LandmarkLocalizerSettings(SightingSettings, OdometryNoise):
 
     def without_odometry(self: _Settings) -> _Settings:
         """Return the settings for a robot that has none. Those that were changed are kept."""
-        specs = self.specs()
-        changes: dict[str, Any] = {
-            name: value
-            for name, value in _WITHOUT_ODOMETRY.items()
-            if name in specs and getattr(self, name) == specs[name].default
-        }
+        values = self.values()
+        usual = {name for name, spec in self.specs().items() if values[name] == spec.default}
+        changes: dict[str, Any] = {k: v for k, v in _WITHOUT_ODOMETRY.items() if k in usual}
         return replace(self, **changes)
 
 

@@ -22,7 +22,5 @@ class OdometryNoise(Settings):
     def variances(self, step: Pose) -> tuple[float, float]:
         """Return the variance that a step adds to each position axis, and to the yaw."""
         travel = math.hypot(step.x, step.y)
-        return (
-            self.travel_noise**2 * travel,
-            self.veer_noise**2 * travel + self.turn_noise**2 * abs(step.yaw),
-        )
+        yaw = self.veer_noise**2 * travel + self.turn_noise**2 * abs(step.yaw)
+        return self.travel_noise**2 * travel, yaw

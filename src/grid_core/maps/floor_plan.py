@@ -60,11 +60,8 @@ class Cabinet:
     def _is_behind(self, turn: float) -> bool:
         """A ray from the front enters the cabinet if it crosses an odd number of other segments."""
         ends = self._from_front(turn).inverse().transform(np.array(self.segments[1:]))
-        crossings = [
-            x - y * (to_x - x) / (to_y - y)
-            for (x, y), (to_x, to_y) in ends.tolist()
-            if (y > 0) != (to_y > 0)
-        ]
+        across = ends[(ends[:, 0, 1] > 0) != (ends[:, 1, 1] > 0)].tolist()
+        crossings = [x - y * (to_x - x) / (to_y - y) for (x, y), (to_x, to_y) in across]
         return sum(distance > 1e-6 for distance in crossings) % 2 == 1
 
 

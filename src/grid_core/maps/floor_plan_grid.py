@@ -37,19 +37,15 @@ def draw_floor_plan(plan: FloorPlan) -> Grid:
     spare = 0 if floor[0, 0] else round((_OPEN_MARGIN - _CLOSED_MARGIN) / RESOLUTION)
     kept = np.s_[spare : shape[0] - spare, spare : shape[1] - spare]
     origin = Pose(*np.round((low + spare) * RESOLUTION, 9).tolist())
-    return _as_grid(floor[kept], solid[kept], origin)
+    values = np.full(floor[kept].shape, UNKNOWN, np.int8)
+    values[floor[kept]], values[solid[kept]] = FREE, OCCUPIED
+    return Grid(values, RESOLUTION, origin)
 
 
 def _close_diagonal_gaps(solid: Bools) -> None:
     """Fill in where two solid pixels meet only at a corner."""
     for view in (solid, solid[::-1]):
         view[1:, :-1] |= view[:-1, :-1] & view[1:, 1:] & ~view[:-1, 1:]
-
-
-def _as_grid(floor: Bools, solid: Bools, origin: Pose) -> Grid:
-    values = np.full(floor.shape, UNKNOWN, np.int8)
-    values[floor], values[solid] = FREE, OCCUPIED
-    return Grid(values, RESOLUTION, origin)
 
 
 def _with_overshoot(walls: tuple[Segment, ...]) -> Floats:

@@ -65,18 +65,15 @@ class Grid:
     def cast_rays(self, sensor: Pose, angles: Floats, max_range: float) -> Floats:
         """Return the distance to the first obstacle at each angle, or inf beyond `max_range`."""
         x, y, yaw = self.origin.step_to(sensor)
-        size = self.resolution
-        pixels = _grid_kernels.cast_fan(
-            self.obstacles, x / size, y / size, yaw + angles, max_range / size
-        )
+        size, yaws = self.resolution, yaw + angles
+        pixels = _grid_kernels.cast_fan(self.obstacles, x / size, y / size, yaws, max_range / size)
         return pixels * size
 
     def cast_parallel_rays(self, starts: Floats, yaw: float, max_range: float) -> Floats:
         """Like `cast_rays`, from many points shaped (..., 2) in one direction."""
         local = self.origin.inverse().transform(starts.reshape(-1, 2)) / self.resolution
-        pixels = _grid_kernels.cast_parallel(
-            self.obstacles, local, yaw - self.origin.yaw, max_range / self.resolution
-        )
+        reach = max_range / self.resolution
+        pixels = _grid_kernels.cast_parallel(self.obstacles, local, yaw - self.origin.yaw, reach)
         return pixels.reshape(starts.shape[:-1]) * self.resolution
 
     def clearance(self, place: Pose, limit: float) -> float:

@@ -67,8 +67,5 @@ class Anchor(NamedTuple):
 
     def place(self, cell: Cell) -> Cell:
         """Return a cell's name in the other lattice."""
-        cos, sin = STEPS[self.quarter_turns]
-        return (
-            self.shift[0] + cos * cell[0] - sin * cell[1],
-            self.shift[1] + sin * cell[0] + cos * cell[1],
-        )
+        (cos, sin), (x, y) = STEPS[self.quarter_turns], cell
+        return self.shift[0] + cos * x - sin * y, self.shift[1] + sin * x + cos * y

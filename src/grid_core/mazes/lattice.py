@@ -142,14 +142,10 @@ class LatticeTracker:
         size = self.settings.cell_size
         robot = self.centre_of(cell).step_to(self.pose)
         lidar = robot.compose(scan.mount)
-        votes = _lattice_kernels.vote_on_sides(
-            robot.transform(scan.ends) / size,
-            scan.stopped.view(np.uint8),
-            lidar.x / size,
-            lidar.y / size,
-            self._state[_HALF_WALL] / size,
-            self.settings.wall_threshold,
-        )
+        ends, stopped = robot.transform(scan.ends) / size, scan.stopped.view(np.uint8)
+        x, y, half_wall = lidar.x / size, lidar.y / size, self._state[_HALF_WALL] / size
+        threshold = self.settings.wall_threshold
+        votes = _lattice_kernels.vote_on_sides(ends, stopped, x, y, half_wall, threshold)
         return tuple(None if wall + gap < 2 else wall >= gap for wall, gap in votes)
 
     def _measure(self, faces: Floats, state: Floats) -> Floats:

@@ -101,10 +101,8 @@ class Maze:
 
     def cell_at(self, place: Pose) -> Cell:
         """Return the cell under a map position, which may lie outside the maze."""
-        return (
-            math.floor(place.x / self.cell_size) - self.corner[0],
-            math.floor(place.y / self.cell_size) - self.corner[1],
-        )
+        x, y = math.floor(place.x / self.cell_size), math.floor(place.y / self.cell_size)
+        return x - self.corner[0], y - self.corner[1]
 
     def centre(self, cell: Cell, yaw: float = 0.0) -> Pose:
         """Return the map pose at a cell's centre."""
@@ -137,9 +135,8 @@ class Maze:
 
     def moves_from(self, cell: Cell) -> Floats:
         """Return the fewest moves to every cell as [y, x], and inf where there is no way."""
-        moves = csgraph.shortest_path(
-            step_graph(self.successors), unweighted=True, indices=cell[1] * self.width + cell[0]
-        )
+        start = cell[1] * self.width + cell[0]
+        moves = csgraph.shortest_path(step_graph(self.successors), unweighted=True, indices=start)
         return np.asarray(moves).reshape(self.height, self.width)
 
     def reachable_from(self, cell: Cell) -> set[Cell]:

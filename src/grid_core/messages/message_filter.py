@@ -32,18 +32,16 @@ class MessageFilter(ABC, Generic[_Placed]):
 
     def ready(self, *, flush: bool = False) -> Iterator[_Placed | GridnavError]:
         """Yield, in order, each message as it is placed, or why it is refused."""
-        while self._waiting:
-            placed = self._try(self._waiting[0], 0.0)
+        while count := len(self._waiting):
+            first, last = self._waiting[0], self._waiting[-1]
+            placed = self._try(first, 0.0)
             if isinstance(placed, TransformError):
-                waited = abs(self._header(self._waiting[-1])[0] - self._header(self._waiting[0])[0])
-                is_full = len(self._waiting) > self._MAX_WAITING
+                waited = abs(self._header(last)[0] - self._header(first)[0])
+                may_wait = not (flush or count > self._MAX_WAITING or waited > self._patience)
                 # If a later message can be placed, more waiting would only delay that one.
-                if not (flush or is_full or waited > self._patience) and (
-                    len(self._waiting) == 1
-                    or isinstance(self._try(self._waiting[-1], 0.0), GridnavError)
-                ):
+                if may_wait and (count == 1 or isinstance(self._try(last, 0.0), GridnavError)):
                     return
-                placed = self._try(self._waiting[0], self._slack)
+                placed = self._try(first, self._slack)
             message = self._waiting.popleft()
             yield placed if isinstance(placed, GridnavError) else self._refine(message, placed)
 

@@ -74,12 +74,8 @@ class TransformBuffer:
 
     def _store(self, child: str, fresh: _Link, stamp: float, sample: Floats) -> None:
         link = self._links.get(child)
-        if (
-            link is None
-            or fresh.is_static
-            or (link.parent, link.is_static) != (fresh.parent, False)
-            or stamp < link.stamps[-1] - CLOCK_JUMP
-        ):
+        goes_on = link and link.parent == fresh.parent and not (link.is_static or fresh.is_static)
+        if link is None or not goes_on or stamp < link.stamps[-1] - CLOCK_JUMP:
             link = self._links[child] = fresh
         link.has_moved = link.has_moved or bool(link.samples and (link.samples[-1] != sample).any())
         index = bisect_left(link.stamps, stamp)
@@ -131,10 +127,8 @@ class TransformBuffer:
             nearest = min(index, len(link.stamps) - 1)
             if abs(stamp - link.stamps[nearest]) <= slack:
                 return link.samples[nearest]
-            offset = describe_offset(stamp - link.stamps[-1])
-            raise TransformError(
-                f"it is stamped {offset} from the newest {link.parent} -> {child} on TF"
-            )
+            offset, name = describe_offset(stamp - link.stamps[-1]), f"{link.parent} -> {child}"
+            raise TransformError(f"it is stamped {offset} from the newest {name} on TF")
         before, after = link.samples[index - 1], link.samples[index].copy()
         if before[3:] @ after[3:] < 0:  # q and -q are one rotation; blend the nearer pair
             after[3:] *= -1

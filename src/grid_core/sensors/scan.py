@@ -39,9 +39,8 @@ class Scan:
         if not math.isfinite(sum(self.mount) + sum(self.sweep)):
             raise InputError("the lidar's mount must be finite")
         if not max(self.range_min, 0) < self.range_max:
-            raise InputError(
-                f"the scan's range limits are empty: {self.range_min} to {self.range_max}"
-            )
+            limits = f"{self.range_min} to {self.range_max}"
+            raise InputError(f"the scan's range limits are empty: {limits}")
 
     @cached_property
     def hits(self) -> Bools:

@@ -96,10 +96,8 @@ def find_features(scan: Scan, settings: FeatureSettings) -> Features:
                 edges.append(_near_edge(scan, int(beams[0]), -1, Line(head.end, head.start)))
             if last >= len(beams) - 2:
                 edges.append(_near_edge(scan, int(beams[-1]), 1, tail))
-    return Features(
-        lines,
-        *(np.reshape([p for p in each if p is not None], (-1, 2)) for each in (corners, edges)),
-    )
+    found = (np.reshape([p for p in each if p is not None], (-1, 2)) for each in (corners, edges))
+    return Features(lines, *found)
 
 
 def _runs(scan: Scan, tolerance: float) -> tuple[list[Ints], bool]:

@@ -49,11 +49,9 @@ def track(
         return max(better, key=merit, default=fit)
 
     def is_doubtful(fit: Alignment) -> bool:
-        if len(new.surface) < _LEAST_POINTS:
+        if len(new.surface) < _LEAST_POINTS or fit.overlap >= _GOOD_OVERLAP:
             return False
-        return fit.overlap < _LITTLE_OVERLAP or (
-            fit.overlap < _GOOD_OVERLAP and conflict(fit) > _SOME_CONFLICT
-        )
+        return fit.overlap < _LITTLE_OVERLAP or conflict(fit) > _SOME_CONFLICT
 
     first = best = align(new.surface, target, guess, prior)
     if is_doubtful(best):

@@ -119,9 +119,8 @@ class LoopCloser:
         if not places or places[0].conflict > _MOST_CONFLICT:
             return None
         # Rivals count even if they are too far off: they show that the building repeats itself.
-        fitting = [
-            pose for pose, conflict in places if conflict < _RIVAL * places[0].conflict + _CHANCE
-        ]
+        bar = _RIVAL * places[0].conflict + _CHANCE
+        fitting = [pose for pose, conflict in places if conflict < bar]
         nearest, *others = sorted(fitting, key=guess.distance_to)
         gap = guess.distance_to(nearest)
         rivals = [each for each in others if math.hypot(*nearest.step_to(each)) > _AGREEMENT]
@@ -154,9 +153,8 @@ class LoopCloser:
         step = self._graph[old].step_to(pose)
         link = Link(old, len(self._graph) - 1, step, np.zeros((3, 3)), is_loop=True)
         link = next(iter(self._link_near(old, pose, _LEAST_OVERLAP, _AGREEMENT)), link)
-        return link._replace(
-            information=link.information + _SEARCH_INFORMATION, length=math.hypot(*step[:2])
-        )
+        information = link.information + _SEARCH_INFORMATION
+        return link._replace(information=information, length=math.hypot(*step[:2]))
 
     def _likest(self, frames: Ints, pose: Pose) -> int:
         """Return which of some keyframes has the view most like that from a pose."""

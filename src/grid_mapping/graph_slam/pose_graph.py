@@ -113,7 +113,6 @@ class PoseGraph:
         hessian = sparse.csc_matrix(((weighted @ jacobians).ravel(), places), (size, size))
         gradient = np.bincount(unknowns.ravel(), (weighted @ errors[:, :, None]).ravel(), size)
         # The matrix is positive definite, so it needs no pivoting, which would fill it in.
-        factors = splu(
-            hessian[3:, 3:], "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
+        symmetric = {"SymmetricMode": True}
+        factors = splu(hessian[3:, 3:], "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=symmetric)
         return np.asarray(-factors.solve(gradient[3:]).reshape(-1, 3))

@@ -27,15 +27,11 @@ def averaged(runs: Sequence[Run]) -> Run:
     # The runs' frames differ a little. Their shapes are averaged in one, which is then moved to
     # the middle of them all.
     fits = np.array([best_fit(other[:, :2], path[:, :2]) for _, other in runs])
-    offsets = np.array(
-        [composed(fit, other) - path for fit, (_, other) in zip(fits, runs, strict=True)]
-    )
+    paired = list(zip(fits, runs, strict=True))
+    offsets = np.array([composed(fit, other) - path for fit, (_, other) in paired])
     offsets[..., 2] = wrap_angle(offsets[..., 2])
     middle = Pose(*fits.mean(axis=0).tolist()).inverse()
-    twins = [
-        _twins(points, others, Pose(*fit))
-        for fit, (others, _) in zip(fits.tolist(), runs, strict=True)
-    ]
+    twins = [_twins(points, others, Pose(*fit.tolist())) for fit, (others, _) in paired]
     means = []
     for point, own in zip(points, zip(*twins, strict=True), strict=True):
         fitted, raw = np.array([each for each in own if each is not None]).swapaxes(0, 1)

@@ -33,12 +33,9 @@ class EkfSlam(LandmarkSlam):
     ) -> None:
         super().__init__(settings)
         known, doubt = list(prior), np.zeros((3, 3)) if doubt is None else doubt
-        self._mean: Floats = np.concatenate(
-            [start, np.zeros(3), *(each.position for each in known)]
-        )
-        self._covariance: Floats = block_diag(
-            doubt, calibration_covariance(settings), *(each.covariance for each in known)
-        )
+        positions, spreads = [each.position for each in known], [each.covariance for each in known]
+        self._mean: Floats = np.concatenate([start, np.zeros(3), *positions])
+        self._covariance: Floats = block_diag(doubt, calibration_covariance(settings), *spreads)
         self._ids = [each.id for each in known]
         self._tallies = [np.zeros(2, int) for _ in known]  # sightings and misfits
 
@@ -50,12 +47,9 @@ class EkfSlam(LandmarkSlam):
     def landmarks(self) -> list[MappedPoint]:
         """Return the map."""
         spans = (slice(at, at + 2) for at in range(_ROBOT, len(self._mean), 2))
-        return [
-            MappedPoint(
-                name, self._mean[span].copy(), self._covariance[span, span].copy(), *tally.tolist()
-            )
-            for name, span, tally in zip(self._ids, spans, self._tallies, strict=True)
-        ]
+        gaussians = ((self._mean[at].copy(), self._covariance[at, at].copy()) for at in spans)
+        rows = zip(self._ids, gaussians, self._tallies, strict=True)
+        return [MappedPoint(name, *gaussian, *tally.tolist()) for name, gaussian, tally in rows]
 
     def _has(self, name: int) -> bool:
         return name in self._ids

@@ -32,6 +32,16 @@ def _symmetric(matrices: Floats) -> Floats:
     return np.asarray((matrices + matrices.swapaxes(-1, -2)) / 2)
 
 
+def _innovations(
+    observation: Observation, poses: Floats, covariances: Floats, landmarks: np.ndarray
+) -> tuple[Floats, Floats, Floats]:
+    """Return the errors, the Jacobians H by the pose, and S, which holds every doubt."""
+    errors, jacobians = observation.compare(poses, landmarks["position"])
+    doubts = covariances.copy()
+    doubts[:, :2, :2] += landmarks["covariance"]
+    return errors, jacobians, jacobians @ doubts @ jacobians.swapaxes(1, 2) + observation.noise
+
+
 class FastSlam(LandmarkSlam):
     """`prior` holds landmarks whose places are known. `doubt` is the covariance of `start`."""
 
@@ -105,9 +115,8 @@ class FastSlam(LandmarkSlam):
             self._correct_landmarks(each, slots)
             is_repeat = each.seen.id != ANONYMOUS and self._has(each.seen.id)
             if (slots == _NEW).any() and not is_repeat:
-                self._maps.insert(
-                    slots == _NEW, self.poses, each.seen.id, each.point, self._odometer + _TRIAL
-                )
+                expiry = self._odometer + _TRIAL
+                self._maps.insert(slots == _NEW, self.poses, each.seen.id, each.point, expiry)
         self._maps.drop_unconfirmed(self._odometer)
 
     def _stray(
@@ -121,7 +130,7 @@ class FastSlam(LandmarkSlam):
             if each.seen.id == ANONYMOUS or (slots := self._maps.named(each.seen.id)) is None:
                 continue
             landmarks = self._maps.slots[np.arange(len(means)), slots]
-            errors, _, spreads = self._innovations(each, means, covariances, landmarks)
+            errors, _, spreads = _innovations(each, means, covariances, landmarks)
             if weigh(errors, spreads)[0].min() > GATE:
                 in_metres = errors * (1, each.seen.range)[: errors.shape[1]]
                 self._missed[each.seen.id] = float(np.median(np.linalg.norm(in_metres, axis=1)))
@@ -160,15 +169,6 @@ class FastSlam(LandmarkSlam):
         offsets = np.sqrt(variances.clip(0)) * self._rng.standard_normal(means.shape)
         return np.asarray(means + np.einsum("nij,nj->ni", axes, offsets))
 
-    def _innovations(
-        self, observation: Observation, poses: Floats, covariances: Floats, landmarks: np.ndarray
-    ) -> tuple[Floats, Floats, Floats]:
-        """Return the errors, the Jacobians H by the pose, and S, which holds every doubt."""
-        errors, jacobians = observation.compare(poses, landmarks["position"])
-        doubts = covariances.copy()
-        doubts[:, :2, :2] += landmarks["covariance"]
-        return errors, jacobians, jacobians @ doubts @ jacobians.swapaxes(1, 2) + observation.noise
-
     def _associate(
         self, observation: Observation, means: Floats, covariances: Floats, taken: list[Ints]
     ) -> Ints:
@@ -181,9 +181,8 @@ class FastSlam(LandmarkSlam):
         slots = self._maps.nearest(points, _CANDIDATES)
         particles = np.arange(count).repeat(_CANDIDATES)
         landmarks = self._maps.slots[particles, slots.ravel()]
-        errors, _, spreads = self._innovations(
-            observation, means[particles], covariances[particles], landmarks
-        )
+        proposals = means[particles], covariances[particles]
+        errors, _, spreads = _innovations(observation, *proposals, landmarks)
         distances, likelihoods = (each.reshape(slots.shape) for each in weigh(errors, spreads))
         is_free = landmarks["is_used"].reshape(slots.shape)
         for others in taken:
@@ -201,12 +200,11 @@ class FastSlam(LandmarkSlam):
         self.log_weights[slots < 0] += self._as_new(observation)
         own = np.flatnonzero(slots >= 0)
         landmarks = self._maps.slots[own, slots[own]]
-        errors, jacobians, spreads = self._innovations(
-            observation, means[own], covariances[own], landmarks
-        )
+        poses, doubts = means[own], covariances[own]
+        errors, jacobians, spreads = _innovations(observation, poses, doubts, landmarks)
         spreads = tempered(spreads, weigh(errors, spreads)[0])
         self.log_weights[own] += weigh(errors, spreads)[1]
-        cross = covariances[own] @ jacobians.swapaxes(1, 2)
+        cross = doubts @ jacobians.swapaxes(1, 2)
         gains = cross @ np.linalg.inv(spreads)
         means[own] += np.einsum("nij,nj->ni", gains, errors)
         covariances[own] -= _symmetric(gains @ cross.swapaxes(1, 2))
@@ -215,7 +213,7 @@ class FastSlam(LandmarkSlam):
         own = np.flatnonzero(slots >= 0)
         landmarks = self._maps.slots[own, slots[own]]
         poses, exact = self.poses[own], np.zeros((len(own), 3, 3))  # a drawn pose has no doubt
-        errors, jacobians, spreads = self._innovations(observation, poses, exact, landmarks)
+        errors, jacobians, spreads = _innovations(observation, poses, exact, landmarks)
         distances, _ = weigh(errors, spreads)
         cross = landmarks["covariance"] @ -jacobians[..., :2].swapaxes(1, 2)
         gains = cross @ np.linalg.inv(tempered(spreads, distances))

@@ -48,9 +48,8 @@ def _solve(places: Floats, distances: Floats, sigmas: Floats) -> tuple[Floats, F
     middle = places.mean(axis=0)
     across = np.linalg.svd(places - middle, full_matrices=False)[2][1]
     starts = (middle + side * np.median(distances) * across for side in (1, -1))
-    best, other = sorted(
-        (least_squares(residuals, s, loss="soft_l1") for s in starts), key=lambda f: f.cost
-    )
+    fits = [least_squares(residuals, start, loss="soft_l1") for start in starts]
+    best, other = sorted(fits, key=lambda fit: fit.cost)
     information = best.jac.T @ best.jac
     sigma = 1 / math.sqrt(max(np.linalg.eigvalsh(information)[0], 1e-12))
     is_alone = other.cost > 2 * best.cost + _PROOF or math.dist(best.x, other.x) < sigma

@@ -96,9 +96,7 @@ def survey(
         runs.append((slam.landmarks(), path))
     # A run that has gone astray would spoil the mean.
     points, path = averaged([run for run in runs if not _worst_misfits(run[0])] or runs)
-    points = [
-        each for each in points if each.sightings >= settings.min_sightings or each.id in known
-    ]
+    points = [p for p in points if p.sightings >= settings.min_sightings or p.id in known]
     unplaced = sorted(seen - moving - {each.id for each in points})
     stamps = np.array([view.stamp for view in views])
     return Survey(_named(points, seen | set(shapes)), stamps, path, sorted(moving), unplaced)
@@ -111,17 +109,15 @@ def follow(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Floats:
     """Feed views to a filter, and return the pose at each. FastSLAM's are its best particle's."""
-    poses, parents = [], []
+    poses, parents, fast = [], [], slam if isinstance(slam, FastSlam) else None
     for index, view in enumerate(views):
         for step in view.steps:
             slam.move(step)
         slam.observe([each for each in view.observations if each.seen.id not in left_out])
-        poses.append(
-            slam.poses.astype(np.float32) if isinstance(slam, FastSlam) else np.array([slam.pose])
-        )
-        parents.append(slam.parents if isinstance(slam, FastSlam) else np.zeros(1, int))
+        poses.append(fast.poses.astype(np.float32) if fast else np.array([slam.pose]))
+        parents.append(fast.parents if fast else np.zeros(1, int))
         on_progress(index / len(views))
-    particle = int(slam.log_weights.argmax()) if isinstance(slam, FastSlam) else 0
+    particle = int(fast.log_weights.argmax()) if fast else 0
     path = np.empty((len(views), 3))
     for index in reversed(range(len(views))):
         path[index], particle = poses[index][particle], parents[index][particle]
@@ -144,12 +140,8 @@ def _views(
             continue
         pose = history.at(stamp)
         items = [seen if settings.use_ids else seen._replace(id=ANONYMOUS) for seen in among.items]
-        items = [
-            seen
-            for seen in items
-            if (then := last_from.get((seen.id, among.source))) is None
-            or math.hypot(*then.step_to(pose)) >= _NEW_VIEW
-        ]
+        lasts = [(seen, last_from.get((seen.id, among.source))) for seen in items]
+        items = [seen for seen, at in lasts if not at or math.hypot(*at.step_to(pose)) >= _NEW_VIEW]
         if not items:
             continue
         last_from |= {(seen.id, among.source): pose for seen in items}
@@ -166,11 +158,8 @@ def _views(
 
 def _worst_misfits(points: list[MappedPoint]) -> set[int]:
     """Return the ids that fit far worse than the others do."""
-    shares = {
-        each.id: each.misfits / each.sightings
-        for each in points
-        if each.id != ANONYMOUS and each.misfits >= _LEAST_MISFITS
-    }
+    suspects = [each for each in points if each.id != ANONYMOUS and each.misfits >= _LEAST_MISFITS]
+    shares = {each.id: each.misfits / each.sightings for each in suspects}
     bar = max(_MOST_MISFITS, max(shares.values(), default=0) / 2)
     return {name for name, share in shares.items() if share > bar}
 

@@ -16,16 +16,12 @@ def feature_markers(frame: str, features: Features, robot: Pose, known: Floats) 
     matches = match_corners(features.points, robot, known, _MATCH_WITHIN)
     rays = [point for index in matches[matches != UNMATCHED] for point in (robot[:2], known[index])]
     ends = np.reshape(features.lines, (-1, 2))
-    drawn = [
+    drawn = [  # name, kind, size, colour and points
         ("lines", Marker.LINE_LIST, 0.03, (0, 140, 255), robot.transform(ends)),
         ("corners", Marker.SPHERE_LIST, 0.14, (255, 200, 0), robot.transform(features.corners)),
         ("edges", Marker.SPHERE_LIST, 0.14, (255, 90, 200), robot.transform(features.edges)),
         ("landmarks", Marker.CUBE_LIST, 0.08, (130, 130, 130), known),
         ("matches", Marker.LINE_LIST, 0.01, (0, 200, 60), np.reshape(rays, (-1, 2))),
     ]
-    return MarkerArray(
-        markers=[
-            through(marker(frame, name, kind, size, colour), points.tolist())
-            for name, kind, size, colour, points in drawn
-        ]
-    )
+    markers = [through(marker(frame, *row[:4]), row[4].tolist()) for row in drawn]
+    return MarkerArray(markers=markers)

@@ -59,9 +59,8 @@ class FastSlamNode(ManagedNode):
             return
         shown = localizer.features
         if estimate := localizer.localize(scan, odometry):
-            self._output.publish(
-                estimate, odometry, by="corners" if localizer.slam else "pose search"
-            )
+            method = "corners" if localizer.slam else "pose search"
+            self._output.publish(estimate, odometry, by=method)
             if localizer.slam and localizer.features is not shown:
                 known = np.reshape([each.position for each in localizer.slam.landmarks()], (-1, 2))
                 markers = feature_markers(self._frame, localizer.features, estimate.pose, known)

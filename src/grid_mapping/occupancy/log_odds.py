@@ -63,17 +63,9 @@ class OccupancyMap:
         """Lower the pixels on the way from one map point to many, and raise the ends that hit."""
         self.make_room(np.vstack([start, ends]))
         x, y = start / self.resolution - self._corner
-        _ray_kernels.trace(
-            self._log_odds,
-            self._marks,
-            x,
-            y,
-            np.ascontiguousarray(ends / self.resolution - self._corner),
-            hits.view(np.uint8),
-            self.hit,
-            self.miss,
-            self.limit,
-        )
+        pixels = np.ascontiguousarray(ends / self.resolution - self._corner)
+        model = self.hit, self.miss, self.limit
+        _ray_kernels.trace(self._log_odds, self._marks, x, y, pixels, hits.view(np.uint8), *model)
 
     def window(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the log-odds in the box round some points, to change, and the pixels' centres."""

@@ -117,10 +117,8 @@ def _join(
     for is_last_round in (False, True):
         for height, *hills in passes:
             low, high = sorted((owner(int(hill)) for hill in hills), key=lambda hill: summits[hill])
-            is_open = (
-                2 * height > settings.max_door_width
-                or height + pixel / 2 > settings.door_share * summits[low]
-            )
+            is_wide = 2 * height > settings.max_door_width
+            is_open = is_wide or height + pixel / 2 > settings.door_share * summits[low]
             is_scrap = is_last_round and min(areas[low], areas[high]) < settings.min_room_area
             if low != high and (is_open or is_scrap):
                 owners[low] = high

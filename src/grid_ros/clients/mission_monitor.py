@@ -1,6 +1,7 @@
 """Watches a simulated mission over DDS, as any outside program could."""
 
 from dataclasses import replace
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
@@ -29,10 +30,8 @@ class MissionMonitor(Observer):
         subscribe = self.node.create_subscription
         subscribe(PoseStamped, "ground_truth", self._on_truth, qos.TF)
         subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.TF)
-        subscribe(OccupancyGrid, "belief", lambda grid: self._on_grid("belief", grid), qos.LATCHED)
-        subscribe(
-            OccupancyGrid, "coverage", lambda grid: self._on_grid("coverage", grid), qos.LATCHED
-        )
+        for topic in ("belief", "coverage"):
+            subscribe(OccupancyGrid, topic, partial(self._on_grid, topic), qos.LATCHED)
         subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.TF)
         self._goals = self.node.create_publisher(PoseStamped, "goal_pose", qos.STREAM)
 
@@ -45,10 +44,8 @@ class MissionMonitor(Observer):
         self.truth.append((stamp_of(message), messages.pose_from(message.pose)))
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        states = (
-            said["state"] for node, said in self.diagnostics.items() if self._localizer in node
-        )
-        said = next(states, Confidence.AMBIGUOUS.value)
+        reports = [report for node, report in self.diagnostics.items() if self._localizer in node]
+        said = reports[0]["state"] if reports else Confidence.AMBIGUOUS.value
         self.estimates.append(replace(messages.estimate_from(message), confidence=Confidence(said)))
 
     def _on_grid(self, topic: str, message: OccupancyGrid) -> None:

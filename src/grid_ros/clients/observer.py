@@ -3,7 +3,6 @@
 import rclpy
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 _ROBOT_TOPICS = "cmd_vel", "odom", "scan"
 
@@ -13,12 +12,7 @@ class Observer:
 
     def __init__(self, name: str, domain_id: int) -> None:
         self._context = Context()
-        rclpy.init(
-            args=[],
-            context=self._context,
-            domain_id=domain_id,
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
+        self._context.init(args=[], domain_id=domain_id)  # `rclpy.init` would take the signals
         self.node = rclpy.create_node(name, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)

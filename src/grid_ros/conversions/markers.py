@@ -21,9 +21,8 @@ def marker(frame: str, name: str, kind: int, size: float, colour: Sequence[int])
     scale = Vector3(x=size) if kind in _LINES else Vector3(x=size, y=size, z=size)
     if kind == Marker.TEXT_VIEW_FACING:
         scale = Vector3(z=size)
-    return Marker(
-        header=header(0.0, frame), ns=name, type=kind, scale=scale, color=colour_message(colour)
-    )
+    paint = colour_message(colour)
+    return Marker(header=header(0.0, frame), ns=name, type=kind, scale=scale, color=paint)
 
 
 def through(drawn: Marker, points: Iterable[Sequence[float]]) -> Marker:

@@ -87,30 +87,25 @@ class CommandPublisher:
 def subscribe_commands(node: ManagedNode, callback: Callable[[Velocity], None]) -> None:
     """Call back with each velocity on `cmd_vel`."""
     stamped = node.settings(CommandSettings).enable_stamped_cmd_vel
-    node.subscribe(
-        _KINDS[stamped],
-        "cmd_vel",
-        lambda message: callback(messages.velocity_from(message.twist if stamped else message)),
-        qos.LATEST,
-    )
     topic = node.resolve_topic_name("cmd_vel")
+
+    def receive(message: Any) -> None:
+        callback(messages.velocity_from(message.twist if stamped else message))
 
     def check_publishers() -> None:
         publishers = node.get_publishers_info_by_topic(topic)
         if text := _mismatch(publishers, topic, ("sends", "expects"), is_stamped=stamped):
             node.warn(text)
 
+    node.subscribe(_KINDS[stamped], "cmd_vel", receive, qos.LATEST)
     node.every(_CHECK_PERIOD, check_publishers, real=True)
 
 
 def _mismatch(peers: list[Any], topic: str, verbs: tuple[str, str], *, is_stamped: bool) -> str:
     """Name the nodes that use the other type. DDS connects only equal ones, and says nothing."""
     ours, other = _KINDS[is_stamped].__name__, _KINDS[not is_stamped].__name__
-    names = {
-        f"{each.node_namespace.rstrip('/')}/{each.node_name}"
-        for each in peers
-        if each.topic_type.endswith(f"/{other}")
-    }
+    misfits = [each for each in peers if each.topic_type.endswith(f"/{other}")]
+    names = {f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in misfits}
     if not names:
         return ""
     return (

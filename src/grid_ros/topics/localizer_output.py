@@ -67,10 +67,8 @@ class LocalizerOutput:
             correction = estimate.pose.compose(odometry.inverse())
             self._tf.publish(messages.tf_message(stamp, parent, child, correction))
         self._last_published = self._node.now()
-        level, usual_reason = _REPORTS[estimate.confidence]
-        self._diagnostics.report(
-            level, estimate.confidence.value, reason or usual_reason, **details
-        )
+        level, usual = _REPORTS[estimate.confidence]
+        self._diagnostics.report(level, estimate.confidence.value, reason or usual, **details)
 
     def _check_silence(self) -> None:
         if self._last_published is not None and self._node.now() - self._last_published > _SILENCE:

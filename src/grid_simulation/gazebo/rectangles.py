@@ -22,14 +22,11 @@ def rectangles_of(grid: Grid) -> list[Rectangle]:
     """Return rectangles that cover every obstacle pixel once, and nothing else."""
     solid, pixel = grid.obstacles == 1, grid.resolution
     by_columns = [(bottom, top, left, right) for left, right, bottom, top in _stacked_runs(solid.T)]
-    return [
-        Rectangle(
-            grid.origin.compose(Pose((left + right) * pixel / 2, (bottom + top) * pixel / 2)),
-            (right - left) * pixel,
-            (top - bottom) * pixel,
-        )
-        for left, right, bottom, top in min(list(_stacked_runs(solid)), by_columns, key=len)
-    ]
+    rectangles = []
+    for left, right, bottom, top in min(list(_stacked_runs(solid)), by_columns, key=len):
+        centre = grid.origin.compose(Pose((left + right) * pixel / 2, (bottom + top) * pixel / 2))
+        rectangles.append(Rectangle(centre, (right - left) * pixel, (top - bottom) * pixel))
+    return rectangles
 
 
 def _stacked_runs(solid: Bools) -> Iterator[tuple[int, int, int, int]]:

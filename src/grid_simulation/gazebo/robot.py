@@ -27,13 +27,9 @@ class RobotModel:
     def placed(self, start: Pose, odom: str, base: str) -> ElementTree.Element:
         """Return the <model> at a map pose, with these frames for its odometry."""
         model = deepcopy(self._model)
-        texts = {
-            "pose": as_text(sdf_pose(start, _DROP)),
-            "plugin/frame_id": odom,
-            "plugin/child_frame_id": base,
-        }
-        for path, text in texts.items():
-            model.findall(path)[0].text = text
+        model.findall("pose")[0].text = as_text(sdf_pose(start, _DROP))
+        model.findall("plugin/frame_id")[0].text = odom
+        model.findall("plugin/child_frame_id")[0].text = base
         return model
 
     def mounts(self) -> dict[str, Floats]:

@@ -9,12 +9,7 @@ from grid_simulation.gazebo.rectangles import Rectangle
 from grid_simulation.sensors.camera import CYLINDER_HEIGHT, UNPAINTED, WALL_COLOUR, WALL_HEIGHT
 from grid_simulation.world.scene import is_cylinder
 
-_SYSTEMS = {
-    "physics": "Physics",
-    "user-commands": "UserCommands",
-    "scene-broadcaster": "SceneBroadcaster",
-    "sensors": "Sensors",
-}
+_SYSTEMS = "physics", "user-commands", "scene-broadcaster", "sensors"
 _FLOOR_COLOUR = 150, 150, 150
 _MARKER_RADIUS = 0.04  # m, of a landmark that has no size
 _FLOOR_MARGIN = 20.0  # m
@@ -29,10 +24,9 @@ def world_sdf(
     world = SubElement(root, "world", name="gridnav")
     physics = SubElement(world, "physics", name="steps", type="ignored")
     _add(physics, max_step_size=_STEP, real_time_factor=1)
-    for file, name in _SYSTEMS.items():
-        system = SubElement(
-            world, "plugin", filename=f"gz-sim-{file}-system", name=f"gz::sim::systems::{name}"
-        )
+    for file in _SYSTEMS:
+        name = "gz::sim::systems::" + file.title().replace("-", "")
+        system = SubElement(world, "plugin", filename=f"gz-sim-{file}-system", name=name)
         _add(system, **({"render_engine": "ogre2"} if file == "sensors" else {}))
     # Even light and no shadows, so that a landmark has its colour from every side.
     _add(SubElement(world, "scene"), ambient=(0.8, 0.8, 0.8, 1), shadows="false")
@@ -69,10 +63,8 @@ def _add_landmark(link: Element, landmark: Landmark) -> None:
     """One with a radius stands on the floor. Any other is a small ball, in nobody's way."""
     place, colour = Pose(landmark.x, landmark.y), landmark.color or UNPAINTED
     if is_cylinder(landmark):
-        pose = sdf_pose(place, CYLINDER_HEIGHT / 2)
-        _add_shape(
-            link, "body", pose, colour, "cylinder", radius=landmark.radius, length=CYLINDER_HEIGHT
-        )
+        pose, radius = sdf_pose(place, CYLINDER_HEIGHT / 2), landmark.radius
+        _add_shape(link, "body", pose, colour, "cylinder", radius=radius, length=CYLINDER_HEIGHT)
     else:
         pose = sdf_pose(place, CYLINDER_HEIGHT if landmark.z is None else landmark.z)
         _add_shape(link, "body", pose, colour, "sphere", radius=landmark.radius or _MARKER_RADIUS)

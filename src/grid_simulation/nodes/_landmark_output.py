@@ -1,5 +1,6 @@
 """The topics of the simulated robot's landmark sensor."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
@@ -8,7 +9,8 @@ from tf2_msgs.msg import TFMessage
 
 from grid_core.geometry import Pose
 from grid_ros import qos
-from grid_ros.conversions import landmark_messages, messages
+from grid_ros.conversions.landmark_messages import camera_message, image_message, sightings_message
+from grid_ros.conversions.messages import header
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors
 
 _IMAGE, _CALIBRATION = "camera/image_raw", "camera/camera_info"
@@ -28,41 +30,29 @@ class LandmarkOutput:
         self._kind = sensors.settings.landmark_sensor
         self.topics = _TOPICS.get(self._kind, [])  # the type, name and QoS of each
 
-    def due_messages(self, stamp: float, robot: Pose) -> list[tuple[str, Any]]:
-        """Return the (topic, message) pairs of a reading from the true pose, if one is due."""
+    def due_messages(self, stamp: float, robot: Pose) -> Iterator[tuple[str, Any]]:
+        """Yield the (topic, message) pairs of a reading from the true pose, if one is due."""
         sensors, frame = self._sensors, self._frame
         if not sensors.is_due(stamp):
-            return []
+            return
         if self._kind == "sightings":
-            cloud = sensors.points(stamp, frame, robot)
-            return [("sightings", landmark_messages.sightings_message(cloud))]
-        if self._kind == "camera":
-            camera, image = sensors.settings.camera, sensors.image(robot)
-            return [
-                (_CALIBRATION, landmark_messages.camera_message(stamp, frame, camera)),
-                (_IMAGE, landmark_messages.image_message(stamp, frame, image)),
-            ]
-        if self._kind == "tags":
-            return [("tf", self._tags(stamp, robot))]
-        if self._kind == "ranges":
-            return [("ranges", message) for message in self._ranges(stamp, robot)]
-        return []
-
-    def _ranges(self, stamp: float, robot: Pose) -> list[Range]:
-        cloud = self._sensors.ranges(stamp, self._frame, robot)
-        return [
-            Range(
-                header=messages.header(stamp, self._frame_of(identity, "anchor_")),
-                max_range=2 * self._sensors.settings.sensor_reach,
-                range=distance,
-            )
-            for distance, identity in zip(cloud.ranges.tolist(), cloud.ids.tolist(), strict=True)
-        ]
+            yield "sightings", sightings_message(sensors.points(stamp, frame, robot))
+        elif self._kind == "camera":
+            image = image_message(stamp, frame, sensors.image(robot))
+            yield _CALIBRATION, camera_message(stamp, frame, sensors.settings.camera)
+            yield _IMAGE, image
+        elif self._kind == "tags":
+            yield "tf", self._tags(stamp, robot)
+        elif self._kind == "ranges":
+            cloud, farthest = sensors.ranges(stamp, frame, robot), 2 * sensors.settings.sensor_reach
+            for distance, identity in zip(cloud.ranges.tolist(), cloud.ids.tolist(), strict=True):
+                anchor = header(stamp, self._frame_of(identity, "anchor_"))
+                yield "ranges", Range(header=anchor, max_range=farthest, range=distance)
 
     def _tags(self, stamp: float, robot: Pose) -> TFMessage:
         cloud, links = self._sensors.points(stamp, self._frame, robot), []
         for point, identity in zip(cloud.points.tolist(), cloud.ids.tolist(), strict=True):
-            link = TransformStamped(header=messages.header(stamp, self._frame))
+            link = TransformStamped(header=header(stamp, self._frame))
             link.child_frame_id = self._frame_of(identity, "tag36h11:")
             at = link.transform.translation
             at.x, at.y, at.z = point

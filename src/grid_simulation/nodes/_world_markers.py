@@ -22,10 +22,8 @@ def world_markers(world: DynamicWorld, frame: str) -> MarkerArray:
     for marker, is_closed in zip(doors, world.closed_doors, strict=True):
         marker.action = Marker.ADD if is_closed else Marker.DELETE
     discs = zip(world.people.tolist(), world.people_radii.tolist(), strict=True)
-    people = [
-        _marker("people", index, Box((x, y), (2 * radius, 2 * radius)), frame)
-        for index, ((x, y), radius) in enumerate(discs)
-    ]
+    squares = [Box((x, y), (2 * radius, 2 * radius)) for (x, y), radius in discs]
+    people = [_marker("people", index, square, frame) for index, square in enumerate(squares)]
     return MarkerArray(markers=boxes + doors + people)
 
 

@@ -133,11 +133,8 @@ class SimulatorNode(ManagedNode):
         robot.step()
         odom, base = frames.odom_frame_id, frames.base_frame_id
         self._tf.publish(messages.tf_message(robot.time, odom, base, robot.odometry))
-        self._odometry.publish(
-            messages.odometry_message(
-                robot.time, odom, base, robot.odometry, robot.odometry_velocity
-            )
-        )
+        counted = robot.odometry, robot.odometry_velocity
+        self._odometry.publish(messages.odometry_message(robot.time, odom, base, *counted))
         self._truth.publish(messages.stamped_pose(robot.time, frames.global_frame_id, robot.pose))
         if scan := robot.due_scan():
             self._scans.publish(messages.scan_message(scan, self._run.laser_frame_id))

@@ -1,4 +1,4 @@
-"""Where a disc fits on a grid, and drawing rectangles on one."""
+"""Discs and rectangles on the floor: where they fit on a grid, and where rays meet them."""
 
 import math
 from collections.abc import Iterable
@@ -33,13 +33,12 @@ def cropped(grid: Grid, centre: Point, reach: float) -> tuple[Grid, tuple[slice,
     """Return the square of a grid round a point, or its nearest pixel, and where that lies."""
     x, y, _ = grid.origin.step_to(Pose(*centre))
     size = grid.resolution
-    rows, columns = (
-        slice(
-            min(max(math.floor((at - reach) / size), 0), count - 1),
-            max(math.ceil((at + reach) / size), 0) + 1,
-        )
-        for at, count in ((y, grid.height), (x, grid.width))
-    )
+
+    def span(at: float, count: int) -> slice:
+        first, last = math.floor((at - reach) / size), math.ceil((at + reach) / size)
+        return slice(min(max(first, 0), count - 1), max(last, 0) + 1)
+
+    rows, columns = span(y, grid.height), span(x, grid.width)
     origin = grid.origin.compose(Pose(columns.start * size, rows.start * size))
     return Grid(grid.values[rows, columns], size, origin), (rows, columns)
 
@@ -59,3 +58,13 @@ def with_boxes(grid: Grid, boxes: Iterable[Box]) -> Grid:
     for box in boxes:
         values[pixels_under(box, grid)] = OCCUPIED
     return replace(grid, values=values)
+
+
+def disc_ranges(centres: Floats, radii: Floats, angles: Floats, max_range: float) -> Floats:
+    """Return where each ray from (0, 0) enters each disc exactly, or inf, shaped (rays, discs)."""
+    x, y = centres.T
+    cos, sin = np.cos(angles)[:, None], np.sin(angles)[:, None]
+    half_chords = radii**2 - (y * cos - x * sin) ** 2  # squared
+    entries: Floats = x * cos + y * sin - np.sqrt(np.maximum(half_chords, 0))
+    entries[(half_chords < 0) | (entries < 0) | (entries > max_range)] = np.inf
+    return entries

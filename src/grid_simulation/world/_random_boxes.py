@@ -32,18 +32,17 @@ def scatter_boxes(
     `keep_free` holds the centres and radii of discs.
     """
     boxes: list[Box] = []
-    while len(boxes) < count:
+    for placed in range(count):
         for _ in range(_ATTEMPTS):
             (x, y), (length, width) = rng.choice(places).tolist(), rng.uniform(*_SIDES, 2).tolist()
             box = Box((x, y), (length, width), rng.uniform(0, math.pi))
-            if all(
-                box.distance_to(centre) >= radius + _TURNING_MARGIN for centre, radius in keep_free
-            ) and all(_can_be_passed(box, boxes, world, robot_radius) for world in worlds):
+            is_clear = all(box.distance_to(at) >= size + _TURNING_MARGIN for at, size in keep_free)
+            if is_clear and all(_can_be_passed(box, boxes, each, robot_radius) for each in worlds):
                 boxes.append(box)
                 break
         else:
             raise InputError(
-                f"random_boxes: only {len(boxes)} of {count} fit without blocking the robot"
+                f"random_boxes: only {placed} of {count} fit without blocking the robot"
             )
     return boxes
 

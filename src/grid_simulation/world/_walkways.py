@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
+from scipy.sparse.csgraph import dijkstra
 
 from grid_core.geometry import Bools, Floats, Ints, Point, Pose
 from grid_core.maps.grid import Grid, centres_of
@@ -85,9 +85,7 @@ class Walkways:
         if keep_out:
             graph = graph.copy()
             graph.data[self._is_kept_out(keep_out)[graph.indices]] = np.inf
-        costs, previous = csgraph.dijkstra(
-            graph, indices=first, return_predecessors=True, limit=limit
-        )
+        costs, previous = dijkstra(graph, indices=first, return_predecessors=True, limit=limit)
         return costs, previous
 
     def _corners(self, previous: Ints, last: int, keep_out: KeepOut | None) -> list[Point]:

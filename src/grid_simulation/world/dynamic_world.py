@@ -9,7 +9,6 @@ from grid_core.errors import InputError, located
 from grid_core.geometry import Floats, Point, Pose
 from grid_core.maps.grid import Grid, centres_of
 from grid_simulation.world import _floor_space as space
-from grid_simulation.world._discs import disc_ranges
 from grid_simulation.world._pedestrian import Walker
 from grid_simulation.world._random_boxes import scatter_boxes
 from grid_simulation.world._walkways import KeepOut, Walkways
@@ -87,17 +86,13 @@ class DynamicWorld:
     def ranges_to_people(self, sensor: Pose, angles: Floats, max_range: float) -> Floats:
         """Return the exact distance to the first person at each angle, or inf."""
         centres = sensor.inverse().transform(self.people)
-        ranges = disc_ranges(centres, self.people_radii, angles, max_range)
+        ranges = space.disc_ranges(centres, self.people_radii, angles, max_range)
         return np.asarray(ranges.min(axis=1, initial=np.inf))
 
     def runs_into_person(self, before: Pose, after: Pose) -> bool:
         """Return whether a move of the robot pushes into somebody."""
-        return not all(
-            KeepOut(walker.position, self._robot_radius + walker.person.radius).allows(
-                before[:2], after[:2]
-            )
-            for walker in self._walkers
-        )
+        circles = (KeepOut(w.position, self._robot_radius + w.person.radius) for w in self._walkers)
+        return not all(circle.allows(before[:2], after[:2]) for circle in circles)
 
     def _timetable(self, time: float) -> tuple[bool, ...]:
         return tuple(door.is_closed(time) for door in self.doors)

@@ -56,11 +56,9 @@ class EscapeRoom:
             if (joined_to_middle(fits & (away <= reach)) & in_the_open).any():
                 length = reach
                 break
-        outside = away >= max(length - robot_radius, _SHORTEST_WAY_OUT)
+        outside = (away >= max(length - robot_radius, _SHORTEST_WAY_OUT)).view(np.int8)
         inside = np.where((away <= 0) & (indoors > 0), FREE, OCCUPIED).astype(np.int8)
-        return EscapeRoom(
-            replace(world, values=inside), replace(world, values=outside.view(np.int8))
-        )
+        return EscapeRoom(replace(world, values=inside), replace(world, values=outside))
 
 
 def _beyond_walls(world: Grid) -> Bools:

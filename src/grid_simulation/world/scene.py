@@ -9,7 +9,7 @@ import numpy as np
 from grid_core.geometry import Floats, Ints, Pose
 from grid_core.maps.grid import OCCUPIED, Grid
 from grid_core.maps.landmarks import Landmark, Landmarks
-from grid_simulation.world._discs import disc_ranges
+from grid_simulation.world._floor_space import disc_ranges
 
 WALL = -1
 _STRIP_HALF_WIDTH = 0.05  # m, of a reflector that has no radius and so is stuck on a wall

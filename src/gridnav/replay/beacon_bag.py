@@ -19,10 +19,8 @@ from landmark_trilateration.detectors.detector import Detector
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 
-_CLOUD, _RANGE, _SCAN, _IMAGE, _INFO = (
-    f"sensor_msgs/msg/{name}"
-    for name in ("PointCloud2", "Range", "LaserScan", "Image", "CameraInfo")
-)
+_KINDS = "PointCloud2", "Range", "LaserScan", "Image", "CameraInfo"
+_CLOUD, _RANGE, _SCAN, _IMAGE, _INFO = (f"sensor_msgs/msg/{name}" for name in _KINDS)
 _END = "the end of the bag"
 
 
@@ -44,9 +42,8 @@ def replay_bag(
 ) -> Iterator[tuple[float, PoseEstimate | None]]:
     """Yield the estimate at each odometry stamp, or at each sighting if there is no odometry."""
     is_first = True
-    for stamp, odometry, sightings, is_static in read_beacon_bag(
-        path, localizer.landmarks, values, topics, show
-    ):
+    readings = read_beacon_bag(path, localizer.landmarks, values, topics, show)
+    for stamp, odometry, sightings, is_static in readings:
         if sightings is None:
             localizer.add_odometry(stamp, odometry)
         else:
@@ -93,9 +90,8 @@ def read_beacon_bag(
             cause = robot.first_problem or advice or f"nothing is found in its {sensor}"
             raise InputError(f"no sighting can be used: {cause}")
         if robot.refused:
-            bag.warn(
-                f"{robot.refused} messages are left out, the first because {robot.first_problem}"
-            )
+            cause = robot.first_problem
+            bag.warn(f"{robot.refused} messages are left out, the first because {cause}")
 
 
 class _Robot:

@@ -55,12 +55,9 @@ def blob_spans(
         if not is_solid or smallest < min_size or whole.mean() < 0.5:
             continue
         heights = rows.start + np.flatnonzero(whole).astype(float)
-        first, last = (
-            camera.rays(*(columns.start + edge[whole] - 0.5, heights)[:: -1 if is_portrait else 1])
-            @ optical[:2].T
-            @ (1, 1j)
-            for edge in (left, right)
-        )
+        edges = [columns.start + edge[whole] - 0.5 for edge in (left, right)]
+        rays = [camera.rays(heights, e) if is_portrait else camera.rays(e, heights) for e in edges]
+        first, last = (each @ optical[:2].T @ (1, 1j) for each in rays)
         half = float(np.mean(abs(np.angle(first / last)))) / 2
         if half > 0:
             yield float(np.angle(np.mean(first / abs(first) + last / abs(last)))), half

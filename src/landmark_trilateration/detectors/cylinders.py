@@ -74,12 +74,9 @@ class CylinderFinder:
         outlines = [(self._colours[i], *span) for i, own in blobs.items() for span in own]
         for index, own in blobs.items():
             colour, pixel = self._colours[index], 1 / camera.fx
-            found = [
-                point
-                for span in own
-                if not _is_half_hidden((colour, *span), outlines, pixel)
-                and (point := self._locate(*span, colour, nearby, pixel)) is not None
-            ]
+            whole = [span for span in own if not _is_half_hidden((colour, *span), outlines, pixel)]
+            places = [self._locate(*span, colour, nearby, pixel) for span in whole]
+            found = [point for point in places if point is not None]
             # Of two blobs with one landmark's colour, one is false, and nothing here tells which.
             is_named = len(colour.landmarks) == len(found) == 1
             points += [(*point, 0.0) for point in found]
@@ -94,10 +91,8 @@ class CylinderFinder:
         for colour in self._colours:
             if abs(math.remainder(colour.hue - math.tau * hue, math.tau)) < _SAME_HUE:
                 if landmark.radius != colour.landmarks[0].radius:
-                    other = colour.landmarks[0].id
-                    raise InputError(
-                        f"landmarks {other} and {landmark.id} share a hue, not a radius"
-                    )
+                    both = f"landmarks {colour.landmarks[0].id} and {landmark.id}"
+                    raise InputError(f"{both} share a hue, not a radius")
                 colour.landmarks.append(landmark)
                 return
         self._colours.append(_Colour(math.tau * hue, [landmark]))

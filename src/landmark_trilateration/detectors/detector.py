@@ -91,10 +91,10 @@ class Detector:
         found, self._found = self._found, []
         for cloud in found:
             near = cloud.within(self._finder.settings.max_sighting_range)
-            if len(cloud.ids):
-                self.advice = (
-                    "" if len(near.ids) else "all that is found is beyond max_sighting_range"
-                )
+            if len(near.ids):
+                self.advice = ""
+            elif len(cloud.ids):
+                self.advice = "all that is found is beyond max_sighting_range"
             yield near
 
     def _read_scan(self, scan: Scan, odometry: Pose) -> None:

@@ -45,9 +45,8 @@ def read_range(message: Any, landmarks: Landmarks, antenna: str) -> SightingClou
     farthest = message.max_range if message.max_range > message.min_range else np.inf
     if not (message.min_range <= message.range < farthest and message.range > 0):
         return None
-    return SightingCloud.of_ranges(
-        stamp_of(message), antenna, np.array([message.range]), [identity]
-    )
+    ranges = np.array([message.range])
+    return SightingCloud.of_ranges(stamp_of(message), antenna, ranges, [identity])
 
 
 def _identify(frame: str, landmarks: Landmarks, usual: re.Pattern[str]) -> int | None:

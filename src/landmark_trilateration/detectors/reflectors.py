@@ -34,10 +34,7 @@ def find_reflectors(
     starts = np.flatnonzero(is_first) if is_first.any() else np.array([0])
     runs = np.split(np.roll(points, -starts[0], axis=0), starts[1:] - starts[0])  # across the seam
     widest = max(settings.max_reflector_width, 2.4 * radius)
-    found = [
-        (*nearest_surface(run, radius), 0.0)
-        for run in runs
-        if len(run) and math.hypot(*np.ptp(run, axis=0)) <= widest
-    ]
+    narrow = [run for run in runs if len(run) and math.hypot(*np.ptp(run, axis=0)) <= widest]
+    found = [(*nearest_surface(run, radius), 0.0) for run in narrow]
     in_lidar = np.reshape(found, (-1, 3)) @ mount[:3, :3]
     return SightingCloud.of_points(scan.stamp, scan.source, in_lidar, [ANONYMOUS] * len(found))

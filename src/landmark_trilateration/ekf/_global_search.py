@@ -120,9 +120,7 @@ class PoseGuesser:
         rows = [row for row in rows if row[0] >= 0 or row[1]][:_MAX_CLUES]
         columns = zip(*rows, strict=True) if rows else [()] * 5
         kinds = int, bool, complex, float, float
-        return _Clues(
-            *(np.array(column, kind) for column, kind in zip(columns, kinds, strict=True))
-        )
+        return _Clues._make(map(np.array, columns, kinds))
 
     def _clue(
         self, first: KeptView, name: int, kept: KeptView, position: int
@@ -135,12 +133,9 @@ class PoseGuesser:
         is_point = settings.sighting_model != "range" and not math.isnan(seen.bearing)
         drift = math.sqrt(kept.heading_variance - first.heading_variance)
         angle = math.hypot(settings.bearing_noise, drift, 0.03) if is_point else 0.0
-        sigma = math.hypot(
-            sigma,
-            settings.range_offset_sigma,
-            distance * math.hypot(settings.range_scale_sigma, angle),
-            math.hypot(x, y) * math.hypot(settings.travel_scale_sigma, drift, 0.1),
-        )
+        by_range = distance * math.hypot(settings.range_scale_sigma, angle)
+        by_travel = math.hypot(x, y) * math.hypot(settings.travel_scale_sigma, drift, 0.1)
+        sigma = math.hypot(sigma, settings.range_offset_sigma, by_range, by_travel)
         if is_point:
             place = complex(x, y) + distance * np.exp(1j * (yaw + seen.bearing))
             return name, True, place, 0, sigma

@@ -58,12 +58,10 @@ class RecentViews:
             return False
         for name in names:
             self._looks[name] = self._looks.get(name, (0, new))[0] + 1, new
-        self.views.append(new)
-        while (
-            len(self.views) > _MAX_VIEWS
-            or new.heading_variance - self.views[0].heading_variance > _MAX_HEADING_VARIANCE
-        ):
-            self.is_whole, dropped = False, self.views.popleft()
+        views, now = self.views, new.heading_variance
+        views.append(new)
+        while len(views) > _MAX_VIEWS or now - views[0].heading_variance > _MAX_HEADING_VARIANCE:
+            self.is_whole, dropped = False, views.popleft()
             for old in dropped.names:
                 if old in self._looks and self._looks[old][1] is dropped:
                     del self._looks[old]

@@ -13,14 +13,9 @@ from grid_core.geometry import Bools, Floats, Pose, wrap_angle
 from grid_core.maps.landmarks import Landmark
 from grid_core.sensors.ranging import floor_distance, surface_range
 from grid_core.sensors.sightings import Sighting, Sightings
+from landmark_trilateration.multilateration import least_squares
 from landmark_trilateration.multilateration._drift import Drift
-from landmark_trilateration.multilateration.least_squares import (
-    CONTRADICTION,
-    Fix,
-    fewest_to_keep,
-    layout_problem,
-    trilaterate,
-)
+from landmark_trilateration.multilateration.least_squares import CONTRADICTION, Fix, fewest_to_keep
 from landmark_trilateration.settings import TrilaterationSettings
 
 _TRAVEL_OVER_CHANGE = 2.0  # a robot seldom drives straight at a landmark
@@ -67,7 +62,8 @@ def fit_pose(
 
     `heading` is a yaw and its variance, for use where there are too few bearings.
     """
-    if problem := layout_problem(np.array([(each.landmark.x, each.landmark.y) for each in looks])):
+    centres = np.array([(each.landmark.x, each.landmark.y) for each in looks], float)
+    if problem := least_squares.layout_problem(centres):
         return PoseFit(Confidence.AMBIGUOUS, problem)
     return _Problem(looks, odometry, now, settings).solve(heading, near)
 
@@ -132,7 +128,7 @@ class _Problem:
         levers[:, :, 2] = self._places[:, ::-1] * (-1, 1)
         blur = np.einsum("iab,iibc,iac->i", levers, self._drift, levers) / 2 + self._unseen
         blur += (self._places**2).sum(axis=1) * min(yaw_variance, 1) / 2
-        return trilaterate(
+        return least_squares.trilaterate(
             self._centres - shifts,
             self._ranges,
             np.sqrt(self._sigmas**2 + np.maximum(blur, 0)),
@@ -154,9 +150,7 @@ class _Problem:
 
         best = min((self._refine(start, everything) for start in starts), key=_misfit)
         while not is_sound(best) and best.used.sum() > fewest_to_keep(len(everything)):
-            fewer = (
-                best.used & (np.arange(len(everything)) != i) for i in np.flatnonzero(best.used)
-            )
+            fewer = best.used & ~np.eye(len(everything), dtype=bool)[best.used]  # one out, in turn
             tried = min((self._refine(best.pose, used, rounds=1) for used in fewer), key=_misfit)
             best = self._refine(tried.pose, tried.used)
         rejected = frozenset(self._ids[~best.used].tolist())
@@ -198,11 +192,9 @@ class _Problem:
         across = self._settings.bearing_noise**2 + self._unseen / length**2
         if self._settings.sighting_model == "cartesian":
             across = along / length**2
-        return (
-            np.concatenate([self._distances - length, off]),
-            np.vstack([by_range, by_bearing / length[:, None] ** 2]),
-            np.concatenate([along, across]),
-        )
+        errors = np.concatenate([self._distances - length, off])
+        slopes = np.vstack([by_range, by_bearing / length[:, None] ** 2])
+        return errors, slopes, np.concatenate([along, across])
 
 
 def _misfit(solution: _Solution) -> float:
@@ -210,9 +202,6 @@ def _misfit(solution: _Solution) -> float:
 
 
 def _least_travel(old: Look, looks: Sequence[Look]) -> float:
-    changes = [
-        abs(look.seen.range - old.ranges[look.seen.id])
-        for look in looks
-        if look.moment.clock > old.moment.clock and look.seen.id in old.ranges
-    ]
+    newer = [look.seen for look in looks if look.moment.clock > old.moment.clock]
+    changes = [abs(seen.range - old.ranges[seen.id]) for seen in newer if seen.id in old.ranges]
     return _TRAVEL_OVER_CHANGE * min(changes) if len(changes) > 1 else 0.0

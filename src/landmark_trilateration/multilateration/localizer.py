@@ -74,11 +74,9 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
 
     def _move(self, step: Pose, duration: float) -> None:
         self._now = now = self._after(step, duration)
-        self._suspects = {
-            name: suspect
-            for name, suspect in self._suspects.items()
-            if now.clock - suspect.look.moment.clock < 3 * _PATIENCE
-        }
+        for name, suspect in list(self._suspects.items()):
+            if now.clock - suspect.look.moment.clock >= 3 * _PATIENCE:
+                del self._suspects[name]
         oldest = now.clock - self._settings.sighting_memory
         kept = {name: look for name, look in self._looks.items() if look.moment.clock >= oldest}
         if len(kept) < min(len(self._looks), 3):
@@ -153,14 +151,11 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
 
     def _fresh_if_carried(self, new: _Looks) -> _Looks:
         """If half of what is seen now keeps contradicting the rest, return what is seen now."""
-        lasting = [
-            suspect.since
-            for name, suspect in self._suspects.items()
-            if (name in new and suspect.is_lasting) or self._is_overwhelmed(_LASTING_LOOKS)
-        ]
+        suspects, is_total = self._suspects.items(), self._is_overwhelmed(_LASTING_LOOKS)
+        lasting = [s.since for name, s in suspects if is_total or (name in new and s.is_lasting)]
         since = max(min(lasting, default=0), self._now.clock - 3 * _PATIENCE)
         fresh = {name: look for name, look in self._looks.items() if look.moment.clock >= since}
-        fresh |= new | {name: suspect.look for name, suspect in self._suspects.items()}
+        fresh |= new | {name: suspect.look for name, suspect in suspects}
         return fresh if lasting and 2 * len(self._suspects) >= len(fresh) else {}
 
     def _is_overwhelmed(self, messages: int) -> bool:

@@ -1,7 +1,7 @@
 """What RViz shows of a landmark localizer: the beacons, the matches and the error ellipse."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
@@ -13,6 +13,7 @@ from grid_ros.conversions.markers import colour_message, marker, through
 from landmark_trilateration.landmark_localizer import Match
 
 _MAX_BEACONS, _MAX_LABELS = 5000, 50
+_WIDTH = 0.02  # m, of a line
 _PLAIN, _USED, _REJECTED, _ELLIPSE = (200, 200, 200), (0, 200, 60), (255, 40, 40), (0, 140, 255)
 
 
@@ -52,14 +53,10 @@ class Markers:
             elif not math.isnan(match.bearing):
                 end = sensor.compose(Pose(yaw=match.bearing)).compose(Pose(match.range))
                 lines[False] += [sensor[:2], end[:2]]
+        frame, ellipse = self._frame, error_ellipse(estimate).tolist()
         drawn = [
-            self._line("matches", Marker.LINE_LIST, _USED, lines[True]),
-            self._line("rejected", Marker.LINE_LIST, _REJECTED, lines[False]),
-            self._line("ellipse", Marker.LINE_STRIP, _ELLIPSE, error_ellipse(estimate).tolist()),
+            through(marker(frame, "matches", Marker.LINE_LIST, _WIDTH, _USED), lines[True]),
+            through(marker(frame, "rejected", Marker.LINE_LIST, _WIDTH, _REJECTED), lines[False]),
+            through(marker(frame, "ellipse", Marker.LINE_STRIP, _WIDTH, _ELLIPSE), ellipse),
         ]
         return MarkerArray(markers=self._fixed + drawn)
-
-    def _line(
-        self, name: str, kind: int, colour: Sequence[int], points: Iterable[Sequence[float]]
-    ) -> Marker:
-        return through(marker(self._frame, name, kind, 0.02, colour), points)

@@ -83,9 +83,7 @@ class Bag:
 
     def of_type(self, *kinds: str) -> list[Any]:
         """Return the connections that hold messages of these types."""
-        return [
-            each for each in self._reader.connections if each.msgtype in kinds and each.msgcount
-        ]
+        return [c for c in self._reader.connections if c.msgtype in kinds and c.msgcount]
 
     def choose(self, kind: str, noun: str, wanted: Sequence[str], usual: str) -> list[Any]:
         """Return the connections of the wanted topics, else of the usual one, else the busiest."""

@@ -68,9 +68,8 @@ def _check_radians(poses: list[Pose]) -> None:
     """A large yaw may count whole turns. It is degrees if the robot then drives where it faces."""
     x, y, yaw = np.array(poses).T
     steps = np.diff(x + 1j * y)
-    as_radians, as_degrees = (
-        abs((steps * np.exp(-1j * unit * yaw[1:])).real).sum() for unit in (1, math.pi / 180)
-    )
+    as_radians = abs((steps * np.exp(-1j * yaw[1:])).real).sum()
+    as_degrees = abs((steps * np.exp(-1j * np.radians(yaw[1:]))).real).sum()
     if abs(yaw).max() > _LARGEST_ANGLE and as_radians < 0.9 * abs(steps).sum() < as_degrees:
         raise InputError(f"yaw is in radians, and {yaw[abs(yaw).argmax()]:g} looks like degrees")
 

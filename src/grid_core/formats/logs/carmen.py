@@ -105,12 +105,8 @@ def _parse_flaser(words: list[str], parameters: dict[str, str]) -> tuple[Scan, P
     field_of_view = math.radians(field_of_view) if field_of_view > 7 else field_of_view
     # 180 beams end one step short of the left, and 181 end on it.
     step = field_of_view / max(len(ranges) - len(ranges) % 2, 1)
-    mount = Pose(
-        *(
-            float(parameters.get(f"robot_frontlaser_{name}", 0))
-            for name in ("offset", "side_offset", "angular_offset")
-        )
-    )
+    offsets = "offset", "side_offset", "angular_offset"
+    mount = Pose(*(float(parameters.get(f"robot_frontlaser_{name}", 0)) for name in offsets))
     return Scan(stamp, ranges, -field_of_view / 2, step, 0.0, _NO_RETURN, mount), Pose(x, y, yaw)
 
 

@@ -65,9 +65,8 @@ def _parse_line(words: list[str]) -> tuple[float, Pose]:
     if not 0.5 < math.hypot(*quaternion) < 2:
         raise InputError("the quaternion qx qy qz qw must have a length of 1")
     rotation = quaternion_to_matrix(*quaternion)
-    return stamp, Pose(
-        as_metres("x", x), as_metres("y", y), math.atan2(rotation[1, 0], rotation[0, 0])
-    )
+    yaw = math.atan2(rotation[1, 0], rotation[0, 0])
+    return stamp, Pose(as_metres("x", x), as_metres("y", y), yaw)
 
 
 def write_tum(path: Path, trajectory: Iterable[tuple[float, Pose]]) -> None:

@@ -38,9 +38,8 @@ def parse_maze_yaml(document: Mapping[str, Any]) -> Maze:
                 raise InputError("write `drawing: |` with the bar, and indent the lines below it")
             maze = parse_drawing(str(document["drawing"]))
     size = CellSettings.from_values(document).cell_size
-    thickness = as_number(
-        "wall_thickness", document.get("wall_thickness", DEFAULT_WALL_SHARE * size)
-    )
+    usual = DEFAULT_WALL_SHARE * size
+    thickness = as_number("wall_thickness", document.get("wall_thickness", usual))
     if not 0 < thickness <= 0.4 * size:
         raise InputError(f"wall_thickness must be above 0 and at most 0.4 cells, not {thickness:g}")
     corner = _parse_origin(document.get("origin", [0, 0]), size)

@@ -21,11 +21,8 @@ _MAX_LINES = 4 * MAX_SIDE**2
 
 def is_binary_maze(data: bytes) -> bool:
     """Tell a `.maz` dump by its contents, since text mazes use that extension too."""
-    return (
-        len(data) == _BINARY_SIDE**2
-        and any(byte < 9 for byte in data[::2])
-        and (data[:2] not in (b"\xff\xfe", b"\xfe\xff"))
-    )
+    is_utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+    return len(data) == _BINARY_SIDE**2 and not is_utf16 and any(byte < 9 for byte in data[::2])
 
 
 def parse_binary(data: bytes) -> Maze:
@@ -82,11 +79,6 @@ def is_drawing(text: str) -> bool:
     return _POST_LINE.search(text) is not None
 
 
-def _starts_like_drawing(line: str) -> bool:
-    """Return whether a line is a row of posts."""
-    return _POST_LINE.match(line) is not None
-
-
 def parse_drawing(text: str) -> Maze:
     """Read posts, `---` and `|`, four characters to a cell and north first.
 
@@ -94,7 +86,7 @@ def parse_drawing(text: str) -> Maze:
     wall, because a robot in doubt must not plan through it.
     """
     lines = _lines_of(text)
-    post_rows = [index for index, line in enumerate(lines) if _starts_like_drawing(line)]
+    post_rows = [index for index, line in enumerate(lines) if _POST_LINE.match(line)]
     if len(post_rows) < 2:
         raise InputError("a maze drawing needs at least two rows of posts, such as +---+")
     first, last = post_rows[0], post_rows[-1]
@@ -107,12 +99,11 @@ def parse_drawing(text: str) -> Maze:
     rows = [row.ljust(4 * width + 1) for row in rows]
     for index, row in enumerate(rows):
         _check_drawn_row(row, width, is_posts=index % 2 == 0, line=first + stride * index + 1)
-    if len(rows) % 2 == 0 or any(_starts_like_drawing(row) for row in rows[1::2]):
+    if len(rows) % 2 == 0 or any(_POST_LINE.match(row) for row in rows[1::2]):
         raise InputError(f"line {last + 1}: rows of posts and rows of cells must alternate")
-    if last + stride < len(lines) and lines[last + stride].lstrip().startswith("|"):
-        raise InputError(
-            f"line {last + stride + 1}: the drawing ends without its last row of posts"
-        )
+    below = last + stride
+    if below < len(lines) and lines[below].lstrip().startswith("|"):
+        raise InputError(f"line {below + 1}: the drawing ends without its last row of posts")
 
     characters = np.array([list(row) for row in reversed(rows)])
     across, upright = characters[::2, 2::4] != " ", characters[1::2, ::4] != " "

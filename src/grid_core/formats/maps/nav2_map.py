@@ -56,11 +56,8 @@ def parse_nav2_map(document: Mapping[str, Any], path: Path) -> Grid:
     if mode != "raw":
         values[~opaque] = UNKNOWN
     grid = Grid(np.ascontiguousarray(values[::-1]), resolution, pose)
-    if (
-        mode == "trinary"
-        and table[_UNKNOWN_GREY] == FREE
-        and (grey == _UNKNOWN_GREY).mean() > 0.001
-    ):
+    is_grey_free = mode == "trinary" and table[_UNKNOWN_GREY] == FREE
+    if is_grey_free and (grey == _UNKNOWN_GREY).mean() > 0.001:
         problem = (
             f"with free_thresh {document['free_thresh']}, grey {_UNKNOWN_GREY} reads as free; "
             f"if it stands for unknown, set free_thresh to {_FREE_THRESH}"
@@ -125,8 +122,7 @@ def _value_table(document: Mapping[str, Any], mode: str) -> NDArray[np.int8]:
     """Return the occupancy that each of the 256 greys stands for."""
     free = _THRESHOLD.clean("free_thresh", document["free_thresh"])
     occupied = _THRESHOLD.clean("occupied_thresh", document["occupied_thresh"])
-    negate = str(document["negate"]).lower()
-    negate = negate.removesuffix(".0")
+    negate = str(document["negate"]).lower().removesuffix(".0")
     if negate not in ("0", "1", "false", "true"):
         raise InputError(f"negate must be 0 or 1, not {document['negate']!r}")
     grey = np.arange(256)
