@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from grid_core.errors import InputError
-from grid_core.formats.files import decode_text, read_bytes
+from grid_core.formats.files import read_text
 from grid_core.settings import as_number
 
 _COMMENT = re.compile(r"#(?![A-Z][A-Z/0]*[!?]?$|#+$)")  # but not a spreadsheet's #REF! or ####
@@ -37,7 +37,7 @@ def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ())
 
     A title above the header, blank rows, comments and further columns are passed over.
     """
-    lines = io.StringIO(decode_text(read_bytes(path)))
+    lines = io.StringIO(read_text(path))
     skipped, delimiter, header = _find_header(lines, columns, optional)
     needed = 1 + max(header.index(name) for name in columns if name not in optional)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

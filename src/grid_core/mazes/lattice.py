@@ -214,13 +214,9 @@ class LatticeTracker:
 
 def _some_axis_misfits(rows: Floats, fitting: Bools) -> bool:
     """Return whether most faces across x, or most across y, are off the lattice."""
-    counts = zip(_count_by_axis(rows, ~fitting), _count_by_axis(rows, fitting), strict=True)
+    across_x = rows[:, _X] != 0
+    counts = (np.bincount(fitting[own], minlength=2) for own in (across_x, ~across_x))
     return any(bad >= 2 and bad > good for bad, good in counts)
-
-
-def _count_by_axis(rows: Floats, chosen: Bools) -> tuple[int, int]:
-    across_x = int(np.count_nonzero(rows[:, _X][chosen]))
-    return across_x, int(np.count_nonzero(chosen)) - across_x
 
 
 def _circular_mode(values: Floats, weights: Floats, period: float, width: float) -> float:

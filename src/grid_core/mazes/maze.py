@@ -52,11 +52,9 @@ class Maze:
     def _refuse_wall(self, cell: Cell, direction: Direction) -> None:
         if not self.walls[cell[1], cell[0], direction]:
             cell, direction = direction.neighbour_of(cell), direction.turned(2)
-        raise InputError(
-            f"{self.describe(cell)} has a wall on its {direction.name.lower()} side, but "
-            f"{self.describe(direction.neighbour_of(cell))} is open to the "
-            f"{direction.turned(2).name.lower()}"
-        )
+        here, there = self.describe(cell), self.describe(direction.neighbour_of(cell))
+        side, back = direction.name.lower(), direction.turned(2).name.lower()
+        raise InputError(f"{here} has a wall on its {side} side, but {there} is open to the {back}")
 
     @staticmethod
     def empty(width: int, height: int, cell_size: float = 1.0) -> Maze:

@@ -37,14 +37,12 @@ def read_maze_from_grid(grid: Grid, cell_size: float) -> Maze:
 
     A cell whose centre is not free is shut on all sides.
     """
-    if grid.resolution > cell_size / 3:
-        raise InputError(
-            f"a map of {grid.resolution:g} m pixels is too coarse for cell_size {cell_size:g} m"
-        )
+    if (pixel := grid.resolution) > cell_size / 3:
+        raise InputError(f"a map of {pixel:g} m pixels is too coarse for cell_size {cell_size:g} m")
     frame = _enclosing_rectangle(grid, cell_size)
     free = _is_free(grid, frame.centres)
     faces = np.stack([_face_distances(grid, frame, way) for way in DIRECTIONS], axis=-1)
-    wall_share = _wall_share(faces[free], grid.resolution / cell_size)
+    wall_share = _wall_share(faces[free], pixel / cell_size)
     # A solid block is solid all through. Thin walls across many centres mean smaller cells.
     diagonals = frame.centres[:, :, None, :] + _DIAGONAL_PROBES * cell_size
     crossed = ~free & _is_free(grid, diagonals).all(axis=-1)

@@ -47,13 +47,7 @@ def camera_from(message: Any, *, is_rectified: bool = False) -> Camera:
         raise InputError(f"unknown distortion model {model!r}; use rectified images")
     fx, cx, fy, cy = (p[0], p[2], p[5], p[6]) if is_rectified else (k[0], k[2], k[4], k[5])
     across, down, crop = max(message.binning_x, 1), max(message.binning_y, 1), message.roi
-    return Camera(
-        (crop.width or message.width) // across,
-        (crop.height or message.height) // down,
-        fx / across,
-        fy / down,
-        (cx - crop.x_offset + 0.5) / across - 0.5,
-        (cy - crop.y_offset + 0.5) / down - 0.5,
-        distortion,
-        model == "equidistant" and not is_rectified,
-    )
+    size = (crop.width or message.width) // across, (crop.height or message.height) // down
+    centre = (cx - crop.x_offset + 0.5) / across - 0.5, (cy - crop.y_offset + 0.5) / down - 0.5
+    is_fisheye = model == "equidistant" and not is_rectified
+    return Camera(*size, fx / across, fy / down, *centre, distortion, is_fisheye)

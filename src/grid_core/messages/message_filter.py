@@ -12,6 +12,9 @@ from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
 
 _Placed = TypeVar("_Placed")
+# For a running node. A bag's replay can afford more.
+LIVE_PATIENCE = 2.0  # s that a reading may wait for its odometry
+LIVE_SLACK = 0.1  # s, for the first readings, which may be a little older than the first odometry
 
 
 class MessageFilter(ABC, Generic[_Placed]):

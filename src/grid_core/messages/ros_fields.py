@@ -30,31 +30,18 @@ def scan_from(message: Any, mount: Floats, sweep: Pose) -> Scan:
     intensities = getattr(message, "intensities", ())
     with np.errstate(invalid="ignore"):  # a signalling NaN is a failed beam like any other
         ranges = np.asarray(message.ranges, float)
-    return Scan(
-        stamp_of(message),
-        ranges,
-        handedness * message.angle_min,
-        handedness * message.angle_increment,
-        message.range_min,
-        message.range_max,
-        planar_pose(mount),
-        sweep,
-        frame_of(message),
-        np.asarray(intensities) if len(intensities) == len(message.ranges) else None,
-    )
+    angles = handedness * message.angle_min, handedness * message.angle_increment
+    limits, lidar = (message.range_min, message.range_max), planar_pose(mount)
+    levels = np.asarray(intensities) if len(intensities) == len(ranges) else None
+    stamp, source = stamp_of(message), frame_of(message)
+    return Scan(stamp, ranges, *angles, *limits, lidar, sweep, source, levels)
 
 
 def cone_from(message: Any, mount: Floats) -> RangeReading:
     """Return a Range message as a reading, given the sensor's 4 x 4 transform on the robot."""
     if abs(mount[2, 0]) > _STEEPEST:
         raise InputError(f"{frame_of(message)!r} looks up or down, as a cliff sensor does")
-    return RangeReading(
-        stamp_of(message),
-        float(message.range),
-        float(message.min_range),
-        float(message.max_range),
-        float(message.field_of_view),
-        planar_pose(mount),
-        message.radiation_type == _INFRARED,
-        frame_of(message),
-    )
+    stamp, distance, fov = stamp_of(message), float(message.range), float(message.field_of_view)
+    limits, sensor = (float(message.min_range), float(message.max_range)), planar_pose(mount)
+    is_infrared = message.radiation_type == _INFRARED
+    return RangeReading(stamp, distance, *limits, fov, sensor, is_infrared, frame_of(message))

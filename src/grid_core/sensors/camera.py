@@ -46,8 +46,7 @@ class Camera:
         for _ in range(_UNDISTORT_ROUNDS if any(terms) else 0):  # the model has no closed inverse
             r2 = x**2 + y**2
             radial = np.polyval([k3, k2, k1, 1], r2) / np.polyval([k6, k5, k4, 1], r2)
-            x, y = (
-                (seen_x - 2 * p1 * x * y - p2 * (r2 + 2 * x**2)) / radial,
-                (seen_y - 2 * p2 * x * y - p1 * (r2 + 2 * y**2)) / radial,
-            )
+            scaled_x = seen_x - 2 * p1 * x * y - p2 * (r2 + 2 * x**2)
+            scaled_y = seen_y - 2 * p2 * x * y - p1 * (r2 + 2 * y**2)
+            x, y = scaled_x / radial, scaled_y / radial
         return np.column_stack([x, y, np.ones_like(x)])

@@ -50,8 +50,7 @@ class Scan:
     @cached_property
     def stopped(self) -> Bools:
         """Which beams met something, counting those that say it is too close to measure."""
-        stopped: Bools = self.hits | (self.ranges == -np.inf)
-        return stopped
+        return np.asarray(self.hits | (self.ranges == -np.inf))
 
     @cached_property
     def ends(self) -> Floats:

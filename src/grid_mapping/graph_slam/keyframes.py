@@ -83,11 +83,9 @@ def search(
     starts = np.vstack([rough.poses, grid.origin.step_to(guess)])
     places = matcher.refine(beams, Places.around(starts, 0.2, 0.05))
     conflicts = places.throughs + _misplaced(field, beams, places.poses)
-    found = [
-        Sought(grid.origin.compose(Pose(*pose)), conflict / (conflict + hits))
-        for pose, conflict, hits in zip(places.poses.tolist(), conflicts, places.hits, strict=True)
-        if hits > _LEAST_SHARED
-    ]
+    poses = [grid.origin.compose(Pose(*pose)) for pose in places.poses.tolist()]
+    rows = zip(poses, conflicts, places.hits, strict=True)
+    found = [Sought(pose, bad / (bad + hits)) for pose, bad, hits in rows if hits > _LEAST_SHARED]
     return sorted(found, key=lambda each: each.conflict)
 
 

@@ -77,11 +77,9 @@ class LoopCloser:
         step = self._graph[old].step_to(guess)
         found = self._match(old, step)
         old_frame, new_frame = self._frames[old], self._frames[-1]
-        if (
-            found.overlap < max(least_overlap, _LEAST_POINTS / max(len(new_frame.surface), 1))
-            or step.distance_to(found.pose) > within
-            or conflict_between(old_frame, new_frame, found.pose) > _MOST_CONFLICT / 2
-        ):
+        needed = max(least_overlap, _LEAST_POINTS / max(len(new_frame.surface), 1))
+        is_poor = found.overlap < needed or step.distance_to(found.pose) > within
+        if is_poor or conflict_between(old_frame, new_frame, found.pose) > _MOST_CONFLICT / 2:
             return []
         length = math.hypot(*found.pose[:2]) if found.is_firm else math.inf
         newest = len(self._graph) - 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from grid_core.geometry import Floats, Pose, wrap_angle
 from grid_core.maps.landmarks import Landmark
-from grid_core.sensors import _sighting_kernels
+from grid_core.sensors._sighting_kernels import expect
 from grid_core.sensors.ranging import floor_distance
 from grid_core.sensors.sighting_settings import SightingSettings
 from grid_core.sensors.sightings import Sighting, Sightings
@@ -45,15 +45,12 @@ class Observation:
         """
         seen, among, settings, shape = self.seen, self.among, self.settings, self.shape
         is_point = not math.isnan(seen.bearing)
-        expected, jacobians = _sighting_kernels.expect(
-            np.ascontiguousarray(poses),
-            np.ascontiguousarray(positions),
-            (*among.mount, among.height),
-            math.nan if shape is None or shape.z is None else shape.z,
-            shape.radius if shape else 0.0,
-            is_point and settings.range_kind == "depth",
-            is_point and among.is_level,
-        )
+        pairs = np.ascontiguousarray(poses), np.ascontiguousarray(positions)
+        sensor, radius = (*among.mount, among.height), shape.radius if shape else 0.0
+        z = math.nan if shape is None or shape.z is None else shape.z
+        is_depth = is_point and settings.range_kind == "depth"
+        is_level = is_point and among.is_level
+        expected, jacobians = expect(*pairs, sensor, z, radius, is_depth, is_level)
         jacobians[:, 0] *= settings.range_scale
         expected[:, 0] *= settings.range_scale
         errors = (seen.range - settings.range_offset, seen.bearing) - expected

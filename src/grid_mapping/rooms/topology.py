@@ -40,10 +40,8 @@ def room_map(grid: Grid, labels: Ints) -> RoomMap:
         area = float((own & floor[box]).sum() * grid.resolution**2)
         (centre,) = in_map(np.array([(column + 0.5, row + 0.5)]) + corner)
         rooms.append(Room(number, centre, area, outline, tuple(holes)))
-    doorways = [
-        Doorway(pair, (a, b)) for pair, ends in _doorways(labels * floor) for a, b in [in_map(ends)]
-    ]
-    return RoomMap(tuple(rooms), tuple(doorways))
+    openings = [(pair, in_map(ends)) for pair, ends in _doorways(labels * floor)]
+    return RoomMap(tuple(rooms), tuple(Doorway(pair, (a, b)) for pair, (a, b) in openings))
 
 
 def with_names_of(old: RoomMap, new: RoomMap, grid: Grid, labels: Ints) -> RoomMap:

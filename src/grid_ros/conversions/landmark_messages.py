@@ -18,20 +18,14 @@ def sightings_message(cloud: SightingCloud) -> PointCloud2:
     points = np.empty(len(cloud.ids), _POINT)
     points["x"], points["y"], points["z"] = cloud.points.T
     points["range"], points["id"] = cloud.ranges, cloud.ids
-    kinds = [PointField.FLOAT32] * 4 + [PointField.INT32]
-    return PointCloud2(
-        header=header(cloud.stamp, cloud.frame),
-        height=1,
-        width=len(points),
-        fields=[
-            PointField(name=name, offset=4 * index, datatype=kinds[index], count=1)
-            for index, name in enumerate(_POINT.names or ())
-        ],
-        point_step=_POINT.itemsize,
-        row_step=points.nbytes,
-        data=array.array("B", points.tobytes()),
-        is_dense=bool(np.isfinite(cloud.points).all()),
-    )
+    message = PointCloud2(header=header(cloud.stamp, cloud.frame), height=1, width=len(points))
+    for index, name in enumerate(_POINT.names or ()):
+        kind = PointField.INT32 if name == "id" else PointField.FLOAT32
+        message.fields.append(PointField(name=name, offset=4 * index, datatype=kind, count=1))
+    message.point_step, message.row_step = _POINT.itemsize, points.nbytes
+    message.data = array.array("B", points.tobytes())
+    message.is_dense = bool(np.isfinite(cloud.points).all())
+    return message
 
 
 def image_message(stamp: float, frame: str, pixels: NDArray[np.uint8]) -> Image:

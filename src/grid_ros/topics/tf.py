@@ -10,8 +10,7 @@ from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import GridnavError
 from grid_core.geometry import Pose
-from grid_core.messages._live_limits import PATIENCE, SLACK
-from grid_core.messages.message_filter import MessageFilter
+from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
@@ -54,7 +53,7 @@ class RobotFrames:
         profile: QoSProfile,
     ) -> None:
         """Do the same for any sensor that has a queue."""
-        queue = queue_type(self._buffer, self._odom, self._base, PATIENCE, SLACK)
+        queue = queue_type(self._buffer, self._odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
         name, plural = ("scan", "scans") if kind is LaserScan else (topic, topic)
 
         def deliver() -> None:

@@ -9,8 +9,12 @@ from typing import Any, TypeVar
 
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
-from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_in, lower_keys
+from grid_core.formats.files import (
+    parse_yaml_mapping,
+    read_text,
+    write_atomically,
+)
+from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_of_file, lower_keys
 from grid_core.geometry import Floats, Point, Pose, Segment
 from grid_core.settings import Spec
 
@@ -111,19 +115,16 @@ class Scenario:
 
 def holds_happenings(path: Path) -> bool:
     """Tell a scenario from a map."""
-    try:
-        text = decode_text(read_bytes(path))
-    except InputError:
-        return False
     others = "points", "walls", "image", "rows", "drawing"
-    return bool(keys_in(text, tuple(Scenario.__dataclass_fields__))) and not keys_in(text, others)
+    keys = keys_of_file(path, (*Scenario.__dataclass_fields__, *others))
+    return bool(keys) and keys.isdisjoint(others)
 
 
 def load_scenario(path: str | Path) -> Scenario:
     """Read a scenario file. docs/formats.md describes it."""
     with located(path):
         # As text, or YAML 1.1 would read cabinet 010 as 8.
-        document = lower_keys(parse_yaml_mapping(decode_text(read_bytes(Path(path))), as_text=True))
+        document = lower_keys(parse_yaml_mapping(read_text(path), as_text=True))
         check_version(document, "scenario", FORMAT_VERSION)
         given = _entry(document, optional=("version", *Scenario.__dataclass_fields__))
         with located("start"):

@@ -6,9 +6,8 @@ from typing import Any
 from grid_core.errors import GridnavError, InputError
 from grid_core.geometry import Floats, Pose
 from grid_core.maps.landmarks import Landmarks
-from grid_core.messages._live_limits import PATIENCE, SLACK
 from grid_core.messages.images import camera_from, pixels_from
-from grid_core.messages.message_filter import MessageFilter
+from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
 from grid_core.messages.ros_fields import frame_of, stamp_of
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer
@@ -43,8 +42,8 @@ class Detector:
         self._landmarks, self._buffer = landmarks, buffer
         self._global, self._odom, self._base = frames
         self._finder = Finder(landmarks, settings, settings.landmark_sensor)
-        self._scans = ScanQueue(buffer, self._odom, self._base, PATIENCE, SLACK)
-        self._images = _ImageQueue(buffer, self._odom, self._base, PATIENCE, SLACK)
+        self._scans = ScanQueue(buffer, self._odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
+        self._images = _ImageQueue(buffer, self._odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
         self._camera: Camera | None = None
         self._found: list[SightingCloud] = []
         self.advice = ""  # why nothing has been found of late, if that may be a fault
@@ -100,7 +99,7 @@ class Detector:
     def _read_scan(self, scan: Scan, odometry: Pose) -> None:
         self._finder.last_scan = scan, odometry
         if self._finder.settings.landmark_sensor == "reflectors":
-            mount = self._buffer.lookup(self._base, scan.source, scan.stamp, SLACK, mount=True)
+            mount = self._buffer.lookup(self._base, scan.source, scan.stamp, LIVE_SLACK, mount=True)
             self._found.append(self._finder.reflectors(scan, mount))
             self.advice = "no short run of beams is bright enough; check min_intensity"
 

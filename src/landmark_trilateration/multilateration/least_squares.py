@@ -177,10 +177,9 @@ class _Circles(NamedTuple):
         return [some._refined(each, used, middle) for each in starts]
 
     def _refined(self, start: Floats, used: Bools, origin: Floats) -> _Fit:
-        found = least_squares(
-            self.residuals, start, self.jacobian, method="lm", x_scale=1.0, ftol=1e-6
-        )
-        slopes = self.jacobian(found.x)
+        residuals, jacobian = self.residuals, self.jacobian
+        found = least_squares(residuals, start, jacobian, method="lm", x_scale=1.0, ftol=1e-6)
+        slopes = jacobian(found.x)
         # Where a direction is not measured at all, the ranges' own length bounds the error.
         bound = np.eye(2) / (self.distances.max() + self.sigmas.max()) ** 2
         covariance = np.linalg.inv(slopes.T @ slopes + bound)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from grid_core.errors import InputError, located
-from grid_core.formats.files import decode_text, read_bytes, write_atomically
+from grid_core.formats.files import read_text, write_atomically
 from grid_core.formats.keys import as_metres
 from grid_core.geometry import Pose
 from grid_core.rotations import quaternion_to_matrix, yaw_to_quaternion
@@ -26,7 +26,7 @@ def read_tum(path: Path) -> list[tuple[float, Pose]]:
     """Read stamped poses, as seen from above. Comments, a title and a header are passed over."""
     trajectory: list[tuple[float, Pose]] = []
     with located(path):
-        for number, line in enumerate(decode_text(read_bytes(path)).split("\n"), 1):
+        for number, line in enumerate(read_text(path).split("\n"), 1):
             words = _words_of(line.partition("#")[0])
             if not trajectory:
                 _check_order(number, line)

@@ -7,7 +7,7 @@ from typing import Any
 
 from grid_core.errors import InputError, InputWarning, located, parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import decode_text, parse_json, read_bytes
+from grid_core.formats.files import parse_json, read_text
 from grid_core.formats.keys import as_metres, keys_in, lower_keys, single
 from grid_core.geometry import Point, Segment
 from grid_core.maps.floor_plan import Cabinet, FloorPlan
@@ -21,13 +21,13 @@ _KEYS = ("points", "walls", "cabinets")
 def load_floor_plan(path: str | Path) -> FloorPlan:
     """Read a floor plan."""
     with located(path):
-        return parse_floor_plan(decode_text(read_bytes(Path(path))))
+        return parse_floor_plan(read_text(path))
 
 
 def holds_floor_plan(path: str | Path) -> bool:
     """Tell a floor plan, even a faulty one, from any other file."""
     try:
-        return is_floor_plan(decode_text(read_bytes(Path(path))))
+        return is_floor_plan(read_text(path))
     except InputError:
         return False
 

@@ -8,8 +8,12 @@ from PIL import ImageColor
 
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
-from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_in, lower_keys
+from grid_core.formats.files import (
+    parse_yaml_mapping,
+    read_text,
+    write_atomically,
+)
+from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_of_file, lower_keys
 from grid_core.maps.landmarks import MAX_ID, Landmark, Landmarks
 
 FORMAT_VERSION = 1
@@ -20,7 +24,7 @@ def load_landmarks(path: str | Path) -> Landmarks:
     """Read a landmarks file."""
     with located(path):
         # As text, or YAML 1.1 would read the id 010 as 8 and the frame 1:20 as 80.
-        document = lower_keys(parse_yaml_mapping(decode_text(read_bytes(Path(path))), as_text=True))
+        document = lower_keys(parse_yaml_mapping(read_text(path), as_text=True))
         if not isinstance(document.get("landmarks"), list):
             raise InputError("expected `landmarks:` and under it a list of id, x and y")
         check_version(document, "landmarks", FORMAT_VERSION)
@@ -42,11 +46,7 @@ def save_landmarks(landmarks: Landmarks, path: Path) -> None:
 
 def holds_landmarks(path: Path) -> bool:
     """Tell a landmarks file from a map."""
-    try:
-        text = decode_text(read_bytes(path))
-    except InputError:
-        return False
-    return keys_in(text, ("landmarks", "image", "rows", "drawing")) == {"landmarks"}
+    return keys_of_file(path, ("landmarks", "image", "rows", "drawing")) == {"landmarks"}
 
 
 def parse_id(text: str) -> int:
@@ -74,12 +74,9 @@ def _parse_landmark(entry: Any) -> Landmark:
         if key != "color" and not isinstance(given.get(key, ""), str):
             raise InputError(f"{key} must be a single value")
     lengths = {key: as_metres(key, given[key]) for key in ("x", "y", "z", "radius") if key in given}
-    return Landmark(
-        id=parse_id(given["id"].strip()),
-        color=_parse_color(given["color"]) if "color" in given else None,
-        frame=given.get("frame", "").strip().lstrip("/"),
-        **lengths,
-    )
+    identity, frame = parse_id(given["id"].strip()), given.get("frame", "").strip().lstrip("/")
+    color = _parse_color(given["color"]) if "color" in given else None
+    return Landmark(identity, color=color, frame=frame, **lengths)
 
 
 def _parse_color(value: Any) -> tuple[int, int, int]:

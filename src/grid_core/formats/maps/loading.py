@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from grid_core.errors import InputError, located
-from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
+from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, read_text
 from grid_core.formats.keys import keys_in, lower_keys
 from grid_core.formats.maps import micromouse
 from grid_core.formats.maps.floor_plan_json import is_floor_plan, parse_floor_plan
@@ -45,7 +45,7 @@ def load_grid(
 def files_of_map(path: Path) -> list[Path]:
     """Return a map's file, and the image that it names if it does."""
     with suppress(InputError):
-        for key, value in parse_yaml_mapping(decode_text(read_bytes(path))).items():
+        for key, value in parse_yaml_mapping(read_text(path)).items():
             if key.lower() == "image":
                 return [path, find_image(str(value), path.parent)]
     return [path]

@@ -8,8 +8,12 @@ import yaml
 
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, write_atomically
-from grid_core.formats.keys import as_metres, check_keys, keys_in, lower_keys
+from grid_core.formats.files import (
+    parse_yaml_mapping,
+    read_text,
+    write_atomically,
+)
+from grid_core.formats.keys import as_metres, check_keys, keys_of_file, lower_keys
 from grid_core.formats.maps.landmarks_yaml import parse_id
 from grid_core.geometry import Point
 from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
@@ -20,7 +24,7 @@ FORMAT_VERSION = 1
 def load_rooms(path: str | Path) -> RoomMap:
     """Read a rooms file."""
     with located(path):
-        document = lower_keys(parse_yaml_mapping(decode_text(read_bytes(Path(path))), as_text=True))
+        document = lower_keys(parse_yaml_mapping(read_text(path), as_text=True))
         if not isinstance(document.get("rooms"), list) or not document["rooms"]:
             raise InputError("expected `rooms:` and a list under it, as `gridnav rooms` writes")
         check_version(document, "rooms", FORMAT_VERSION)
@@ -32,10 +36,7 @@ def load_rooms(path: str | Path) -> RoomMap:
 
 def holds_rooms(path: Path) -> bool:
     """Tell a rooms file from a map."""
-    try:
-        return keys_in(decode_text(read_bytes(path)), ("rooms", "image", "rows")) == {"rooms"}
-    except InputError:
-        return False
+    return keys_of_file(path, ("rooms", "image", "rows")) == {"rooms"}
 
 
 def save_rooms(rooms: RoomMap, path: Path) -> None:
@@ -74,14 +75,11 @@ def _room(value: Any) -> Room:
     outline = _polygon("outline", entry.get("outline"))
     holes = [_polygon("a hole", hole) for hole in _as_list("holes", entry.get("holes") or [])]
     enclosed = _area(outline) - sum(map(_area, holes))
-    return Room(
-        parse_id(_as_text("id", entry.get("id"))),
-        _point("centre", entry["centre"]) if "centre" in entry else outline[0],
-        as_metres("area", entry["area"]) if "area" in entry else enclosed,
-        outline,
-        tuple(holes),
-        _as_text("name", entry.get("name", "")),
-    )
+    number = parse_id(_as_text("id", entry.get("id")))
+    centre = _point("centre", entry["centre"]) if "centre" in entry else outline[0]
+    area = as_metres("area", entry["area"]) if "area" in entry else enclosed
+    name = _as_text("name", entry.get("name", ""))
+    return Room(number, centre, area, outline, tuple(holes), name)
 
 
 def _area(polygon: tuple[Point, ...]) -> float:
