@@ -11,13 +11,12 @@ import numpy as np
 from grid_core.errors import located
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.formats.files import replacing
-from grid_core.formats.logs.beacon_csv import read_odometry_csv
 from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.landmarks_yaml import load_landmarks
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmarks
 from gridnav._options.common import values_in_sections
-from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
+from gridnav._options.logs import beacon_bag_of, csv_log_of
 from gridnav._options.outputs import check_outputs, warn
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
@@ -28,10 +27,7 @@ from gridnav.replay.beacon_replay import replay
 from gridnav.reports.progress import progress_bar
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.multilateration.localizer import Trilaterator
-from landmark_trilateration.settings import (
-    BeaconEkfSettings,
-    TrilaterationSettings,
-)
+from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
 
 _Localizer = BeaconEkf | Trilaterator
 _Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)
@@ -93,17 +89,12 @@ def _localizer(
 def _replay_csv(
     localizer: _Localizer, options: Namespace, show: Callable[[float], None]
 ) -> _Estimates:
-    sightings = csv_sightings_of(options)
+    odometry, sightings = csv_log_of(options)
     usual = float(np.median([seen.range for each in sightings for seen in each.items]))
     extent = float(np.hypot(*np.ptp(localizer.landmarks.positions, axis=0)))
     if usual > 100 + 20 * extent:
         sizes = f"ranges are about {usual:g}, but the landmarks span {extent:.3g} m"
         warn(f"{options.sightings}: {sizes}; are they metres?")
-    if options.odometry:
-        odometry = read_odometry_csv(Path(options.odometry))
-    else:
-        odometry = [(each.stamp, Pose()) for each in sightings]
-    check_times(options, sightings, odometry)
     for done, item in enumerate(replay(localizer, odometry, sightings)):
         if done % 100 == 0:
             show(done / len(odometry))

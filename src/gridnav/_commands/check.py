@@ -15,8 +15,6 @@ from grid_core.formats.maps.loading import load_map
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_core.maps.landmarks import Landmarks
-from grid_core.maps.rooms import RoomMap
 from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_simulation.world.scenario import holds_happenings, load_scenario
@@ -29,9 +27,12 @@ def run(options: Namespace) -> int:
     path = find_landmarks(options.file)
     path = path if path.is_file() else find_map(options.file)
     if holds_landmarks(path):
-        facts = _landmark_facts(load_landmarks(path))
+        listed = [asdict(each) for each in load_landmarks(path)]
+        facts = {"kind": "landmarks", "count": len(listed), "landmarks": listed}
     elif holds_rooms(path):
-        facts = _room_facts(load_rooms(path))
+        found = load_rooms(path)
+        listed = [{"id": each.id, "name": each.name, "area": each.area} for each in found.rooms]
+        facts = {"kind": "rooms", "rooms": listed, "doorways": [d.rooms for d in found.doorways]}
     elif holds_happenings(path):
         facts = {"kind": "scenario", **asdict(load_scenario(path))}
     else:
@@ -50,15 +51,6 @@ def _map_facts(path: Path, cell_size: float | None, resolution: float | None) ->
         with located(path):
             facts["maze"] = _maze_facts(read_maze_from_grid(loaded, cell_size))
     return facts
-
-
-def _room_facts(rooms: RoomMap) -> dict[str, Any]:
-    listed = [{"id": each.id, "name": each.name, "area": each.area} for each in rooms.rooms]
-    return {"kind": "rooms", "rooms": listed, "doorways": [each.rooms for each in rooms.doorways]}
-
-
-def _landmark_facts(landmarks: Landmarks) -> dict[str, Any]:
-    return {"kind": "landmarks", "count": len(landmarks), "landmarks": list(map(asdict, landmarks))}
 
 
 def _cabinet_facts(number: int, cabinet: Cabinet) -> dict[str, Any]:

@@ -33,15 +33,11 @@ def run(options: Namespace) -> int:
     with live_maze(maze, console) as show:
         for done, belief in enumerate(beliefs_along(maze, steps)):
             last = f" ({steps[done - 1].name.lower()})" if done else ""
-            headline = (
-                f"step {done} of {len(steps)}{last}   possible cells: {np.count_nonzero(belief)}"
-            )
-            show(Picture(headline, belief))
+            possible = np.count_nonzero(belief)
+            show(Picture(f"step {done} of {len(steps)}{last}   possible cells: {possible}", belief))
             time.sleep(pause if options.pause is None else options.pause)
     y, x = divmod(int(belief.argmax()), maze.width)
     print("steps:", "".join(step.name[0] for step in steps))
-    count = len(maze.reachable_from((0, 0)))
-    print(
-        f"From each of the {count} cells connected to (0, 0), they end in {maze.describe((x, y))}."
-    )
+    count, end = len(maze.reachable_from((0, 0))), maze.describe((x, y))
+    print(f"From each of the {count} cells connected to (0, 0), they end in {end}.")
     return 0

@@ -69,11 +69,8 @@ def _build(source: Path) -> None:
     for name, text in _PACKAGE_FILES.items():
         (source / name).parent.mkdir(exist_ok=True)
         (source / name).write_text(text)
-    environment = {
-        **os.environ,
-        "AMENT_PREFIX_PATH": sys.prefix,
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-    }
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {**os.environ, "AMENT_PREFIX_PATH": sys.prefix, "PATH": path}
     configure = [
         "-S.",
         "-Bbuild",
@@ -83,13 +80,7 @@ def _build(source: Path) -> None:
         f"-DPython3_EXECUTABLE={sys.executable}",
     ]
     for arguments in (configure, ["--build", "build", "--parallel", "2"], ["--install", "build"]):
-        step = subprocess.run(
-            ["cmake", *arguments],
-            cwd=source,
-            env=environment,
-            capture_output=True,
-            text=True,
-            check=False,
-        )
+        command = ["cmake", *arguments]
+        step = subprocess.run(command, cwd=source, env=environment, capture_output=True, text=True)
         if step.returncode:
             raise InputError(f"CMake could not generate tf2_msgs:\n{step.stderr[-2000:]}")

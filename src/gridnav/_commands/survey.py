@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from grid_core.errors import InputError, located
-from grid_core.formats.logs.beacon_csv import read_odometry_csv
 from grid_core.formats.logs.tum import write_tum
 from grid_core.formats.maps.landmarks_yaml import load_landmarks, save_landmarks
 from grid_core.geometry import Pose
@@ -17,7 +16,7 @@ from grid_core.sensors.sightings import Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import Survey, survey
 from gridnav._options.common import values_in_sections
-from gridnav._options.logs import beacon_bag_of, check_times, csv_sightings_of
+from gridnav._options.logs import beacon_bag_of, csv_log_of
 from gridnav._options.outputs import check_outputs
 from gridnav.bundled import find_landmarks
 from gridnav.replay.beacon_bag import read_beacon_bag
@@ -38,19 +37,13 @@ def run(options: Namespace) -> int:
         if described is None or name not in described.index_of:
             raise InputError(f"--known {name}: give --landmarks FILE with that id's position in it")
     values, settings = _settings(options)
-    odometry, sightings = _read_bag(bag, described, values, options) if bag else _read_csv(options)
+    if not (bag or options.odometry):
+        raise InputError("a survey needs --odometry CSV")
+    log = _read_bag(bag, described, values, options) if bag else csv_log_of(options)
+    start = Pose(*options.initial_pose) if options.initial_pose else None
+    given_places = {"described": described, "known": options.known, "start": start}
     with progress_bar("Surveying") as show, located(options.log or options.sightings):
-        start = Pose(*options.initial_pose) if options.initial_pose else None
-        result = survey(
-            odometry,
-            sightings,
-            settings,
-            options.method,
-            described=described,
-            known=options.known,
-            start=start,
-            on_progress=show,
-        )
+        result = survey(*log, settings, options.method, **given_places, on_progress=show)
     if result.points:
         landmarks = _landmarks(result, described, options.known)
         with keeping:
@@ -78,14 +71,6 @@ def _settings(options: Namespace) -> tuple[dict[str, Any], SurveySettings]:
         return values, SurveySettings.from_values(values)
 
 
-def _read_csv(options: Namespace) -> _Log:
-    if not options.odometry:
-        raise InputError("a survey needs --odometry CSV")
-    odometry, sightings = read_odometry_csv(Path(options.odometry)), csv_sightings_of(options)
-    check_times(options, sightings, odometry)
-    return odometry, sightings
-
-
 def _read_bag(
     path: Path, described: Landmarks | None, values: dict[str, Any], options: Namespace
 ) -> _Log:
@@ -105,10 +90,8 @@ def _landmarks(result: Survey, described: Landmarks | None, known: list[int]) ->
     shapes = {each.id: each for each in described or ()}
     placed = []
     for point in result.points:
-        shape, (x, y) = (
-            shapes.get(point.id, Landmark(point.id, 0, 0)),
-            point.position.round(4).tolist(),
-        )
+        shape = shapes.get(point.id, Landmark(point.id, 0, 0))
+        x, y = point.position.round(4).tolist()
         placed.append(shape if point.id in known else replace(shape, x=x, y=y))
     return Landmarks(placed)
 

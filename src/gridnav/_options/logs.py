@@ -1,7 +1,7 @@
 """The logs that several commands read."""
 
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from grid_core.errors import InputError, located
 from grid_core.formats.files import read_bytes
 from grid_core.formats.logs._loading import read_scans
 from grid_core.formats.logs.bags import is_bag
-from grid_core.formats.logs.beacon_csv import read_sightings_csv
+from grid_core.formats.logs.beacon_csv import read_odometry_csv, read_sightings_csv
 from grid_core.geometry import Pose
 from grid_core.sensors.scan import LoggedScan
 from grid_core.sensors.sightings import Sightings
@@ -47,20 +47,17 @@ def beacon_bag_of(options: Namespace) -> Path | None:
     return path
 
 
-def csv_sightings_of(options: Namespace) -> list[Sightings]:
-    """Read `--sightings`, from the sensor at `--mount` and `--height`."""
-    return read_sightings_csv(
-        Path(options.sightings), Pose(*options.mount or ()), options.height or 0.0
-    )
-
-
-def check_times(
-    options: Namespace, sightings: Sequence[Sightings], odometry: Sequence[tuple[float, Pose]]
-) -> None:
-    """Refuse two files that are on different clocks."""
+def csv_log_of(options: Namespace) -> tuple[list[tuple[float, Pose]], list[Sightings]]:
+    """Return the odometry, which stands still if none is given, and the sightings."""
+    mount = Pose(*options.mount or ())
+    sightings = read_sightings_csv(Path(options.sightings), mount, options.height or 0.0)
+    if not options.odometry:
+        return [(each.stamp, Pose()) for each in sightings], sightings
+    odometry = read_odometry_csv(Path(options.odometry))
     if sightings[0].stamp > odometry[-1][0] or sightings[-1].stamp < odometry[0][0]:
         raise InputError(
             f"{options.sightings}: t runs from {sightings[0].stamp:.3f} to "
             f"{sightings[-1].stamp:.3f}, but the odometry's from {odometry[0][0]:.3f} to "
             f"{odometry[-1][0]:.3f}"
         )
+    return odometry, sightings

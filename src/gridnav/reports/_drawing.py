@@ -1,6 +1,8 @@
 """What the pictures share."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,13 +15,14 @@ from PIL import Image
 from grid_core.formats.files import replacing
 from grid_core.geometry import Bools, Floats
 from grid_core.maps.grid import Grid
+from grid_core.maps.landmarks import Landmarks
 from grid_core.polylines import closed, rings_of
 
-UNKNOWN_GREY, WALL_GREY = "#a8a8a8", "#333333"
+WALL_GREY = "#333333"
 MAX_PIXELS = 2500  # on a side of one layer
 
 
-def axes_round(points: Floats, background: str = UNKNOWN_GREY, margin: float = 0.02) -> Axes:
+def axes_round(points: Floats, background: str = "#a8a8a8", margin: float = 0.02) -> Axes:
     """Return axes that show some map points, with a margin that is a share of their span."""
     room = margin * np.ptp(points, axis=0).max() + 0.01
     low, high = points.min(axis=0) - room, points.max(axis=0) + room
@@ -42,17 +45,28 @@ def shade(axes: Axes, grid: Grid, mask: Bools, colour: str, label: str = "") -> 
         axes.fill([], [], color=colour, label=label)
 
 
-def lay_over(axes: Axes, grid: Grid, pixels: NDArray[np.uint8]) -> None:
-    """Stretch a colour image over a grid."""
+def lay_over(axes: Axes, grid: Grid, pixels: NDArray[np.uint8], **style: Any) -> None:
+    """Stretch an image over a grid."""
     placed = Affine2D().rotate(grid.origin.yaw).translate(*grid.origin[:2]) + axes.transData
     extent = 0, grid.width * grid.resolution, 0, grid.height * grid.resolution
-    axes.imshow(pixels, origin="lower", extent=extent, transform=placed)
+    axes.imshow(pixels, origin="lower", extent=extent, transform=placed, **style)
 
 
 def draw_zone(axes: Axes, corners: Floats, colour: str) -> None:
     """Outline each polygon of a zone."""
     for index, ring in enumerate(rings_of(corners)):
         axes.plot(*closed(ring).T, "--", color=colour, linewidth=1, label=None if index else "zone")
+
+
+def draw_landmarks(axes: Axes, landmarks: Landmarks, labelled: Sequence[int] = ()) -> None:
+    """Draw each in its own colour, and write the ids beside those with these indices."""
+    colours = np.array([each.color or (190, 190, 190) for each in landmarks]) / 255
+    x, y = landmarks.positions.T
+    size = 110 if len(landmarks) <= 12 else 45
+    axes.scatter(x, y, s=size, c=colours, edgecolors="black", zorder=4, label="landmark")
+    for index in labelled:
+        name, place = str(landmarks[index].id), (x[index], y[index])
+        axes.annotate(name, place, (6, 5), textcoords="offset points", fontsize=9)
 
 
 def as_title(text: str) -> str:

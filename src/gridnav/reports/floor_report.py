@@ -1,6 +1,7 @@
 """report.png of a mission on open floor: the paths in the real world, the status and the error."""
 
 import textwrap
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +14,15 @@ from grid_core.geometry import Floats, Pose
 from grid_core.maps.grid import UNKNOWN, centres_of, is_floor
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.status import Status
-from gridnav.reports._drawing import draw_zone, shade
-from gridnav.reports._landmark_drawing import draw_landmarks
+from gridnav.reports._drawing import WALL_GREY, draw_landmarks, draw_zone, shade
 from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
 from gridnav.simulation.floor_scoring import achievement, last_word, swept_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import true_path
 
-_UNKNOWN, _WALL, _UNMAPPED, _FORBIDDEN = "#d9d9d9", "#333333", "#b5793a", "#c9a7e0"
-_COVERED, _RESUMED, _MISSED, _TARGET, _PEOPLE = (
-    "#e2f2e0",
-    "#dbe9f6",
-    "#d62728",
-    "#2ca02c",
-    "#e377c2",
-)
+_UNKNOWN, _UNMAPPED, _FORBIDDEN, _PEOPLE = "#d9d9d9", "#b5793a", "#c9a7e0", "#e377c2"
+_COVERED, _RESUMED, _MISSED, _TARGET = "#e2f2e0", "#dbe9f6", "#d62728", "#2ca02c"
 _STATUS_COLOURS = {
     Status.INIT: "#bbbbbb",
     Status.SCOUT: "#f2c230",
@@ -86,7 +80,7 @@ def _draw_floor(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
     on_map = scenario.grid.values_at(centres_of(world, *np.nonzero(solid)))
     unmapped = np.zeros_like(solid)
     unmapped[solid] = is_floor(on_map)
-    shade(axes, world, solid, _WALL)
+    shade(axes, world, solid, WALL_GREY)
     shade(axes, world, unmapped, _UNMAPPED, "not on the map")
     if scenario.scene:
         draw_landmarks(axes, scenario.scene.landmarks)
@@ -124,13 +118,9 @@ def _draw_targets(axes: Axes, scenario: FloorSetup) -> None:
 
 
 def _draw_statuses(axes: Axes, log: MissionLog) -> None:
-    ends = [time for time, _ in log.statuses[1:]] + [log.time]
+    changes = list(pairwise([*log.statuses, (log.time, log.status)]))
     for row, (status, colour) in enumerate(_STATUS_COLOURS.items()):
-        spans = [
-            (time, end - time)
-            for (time, said), end in zip(log.statuses, ends, strict=False)
-            if said is status
-        ]
+        spans = [(time, end - time) for (time, said), (end, _) in changes if said is status]
         axes.broken_barh(spans, (row - 0.4, 0.8), color=colour)
     axes.set_yticks(range(len(_STATUS_COLOURS)), [status.value for status in _STATUS_COLOURS])
     axes.set(xlim=(0, max(log.time, 1)), ylim=(len(_STATUS_COLOURS) - 0.5, -0.5))

@@ -17,11 +17,11 @@ from gridnav.reports._drawing import (
     MAX_PIXELS,
     WALL_GREY,
     axes_round,
+    draw_landmarks,
     lay_over,
     save_picture,
     shade,
 )
-from gridnav.reports._landmark_drawing import draw_landmarks
 
 _PATH, _DOORWAY = "#1f6fb2", "#d62728"
 _MAX_LABELS = 60
@@ -53,10 +53,8 @@ def write_rooms_report(path: Path, grid: Grid, labels: Ints, rooms: RoomMap, tit
     """Colour and number the rooms, and join them through their doorways."""
     axes = axes_round(np.array([corner for room in rooms.rooms for corner in room.outline]))
     hues = np.arange(labels.max() + 1) * 0.618034 % 1  # neighbours in number are far apart in hue
-    colours = np.rint(
-        255 * hsv_to_rgb(np.column_stack([hues, np.tile((0.35, 0.98), (len(hues), 1))]))
-    )
-    colours = np.column_stack([colours, 255 * (np.arange(len(hues)) > 0)]).astype(np.uint8)
+    pastels = hsv_to_rgb([(hue, 0.35, 0.98) for hue in hues])
+    colours = np.rint(255 * np.column_stack([pastels, np.arange(len(hues)) > 0])).astype(np.uint8)
     shade(axes, grid, is_floor(grid.values), "white")
     skip = max(labels.shape) // MAX_PIXELS + 1
     lay_over(axes, grid, colours[labels[::skip, ::skip]])

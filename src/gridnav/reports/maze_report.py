@@ -14,7 +14,7 @@ from grid_core.geometry import Floats
 from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
 from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import draw_maze
-from gridnav.reports._landmark_drawing import draw_landmarks
+from gridnav.reports._drawing import draw_landmarks
 from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.maze_setup import MazeSetup
@@ -75,9 +75,8 @@ def _draw_paths(axes: Axes, scenario: MazeSetup, log: MissionLog, summary: dict[
     _draw_world(axes, maze, scenario.scene.walls if scenario.scene else scenario.world)
     if scenario.scene:
         draw_landmarks(axes, scenario.scene.landmarks)
-    draw_tracks(
-        axes, scenario.start, log, min(2.5, 25 / max(maze.width, maze.height)), 0.4 * maze.cell_size
-    )
+    line_width = min(2.5, 25 / max(maze.width, maze.height))
+    draw_tracks(axes, scenario.start, log, line_width, 0.4 * maze.cell_size)
     for kind, marker in (("blocked", "x"), ("missed", "+")):
         if numbers := summary[f"{kind}_cells"]:
             centres = np.array([maze.centre(maze.cell_numbered(number))[:2] for number in numbers])

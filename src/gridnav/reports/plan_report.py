@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
+from grid_core.maps.grid import Grid, is_floor
 from gridnav.reports._drawing import WALL_GREY, axes_round, draw_zone, save_picture, shade
 from gridnav.reports.plan_result import PlanResult
 
@@ -14,7 +14,7 @@ def write_plan_report(path: Path, grid: Grid, allowed: Grid, result: PlanResult,
     """Draw the path, and the floor that it leaves. `allowed` is the map with its keep-out mask."""
     height, width = result.field.distances.shape
     axes = axes_round(result.field.to_map([(0, 0), (width, 0), (0, height), (width, height)]))
-    is_free = (grid.values >= 0) & (grid.values < OBSTACLE_THRESHOLD)
+    is_free = is_floor(grid.values)
     shade(axes, grid, is_free, "white" if result.floor is None else _UNWANTED)
     if result.floor is not None and result.missed is not None:
         lattice = result.field.as_grid(result.floor)
@@ -23,7 +23,7 @@ def write_plan_report(path: Path, grid: Grid, allowed: Grid, result: PlanResult,
         outside = "out of reach" if result.zone is None else "out of reach or zone"
         axes.fill([], [], color=_UNWANTED, label=outside)
     shade(axes, grid, is_free & (allowed.values != grid.values), _FORBIDDEN, "keep out")
-    shade(axes, grid, grid.values >= OBSTACLE_THRESHOLD, WALL_GREY)
+    shade(axes, grid, grid.obstacles == 1, WALL_GREY)
     if result.zone is not None:
         draw_zone(axes, result.zone, _ZONE)
     width = 1.8 if result.floor is None else 0.7

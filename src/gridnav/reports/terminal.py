@@ -31,13 +31,12 @@ class Picture:
 
 def render(maze: Maze, picture: Picture, columns: int, rows: int) -> Text:
     """Draw as much of the maze as fits, round the robot or else the most likely cell."""
+    focus = 0, 0
     if picture.robot:
         focus = maze.cell_at(picture.robot)
     elif picture.belief is not None:
         y, x = divmod(int(picture.belief.argmax()), maze.width)
         focus = x, y
-    else:
-        focus = 0, 0
     xs = _window(focus[0], maze.width, (columns - 1) // 4)
     ys = _window(focus[1], maze.height, (rows - _TEXT_LINES - 1) // 2)
     text = Text(no_wrap=True, overflow="ellipsis")
@@ -49,9 +48,8 @@ def render(maze: Maze, picture: Picture, columns: int, rows: int) -> Text:
             text.append(*_cell_label(maze, picture, (x, y)))
         text.append("|\n" if maze.walls[y, xs[-1], Direction.EAST] else " \n")
     text.append(_wall_row(maze, xs, ys[0], Direction.SOUTH))
-    legend = "numbers: probability in %" + (
-        "   arrow: robot   dot: visited" if picture.robot else ""
-    )
+    legend = "numbers: probability in %"
+    legend += "   arrow: robot   dot: visited" if picture.robot else ""
     if (len(xs), len(ys)) != (maze.width, maze.height):
         legend += f"   showing x {xs[0]}-{xs[-1]}, y {ys[0]}-{ys[-1]}"
     return text.append(legend, "dim")

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.transforms import Affine2D
 from scipy.spatial import cKDTree
 
 from grid_core.estimation.estimate import Confidence, error_ellipse
@@ -13,8 +12,7 @@ from grid_core.geometry import Floats
 from grid_core.maps.grid import Grid
 from grid_core.maps.landmarks import Landmarks
 from gridnav.replay.track import Track
-from gridnav.reports._drawing import save_picture
-from gridnav.reports._landmark_drawing import draw_landmarks
+from gridnav.reports._drawing import draw_landmarks, lay_over, save_picture
 
 _COLOURS = {
     Confidence.LOCALIZED: "#1f6fb2",
@@ -28,16 +26,14 @@ _MARGIN = 6.0  # m of map that is shown round the path
 def write_track_report(path: Path, grid: Grid, track: Track, title: str) -> None:
     """Draw the result. Where the pose is right, the scan points lie on the walls."""
     positions = np.array([estimate.pose[:2] for estimate, _ in track.samples])
-    size = np.array([grid.width, grid.height]) * grid.resolution
-    axes = _axes_round(positions, min(_MARGIN, size.max() / 4), "#dddddd")
+    margin = min(_MARGIN, max(grid.width, grid.height) * grid.resolution / 4)
+    axes = _axes_round(positions, margin, "#dddddd")
     shades = np.full(256, 221, np.uint8)  # unknown, as an unsigned byte
     shades[:101] = np.linspace(255, 0, 101)
-    placed = Affine2D().rotate(grid.origin.yaw).translate(*grid.origin[:2]) + axes.transData
-    axes.imshow(shades[grid.values.view(np.uint8)], "gray", vmin=0, vmax=255, origin="lower",
-                extent=(0, size[0], 0, size[1]), transform=placed)  # fmt: skip
+    lay_over(axes, grid, shades[grid.values.view(np.uint8)], cmap="gray", vmin=0, vmax=255)
     points = np.concatenate([points for _, points in track.samples])
     axes.plot(*points.T, ".", color="#2ca02c", markersize=1.2, alpha=0.4, label="scan points")
-    _draw_track(axes, track, title, path)
+    _draw_track(axes, track, positions, title, path)
 
 
 def write_landmark_report(path: Path, landmarks: Landmarks, track: Track, title: str) -> None:
@@ -54,7 +50,7 @@ def write_landmark_report(path: Path, landmarks: Landmarks, track: Track, title:
     for index, estimate in enumerate(sure[:: len(sure) // _MAX_ELLIPSES + 1]):
         label = "95% ellipse" if index == 0 else None
         axes.plot(*error_ellipse(estimate).T, color="#555555", linewidth=0.7, label=label, zorder=3)
-    _draw_track(axes, track, title, path)
+    _draw_track(axes, track, positions, title, path)
 
 
 def _axes_round(points: Floats, margin: float, background: str) -> Axes:
@@ -66,13 +62,10 @@ def _axes_round(points: Floats, margin: float, background: str) -> Axes:
     return axes
 
 
-def _draw_track(axes: Axes, track: Track, title: str, path: Path) -> None:
-    positions = np.array([estimate.pose[:2] for estimate, _ in track.samples])
+def _draw_track(axes: Axes, track: Track, positions: Floats, title: str, path: Path) -> None:
     for confidence, colour in _COLOURS.items():
         chosen = positions[[estimate.confidence is confidence for estimate, _ in track.samples]]
         if len(chosen):
             axes.plot(*chosen.T, ".", color=colour, markersize=4, label=confidence.value)
-    axes.plot(
-        *positions[0], "o", color="black", markerfacecolor="none", markersize=10, label="start"
-    )
+    axes.plot(*positions[0], "o", color="black", fillstyle="none", markersize=10, label="start")
     save_picture(axes, title, path)

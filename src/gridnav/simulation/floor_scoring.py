@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from grid_core.geometry import Bools, length_of, wrap_angle
+from grid_core.geometry import Bools, Pose, length_of, wrap_angle
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.costmap.observation import least_margin
 from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
@@ -69,13 +70,10 @@ def achievement(summary: dict[str, Any]) -> str:
         time = summary["escape_time"]
         return f"did not get out {took}" if time is None else f"got out after {time:.1f} s"
     if summary["mode"] == "area":
-        return (
-            f"covered {summary['covered_share']:.1%} of {summary['coverable_area']:.1f} m^2 {took}"
-        )
-    return (
-        f"entered {summary['visited_cells']} of {summary['reachable_cells']} reachable cells in "
-        f"{summary['moves']} moves"
-    )
+        share, area = summary["covered_share"], summary["coverable_area"]
+        return f"covered {share:.1%} of {area:.1f} m^2 {took}"
+    cells = f"{summary['visited_cells']} of {summary['reachable_cells']} reachable cells"
+    return f"entered {cells} in {summary['moves']} moves"
 
 
 def last_word(summary: dict[str, Any]) -> str:
@@ -87,6 +85,14 @@ def last_word(summary: dict[str, Any]) -> str:
 
 def swept_floor(scenario: FloorSetup, log: MissionLog, margin: float = 0.0) -> SweptFloor:
     """Measure the coverage in the world as it was at the end, by the true radius plus `margin`."""
+    return _swept_floor(scenario, tuple(log.truth), margin)
+
+
+@lru_cache(maxsize=2)  # the summary and the report need the same, and it takes seconds
+def _swept_floor(
+    scenario: FloorSetup, truth: tuple[tuple[float, Pose], ...], margin: float
+) -> SweptFloor:
+    log = MissionLog(list(truth))
     job = AreaCoverageSettings.from_values(scenario.navigator_values)
     radius = scenario.robot.robot_radius + margin
     world, path = scenario.world_at(log.time), true_path(log)
@@ -107,17 +113,13 @@ def swept_floor(scenario: FloorSetup, log: MissionLog, margin: float = 0.0) -> S
 
 
 def _area(scenario: FloorSetup, log: MissionLog) -> _Verdict:
-    job, result = (
-        AreaCoverageSettings.from_values(scenario.navigator_values),
-        swept_floor(scenario, log),
-    )
+    job = AreaCoverageSettings.from_values(scenario.navigator_values)
+    result = swept_floor(scenario, log)
     nodes = max(int(result.floor.sum()), 1)
     tool, share, area = job.swath, result.share, nodes * result.field.spacing**2
     length = length_of(true_path(log))
     margin = max(job.tight_margin, least_margin(scenario.sample_scan(), job))
-    is_enough = (
-        share >= _ENOUGH_COVERED or swept_floor(scenario, log, margin).share >= _ENOUGH_COVERED
-    )
+    is_enough = any(swept_floor(scenario, log, m).share >= _ENOUGH_COVERED for m in (0.0, margin))
     return is_enough, {
         "mode": "area",
         "tool_width": tool,
