@@ -106,8 +106,8 @@ def score(free: Bools, radius: float, tool_width: float) -> dict[str, float]:
     floor, start = coverable_exactly(free, radius, reach)
     grid = Grid(np.where(free, FREE, OCCUPIED).astype(np.int8), PIXEL)
     began = time.process_time()
-    router = GlobalPlanner(ClearanceField.of_grid(grid, radius), radius)
-    path = plan_area(router, start, tool_width).path
+    planner = GlobalPlanner(ClearanceField.of_grid(grid, radius), radius)
+    path = plan_area(planner, start, tool_width).path
     seconds = time.process_time() - began
     steps = np.diff(path, axis=0) @ (1, 1j)
     covered, area = swept(free.shape, path, reach), floor.sum() * PIXEL**2

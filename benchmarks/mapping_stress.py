@@ -51,13 +51,13 @@ def tour(name: str, lidar: str) -> Drive:
     else:
         world = building(name)[0] if name in MAPS else load_grid(find_map(name))
     rng, truth = np.random.default_rng(0), []
-    router = GlobalPlanner(ClearanceField.of_grid(world, 0.3), 0.3)
+    planner = GlobalPlanner(ClearanceField.of_grid(world, 0.3), 0.3)
     floor = centres_of(world, *np.nonzero(world.values == FREE))
-    starts = [router.nearest_place(point, 5.0) for point in rng.choice(floor, 5)]
-    reachable = max((router.reachable(each) for each in starts if each is not None), key=np.sum)
-    stops = router.field.to_map(rng.choice(np.argwhere(reachable)[:, ::-1], 9))
+    starts = [planner.nearest_place(point, 5.0) for point in rng.choice(floor, 5)]
+    reachable = max((planner.reachable(each) for each in starts if each is not None), key=np.sum)
+    stops = planner.field.to_map(rng.choice(np.argwhere(reachable)[:, ::-1], 9))
     path = np.vstack(
-        [router.route(a, b)[:-1] for a, b in zip(stops, np.roll(stops, -1, axis=0), strict=True)]
+        [planner.route(a, b)[:-1] for a, b in zip(stops, np.roll(stops, -1, axis=0), strict=True)]
     )
     log = list(drive(world, np.vstack([path, stops[0]]), rng, truth, **LIDARS[lidar]))
     return log, np.array(truth)

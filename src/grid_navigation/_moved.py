@@ -1,5 +1,14 @@
 """Where released modules and names are now. `grid_core._forwarding` reads these tables."""
 
+from operator import attrgetter
+from typing import Any
+
+
+def alias(name: str) -> Any:
+    """Return a property under which a released attribute reads and writes its successor."""
+    return property(attrgetter(name), lambda self, value: setattr(self, name, value))
+
+
 MODULES: dict[str, str] = {
     "grid_navigation.area": "grid_navigation.coverage",
     "grid_navigation.area.floor": "grid_navigation.coverage.floor",
@@ -42,6 +51,7 @@ NAMES: dict[str, str] = {
     "grid_navigation.area.planner:Stroke": "grid_navigation.coverage.planner:Swath",
     "grid_navigation.area_ledger:Ledger": "grid_navigation.behaviors.coverage_grid:CoverageGrid",
     "grid_navigation.cell_pilot:CellPilot": "grid_navigation.cells.controller:CellController",
+    "grid_navigation.cell_pilot:PilotSettings": "grid_navigation.cells.controller:CellControllerSettings",
     "grid_navigation.costmap:Costmap": "grid_navigation.costmap.costmap_2d:Costmap",
     "grid_navigation.costmap:POSE_SLACK": "grid_navigation.costmap.costmap_2d:POSE_SLACK",
     "grid_navigation.costmap:pose_slack": "grid_navigation.costmap.costmap_2d:pose_slack",

@@ -24,7 +24,7 @@ class ActiveLocalization:
 
     def __init__(self, pilot: Controller) -> None:
         self.costmap: Costmap | None = None  # of the present stride
-        self._pilot = pilot
+        self._controller = pilot
         self._visited: Floats = np.empty((0, 2))  # and the targets that were out of reach
         self._views: deque[Observation] = deque(maxlen=60)
 
@@ -33,27 +33,29 @@ class ActiveLocalization:
         self._views.append(view)
         if self.costmap:
             self.costmap.observe(view)
-        spacing = self._pilot.settings.robot_radius
+        spacing = self._controller.settings.robot_radius
         if distances_from(view.robot, self._visited).min(initial=math.inf) > spacing:
             self._visited = np.vstack([self._visited, view.robot[:2]])
 
     def explore(self) -> Manoeuvre[None]:
         """Go on until nothing new is in sight."""
-        pilot, radius = self._pilot, self._pilot.settings.robot_radius
+        controller, radius = self._controller, self._controller.settings.robot_radius
         stride = max(_FIRST_STRIDE * radius, 0.5)
         while True:
             yield from self._look()
-            self.costmap = Costmap.blank(pilot.pose, 4 * stride + 6 * radius, pilot.settings)
+            self.costmap = Costmap.blank(
+                controller.pose, 4 * stride + 6 * radius, controller.settings
+            )
             for view in self._views:
                 self.costmap.observe(view)
-            traveller = NavigateToPose(pilot, self.costmap)
+            navigation = NavigateToPose(controller, self.costmap)
             for _ in range(_TRIES):
                 target = self._pick_target(self.costmap, stride)
                 if target is None:
                     if stride >= _LONGEST_STRIDE * radius:
                         return
                     break
-                if (yield from traveller.attempt(target, radius, max_length=2.5 * stride)):
+                if (yield from navigation.attempt(target, radius, max_length=2.5 * stride)):
                     break
                 self._visited = np.vstack([self._visited, target])
             stride = min(1.5 * stride, max(_LONGEST_STRIDE * radius, 0.5))
@@ -61,12 +63,12 @@ class ActiveLocalization:
     def _look(self) -> Manoeuvre[None]:
         """Collect the scans from one spot."""
         self.costmap = None
-        yield from self._pilot.stop()
+        yield from self._controller.stop()
         self._views.clear()
         while not self._views:
-            yield from self._pilot.wait(0.0)
+            yield from self._controller.wait(0.0)
         if abs(self._views[0].increment) * len(self._views[0].depths) < _FULL_VIEW:
-            yield from self._pilot.look_round()
+            yield from self._controller.look_round()
 
     def _pick_target(self, costmap: Costmap, stride: float) -> Floats | None:
         """Return a place within a stride, on the beam whose far end is the most remote."""

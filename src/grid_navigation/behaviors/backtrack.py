@@ -21,13 +21,14 @@ class Backtrack:
     """A gap that is only just wide enough can look open from one side and shut from the other."""
 
     def __init__(self, traveller: NavigateToPose) -> None:
-        self._traveller, self._pilot, self._costmap = traveller, traveller.pilot, traveller.costmap
+        self._navigation = traveller
+        self._controller, self._costmap = traveller.controller, traveller.costmap
         self._track: deque[tuple[float, float]] = deque(maxlen=_POINTS)
         self._failures = 0
 
     def note_position(self) -> None:
         """Add where the robot is to its track."""
-        here, spacing = self._pilot.pose[:2], _SPACING * self._pilot.settings.robot_radius
+        here, spacing = self._controller.pose[:2], _SPACING * self._controller.settings.robot_radius
         if not self._track or math.dist(here, self._track[-1]) > spacing:
             self._track.append(here)
 
@@ -41,15 +42,15 @@ class Backtrack:
         Somebody may be standing close, or the pose may be wrong. Neither means that the rest of
         the floor is cut off.
         """
-        pilot, router = self._pilot, self._costmap.squeeze_router
-        deadline = pilot.time + pilot.settings.blocked_timeout
+        controller, planner = self._controller, self._costmap.squeeze_planner
+        deadline = controller.time + controller.settings.blocked_timeout
         self._costmap.refresh()
-        while router.nearest_place(pilot.pose, router.radius) is None:
-            if pilot.time > deadline:
-                x, y, _ = pilot.pose
+        while planner.nearest_place(controller.pose, planner.radius) is None:
+            if controller.time > deadline:
+                x, y, _ = controller.pose
                 raise MissionError(f"the robot is hemmed in at ({x:.2f}, {y:.2f}), or is not there")
-            yield from pilot.look_round()
-            yield from pilot.wait(pilot.settings.blocked_wait, "the robot is hemmed in")
+            yield from controller.look_round()
+            yield from controller.wait(controller.settings.blocked_wait, "the robot is hemmed in")
             self._costmap.forget()
             self._costmap.refresh()
 
@@ -58,9 +59,9 @@ class Backtrack:
         if not self._track:
             return False
         self._costmap.refresh()
-        router, track = self._costmap.squeeze_router, np.array(self._track)[::-1]
-        parts, _ = ndimage.label(router.free)
-        nodes = np.rint(router.field.to_nodes(track)).astype(int)
+        planner, track = self._costmap.squeeze_planner, np.array(self._track)[::-1]
+        parts, _ = ndimage.label(planner.free)
+        nodes = np.rint(planner.field.to_nodes(track)).astype(int)
         columns, rows = np.clip(nodes, 0, np.subtract(parts.shape[::-1], 1)).T
         visited = parts[rows, columns]
         if not visited.any():
@@ -74,12 +75,12 @@ class Backtrack:
         last_inside = int(np.flatnonzero(visited[:outside] == own)[-1]) if own else 0
         inside = max(last_inside - _RUN_UP, 0)
         self._costmap.forget()
-        if inside and not (yield from self._traveller.attempt(track[inside], router.radius / 2)):
+        if inside and not (yield from self._navigation.attempt(track[inside], planner.radius / 2)):
             return True
-        pilot = self._pilot
-        pilot.speed_share, pilot.surroundings.is_retracing = _SPEED, True
+        controller = self._controller
+        controller.speed_share, controller.collision_monitor.is_retracing = _SPEED, True
         try:
-            yield from pilot.follow(track[inside : outside + _RUN_UP])
+            yield from controller.follow(track[inside : outside + _RUN_UP])
         finally:
-            pilot.speed_share, pilot.surroundings.is_retracing = 1.0, False
+            controller.speed_share, controller.collision_monitor.is_retracing = 1.0, False
         return True

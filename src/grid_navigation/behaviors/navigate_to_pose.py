@@ -8,6 +8,7 @@ from itertools import cycle
 import numpy as np
 
 from grid_core.geometry import Floats, Pose, length_of
+from grid_navigation._moved import alias
 from grid_navigation.control.controller import Controller, Outcome
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import POSE_SLACK, Costmap, pose_slack
@@ -24,35 +25,37 @@ _MAX_IDLE_PLANS = 25  # that bring the robot no nearer than it has been
 
 
 class NavigateToPose:
-    """The pilot's anchor must put it in the costmap's frame."""
+    """The controller's anchor must put it in the costmap's frame."""
+
+    pilot = alias("controller")
 
     def __init__(self, pilot: Controller, costmap: Costmap) -> None:
-        self.pilot, self.costmap = pilot, costmap
+        self.controller, self.costmap = pilot, costmap
         self.problem = ""  # why the last attempt failed
 
     @property
     def stamp(self) -> float:
         """The stamp of the latest scan, which is the costmap's clock."""
-        view = self.pilot.surroundings.view
+        view = self.controller.collision_monitor.view
         return view.stamp if view else 0.0
 
     def insist(self, pick_goal: Callable[[], Floats], within: float) -> Manoeuvre[bool]:
         """Try until `blocked_timeout`, looking again at whatever is only remembered to be there."""
-        pilot, costmap = self.pilot, self.costmap
+        controller, costmap = self.controller, self.costmap
         deadline, doubts = math.inf, cycle(_DOUBTS)
         places: list[Pose] = []  # at which it has waited
         try:
             costmap.refresh()
             while not (yield from self.attempt(pick_goal(), within, may_wait=True)):
-                distances = [pilot.pose.distance_to(place) for place in places]
+                distances = [controller.pose.distance_to(place) for place in places]
                 if min(distances, default=math.inf) > _ELSEWHERE:
-                    deadline = pilot.time + pilot.settings.blocked_timeout
+                    deadline = controller.time + controller.settings.blocked_timeout
                 if not distances or distances[-1] > _ELSEWHERE:
                     doubts = cycle(_DOUBTS)
-                    places.append(pilot.pose)
-                if pilot.time >= deadline:
+                    places.append(controller.pose)
+                if controller.time >= deadline:
                     return False
-                yield from pilot.wait(pilot.settings.blocked_wait, self.problem)
+                yield from controller.wait(controller.settings.blocked_wait, self.problem)
                 costmap.forget()
                 costmap.doubt(self.stamp - _STILL_IN_VIEW, next(doubts))
                 costmap.refresh()
@@ -74,28 +77,28 @@ class NavigateToPose:
 
         `max_length` bounds the whole drive, however often it is planned again.
         """
-        pilot, blocks, idle_plans = self.pilot, 0, 0
+        controller, blocks, idle_plans = self.controller, 0, 0
         rest = shortest = math.inf
         while blocks < _MAX_BLOCKS and idle_plans < _MAX_IDLE_PLANS:
-            path, router = self._route(goal, within, wall_cost, max_length)
+            path, planner = self._route(goal, within, wall_cost, max_length)
             if may_wait and path is not None and length_of(path) > rest + _LONG_DETOUR:
-                yield from pilot.wait(pilot.settings.blocked_wait, "the way is blocked")
-                path, router = self._route(goal, within, wall_cost, max_length)
+                yield from controller.wait(controller.settings.blocked_wait, "the way is blocked")
+                path, planner = self._route(goal, within, wall_cost, max_length)
             if path is None:
                 return False
-            outcome = yield from pilot.follow(
-                path, partial(self.is_clear, router=router), exact=hug, hug=hug
+            outcome = yield from controller.follow(
+                path, partial(self.is_clear, router=planner), exact=hug, hug=hug
             )
             if outcome is Outcome.ARRIVED:
                 return True
-            max_length -= pilot.followed
-            rest = length_of(pilot.path_ahead())
-            is_nearer = rest < shortest - 0.1 or pilot.followed > _LONG_DETOUR / 2
+            max_length -= controller.followed
+            rest = length_of(controller.path_ahead())
+            is_nearer = rest < shortest - 0.1 or controller.followed > _LONG_DETOUR / 2
             idle_plans, shortest = 0 if is_nearer else idle_plans + 1, min(shortest, rest)
             if outcome is Outcome.BLOCKED:
                 blocks += 1
                 self.note_block()
-        self.problem = pilot.blocked_by if blocks else "the way keeps changing"
+        self.problem = controller.blocked_by if blocks else "the way keeps changing"
         return False
 
     def route(
@@ -107,48 +110,48 @@ class NavigateToPose:
     def is_clear(self, path: Floats, router: GlobalPlanner | None = None) -> bool:
         """Return whether a path that starts at the robot is still wide enough."""
         self.costmap.refresh()
-        router = router or self.costmap.router
-        field = router.field
-        least = min(router.radius, float(field.at(path[:1])[0])) - pose_slack(router.radius)
+        planner = router or self.costmap.planner
+        field = planner.field
+        least = min(planner.radius, float(field.at(path[:1])[0])) - pose_slack(planner.radius)
         return bool((field.along(path) >= least).all())
 
     def note_block(self) -> None:
         """Keep the next plan from trying the same, if the costmap does not explain a block."""
-        ahead, pilot = self.pilot.path_ahead(), self.pilot
-        if len(ahead) > 1 and self.is_clear(ahead) and not len(pilot.surroundings.movers):
-            reach = pilot.settings.tight_radius + POSE_SLACK
+        ahead, controller = self.controller.path_ahead(), self.controller
+        if len(ahead) > 1 and self.is_clear(ahead) and not len(controller.collision_monitor.movers):
+            reach = controller.settings.tight_radius + POSE_SLACK
             distances = np.hypot(*(ahead - ahead[0]).T)
             step = (
                 ahead[min(int((distances < reach / 2).cumprod().sum()), len(ahead) - 1)] - ahead[0]
             )
-            point = np.array(pilot.pose[:2]) + reach * step / max(math.hypot(*step), 1e-9)
+            point = np.array(controller.pose[:2]) + reach * step / max(math.hypot(*step), 1e-9)
             self.costmap.block(point, self.stamp)
 
     def _route(
         self, goal: Floats, within: float, wall_cost: float, max_length: float
     ) -> tuple[Floats | None, GlobalPlanner]:
         """Plan with the full margin, and else through gaps that may only look too narrow."""
-        costmap, here = self.costmap, np.array(self.pilot.pose[:2])
+        costmap, here = self.costmap, np.array(self.controller.pose[:2])
         costmap.refresh()
-        for router in (costmap.router, costmap.squeeze_router):
-            start = _standing_place(router, here, router.radius)
-            end = _standing_place(router, goal, within)
+        for planner in (costmap.planner, costmap.squeeze_planner):
+            start = _standing_place(planner, here, planner.radius)
+            end = _standing_place(planner, goal, within)
             self.problem = "the robot is hemmed in" if start is None else "something is on the goal"
             if start is not None and end is not None:
                 try:
-                    path = router.route(start, end, wall_cost, max_length * (1 + wall_cost / 2))
+                    path = planner.route(start, end, wall_cost, max_length * (1 + wall_cost / 2))
                 except NoRouteError:
                     self.problem = "every way to the goal is blocked"
                 else:
-                    # The follower steers on to the path, so only a long way out needs a leg.
+                    # Pure pursuit steers on to the path, so only a long way out needs a leg.
                     is_far = math.dist(here, start) > POSE_SLACK
-                    return (np.vstack([here, path]) if is_far else path), router
-        return None, router
+                    return (np.vstack([here, path]) if is_far else path), planner
+        return None, planner
 
 
-def _standing_place(router: GlobalPlanner, point: Floats, within: float) -> Floats | None:
+def _standing_place(planner: GlobalPlanner, point: Floats, within: float) -> Floats | None:
     try:
-        router.check(point, "")
+        planner.check(point, "")
     except NoRouteError:
-        return router.nearest_place(point, within)
+        return planner.nearest_place(point, within)
     return point

@@ -25,14 +25,14 @@ _VIEW_HALF_WIDTH = 0.4  # rad that must be in view on both sides of the course
 
 
 @dataclass(frozen=True)
-class PilotSettings(DrivingSettings, LatticeSettings):
+class CellControllerSettings(DrivingSettings, LatticeSettings):
     """How the robot is driven from cell to cell."""
 
 
 class CellController:
     """Drives in the lattice frame, which the walls keep free of drift."""
 
-    def __init__(self, settings: PilotSettings, wall_share: float) -> None:
+    def __init__(self, settings: CellControllerSettings, wall_share: float) -> None:
         self.settings = settings
         self.tracker = LatticeTracker(settings, wall_share)
         self.pose = Pose()

@@ -6,7 +6,7 @@ from grid_core.geometry import Pose, Velocity
 from grid_core.mazes.cells import Direction
 from grid_core.mazes.maze import DEFAULT_WALL_SHARE
 from grid_core.sensors.scan import Scan
-from grid_navigation.cells.controller import CellController, PilotSettings
+from grid_navigation.cells.controller import CellController, CellControllerSettings
 from grid_navigation.control.motion import Manoeuvre
 
 _QUARTER_TURNS = {"w": 0, "a": 1, "s": 2, "d": 3}
@@ -21,9 +21,9 @@ class Teleop:
     odometry at all it reckons by its own commands.
     """
 
-    def __init__(self, settings: PilotSettings) -> None:
-        self._pilot = CellController(settings, DEFAULT_WALL_SHARE)
-        self._pilot.tracker.predict(Pose())
+    def __init__(self, settings: CellControllerSettings) -> None:
+        self._controller = CellController(settings, DEFAULT_WALL_SHARE)
+        self._controller.tracker.predict(Pose())
         self._keys: deque[int] = deque()
         self._manoeuvre: Manoeuvre[None] | None = None
         self._odometry = Pose()
@@ -37,9 +37,9 @@ class Teleop:
         """Whether a move is under way or queued."""
         return bool(self._keys or self._manoeuvre)
 
-    def retune(self, settings: PilotSettings) -> None:
+    def retune(self, settings: CellControllerSettings) -> None:
         """Use new settings from now on."""
-        self._pilot.settings = self._pilot.tracker.settings = settings
+        self._controller.settings = self._controller.tracker.settings = settings
 
     def press(self, key: str) -> None:
         """Queue a move, or stop."""
@@ -53,42 +53,42 @@ class Teleop:
                 self._keys.append(_QUARTER_TURNS[key.lower()])
         elif key not in "\r\n" and self.is_busy:
             self._keys.clear()
-            self._manoeuvre = self._pilot.stop()
+            self._manoeuvre = self._controller.stop()
 
     def add_odometry(self, odometry: Pose, now: float) -> None:
         """Take the newest odometry."""
         if self._odometry_time is None:
-            self._pilot = CellController(self._pilot.settings, DEFAULT_WALL_SHARE)
-            self._pilot.tracker.predict(odometry)
+            self._controller = CellController(self._controller.settings, DEFAULT_WALL_SHARE)
+            self._controller.tracker.predict(odometry)
             self._manoeuvre = None
         self._odometry, self._odometry_time = odometry, now
 
     def add_scan(self, scan: Scan, odometry: Pose) -> None:
         """Take a scan and the odometry at its stamp."""
-        self._pilot.add_scan(scan, odometry)
+        self._controller.add_scan(scan, odometry)
 
     def step(self, now: float) -> Velocity | None:
         """Return the velocity to command, or None while there is nothing to do."""
         duration, self._time = now - self._time, now
         if not self.is_busy:
-            self._pilot.halt(now)
+            self._controller.halt(now)
             return None
         if self._odometry_time is None:
-            self._odometry = self._odometry.compose(self._pilot.velocity.step_over(duration))
+            self._odometry = self._odometry.compose(self._controller.velocity.step_over(duration))
         elif abs(now - self._odometry_time) > _ODOMETRY_TIMEOUT:
             self._keys.clear()
             self._manoeuvre = None
-            return self._pilot.halt(now)
+            return self._controller.halt(now)
         self._manoeuvre = self._manoeuvre or self._move(self._keys.popleft())
-        command = self._pilot.run(self._manoeuvre, now, self._odometry)
+        command = self._controller.run(self._manoeuvre, now, self._odometry)
         if command is None:
             self._manoeuvre = None
-            return self._pilot.halt(now)
+            return self._controller.halt(now)
         return command
 
     def _move(self, quarter_turns: int) -> Manoeuvre[None]:
-        pilot = self._pilot
-        cell, way = pilot.cell, Direction.nearest(pilot.pose.yaw).turned(quarter_turns)
-        entered = yield from pilot.enter(cell, way)
+        controller = self._controller
+        cell, way = controller.cell, Direction.nearest(controller.pose.yaw).turned(quarter_turns)
+        entered = yield from controller.enter(cell, way)
         self.refusals += not entered
-        yield from pilot.settle(way.neighbour_of(cell) if entered else cell)
+        yield from controller.settle(way.neighbour_of(cell) if entered else cell)

@@ -1,11 +1,11 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""The per-beam loop of driving.py."""
+"""The per-beam loop of motion.py."""
 
 from libc.math cimport INFINITY, cos, fabs, fmax, fmin, sin, sqrt
 
 
 def free_run(const double[:, ::1] points, double x, double y, double yaw, double radius):
-    """See driving.free_run."""
+    """See motion.free_run."""
     if points.shape[1] != 2:
         raise ValueError("points must have two columns")
     cdef double c = cos(yaw), s = sin(yaw), along, across, run = INFINITY

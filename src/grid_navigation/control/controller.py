@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
+from grid_navigation._moved import alias
 from grid_navigation.control import motion
 from grid_navigation.control.collision_monitor import CollisionMonitor, Hindrance
 from grid_navigation.control.motion import Manoeuvre
@@ -33,9 +34,11 @@ class Outcome(Enum):
 class Controller:
     """Every velocity goes through `guard`. Poses and paths are in the frame that `anchor` sets."""
 
+    surroundings = alias("collision_monitor")
+
     def __init__(self, settings: NavigationSettings) -> None:
         self.settings = settings
-        self.surroundings = CollisionMonitor(settings)
+        self.collision_monitor = CollisionMonitor(settings)
         self.anchor = Pose()  # the odometry frame in the map, or in itself while there is no map
         self.odometry = Pose()
         self.time = 0.0  # s that the mission has run, not counting pauses
@@ -85,11 +88,11 @@ class Controller:
     def guard(self, wanted: Velocity) -> Velocity:
         """Return the nearest velocity from which the robot can stop in space seen to be free."""
         robot = self.settings
-        run, self._hindrance = self.surroundings.free_run(self.odometry, wanted)
+        run, self._hindrance = self.collision_monitor.free_run(self.odometry, wanted)
         gentle = motion.speed_to_stop(min(run, 1e3), robot.max_linear_acceleration)
         wanted = _no_faster_than(wanted, min(gentle, self.speed_share * robot.max_linear_speed))
         command = motion.accelerate(self.velocity, wanted, self._duration, robot)
-        run, _ = self.surroundings.free_run(self.odometry, command)
+        run, _ = self.collision_monitor.free_run(self.odometry, command)
         if run < motion.stopping_distance(math.hypot(*command[:2]), robot):  # too late for gently
             limit = motion.speed_to_stop(run, robot.max_linear_acceleration)
             command = _no_faster_than(command, limit)
@@ -169,7 +172,7 @@ class Controller:
             if leg.length - leg.progress <= _ARRIVED_WITHIN:
                 return
             wanted = pursue(
-                leg, pose, self.speed, self.odometry, self.surroundings, exact=exact, hug=hug
+                leg, pose, self.speed, self.odometry, self.collision_monitor, exact=exact, hug=hug
             )
             if leg.progress > mark + _HEADWAY:
                 mark, marked_at, held = leg.progress, self.time, 0.0
@@ -188,7 +191,7 @@ class Controller:
                         held = 0.0
                         continue
             patience = robot.blocked_wait * (
-                _MOVER_PATIENCE if len(self.surroundings.movers) else 1
+                _MOVER_PATIENCE if len(self.collision_monitor.movers) else 1
             )
             # The second limit is for a robot that moves and gets nowhere.
             longest = patience + 1.5 * robot.stall_timeout + math.pi / robot.max_angular_speed
@@ -199,7 +202,7 @@ class Controller:
 
     def _step_aside(self) -> Manoeuvre[bool]:
         """Move a few centimetres off whatever the robot has come too near to."""
-        place, start = self.surroundings.way_clear(self.odometry), self.odometry
+        place, start = self.collision_monitor.way_clear(self.odometry), self.odometry
         if place is None:
             return False
         x, y = (place - start[:2]).tolist()

@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: legacy_implicit_noexcept=True
-"""The per-beam and per-point loops of view.py and surroundings.py. Lengths are in metres."""
+"""The per-beam and per-point loops of Observation and CollisionMonitor. Lengths are in metres."""
 
 import numpy as np
 
@@ -122,7 +122,7 @@ def overshoot(
     const double[::1] depths, double x, double y, double first, double increment,
     const double[:, ::1] points, double half_width, double half_angle,
 ):
-    """See View.overshoot."""
+    """See Observation.overshoot."""
     _check(points)
     result = np.empty(points.shape[0])
     cdef double[::1] out = result

@@ -9,6 +9,7 @@ import numpy as np
 
 from grid_core.geometry import Bools, Floats, Pose
 from grid_core.maps.grid import Grid
+from grid_navigation._moved import alias
 from grid_navigation.costmap.distances import distances_from, nearest, nearest_distances
 from grid_navigation.costmap.observation import Observation
 from grid_navigation.planning import _clearance_kernels
@@ -41,6 +42,9 @@ class Costmap:
     map's own walls are never cleared: the lidar sees through glass.
     """
 
+    router, map_router = alias("planner"), alias("map_planner")
+    squeeze_router = alias("squeeze_planner")
+
     def __init__(self, grid: Grid, settings: NavigationSettings, limit: float = 0.0) -> None:
         """`limit` is the largest clearance that the caller needs to read from the field."""
         self.settings = settings
@@ -48,9 +52,9 @@ class Costmap:
         falloff = max(min(FALLOFF, 3 * radius), 2 * settings.safety_margin)
         walls = ClearanceField.of_grid(grid, radius, max(radius + falloff, limit))
         self.field = replace(walls, distances=walls.distances.copy())
-        self.map_router = GlobalPlanner(walls, radius, falloff)  # knows nothing of the marks
-        self.router = GlobalPlanner(self.field, radius, falloff)
-        self.squeeze_router = GlobalPlanner(self.field, radius - pose_slack(radius), falloff)
+        self.map_planner = GlobalPlanner(walls, radius, falloff)  # knows nothing of the marks
+        self.planner = GlobalPlanner(self.field, radius, falloff)
+        self.squeeze_planner = GlobalPlanner(self.field, radius - pose_slack(radius), falloff)
         self.revision = 0  # counts changes of the costs
         self._resolution = grid.resolution
         self._marks: Floats = np.empty((0, 5))
@@ -73,7 +77,7 @@ class Costmap:
         """Mark what a scan in this map's frame met, and clear what it passed through."""
         reach, marks = self.settings.obstacle_range, self._marks
         fresh = view.points[distances_from(view.lidar, view.points) < reach]
-        fresh = fresh[self.map_router.field.at(fresh) > _ON_WALL]
+        fresh = fresh[self.map_planner.field.at(fresh) > _ON_WALL]
         ranges = distances_from(view.lidar, marks[:, :2])
         near = np.flatnonzero((ranges < 2 * reach) & (marks[:, _RANGE] != _NEVER_SEEN))
         old, ranges = marks[near], ranges[near]
@@ -117,7 +121,7 @@ class Costmap:
         return float(self._marks[is_near, _STAMP].max(initial=-math.inf))
 
     def refresh(self) -> None:
-        """Bring the field and the routers up to date with the marks."""
+        """Bring the field and the planners up to date with the marks."""
         if not len(self._changed):
             return
         field, self._changed, changed = self.field, self._changed[:0], self._changed
@@ -125,19 +129,19 @@ class Costmap:
         low = np.maximum(nodes.min(axis=0) - reach, 0).astype(int)
         high = np.maximum(nodes.max(axis=0) + reach + 1, 0).astype(int)
         window = slice(low[1], high[1]), slice(low[0], high[0])
-        patch = self.map_router.field.distances[window].copy()
+        patch = self.map_planner.field.distances[window].copy()
         marks = field.to_nodes(self.marks)
         marks = marks[((marks > low - reach) & (marks < high + reach)).all(axis=1)]
         _clearance_kernels.stamp(patch, field.spacing, field.limit, marks - low)
         field.distances[window] = patch
-        self.router.update(window)
-        self.squeeze_router.update(window)
+        self.planner.update(window)
+        self.squeeze_planner.update(window)
         self.revision += 1
 
     def as_grid(self) -> Grid:
         """Return Nav2's scale: 100 an obstacle, 99 too near one, and 98 to 0 the falloff."""
         self.refresh()
-        field, costs = self.field, self.router.costs
+        field, costs = self.field, self.planner.costs
         every = max(round(min(self._resolution, 0.05) / field.spacing), 1)
         scale = np.append(np.ceil(np.arange(BLOCKED) * 98 / DEAREST), 99).astype(np.int8)
         values, shown = np.empty(costs.shape, np.int8), np.s_[::every, ::every]

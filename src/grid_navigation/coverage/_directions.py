@@ -24,7 +24,7 @@ class Walls:
     @staticmethod
     def along(job: Job, passes: list[Floats]) -> "Walls":
         """Find them from passes along the walls."""
-        field = job.router.field
+        field = job.planner.field
         anywhere = Space(field.distances, field.spacing, 0)
         # Coarsely, so that a slanted wall is one stretch and not the steps of its pixels.
         lines = [simplify(anywhere, line, job.closest / 3) for line in passes]

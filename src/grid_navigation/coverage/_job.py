@@ -16,15 +16,15 @@ _TURN_PRICE = 0.25  # tool widths a radian
 class Job:
     """One robot with its tool, on one floor."""
 
-    router: GlobalPlanner
+    planner: GlobalPlanner
     centres: Bools  # the nodes that the robot can get to
     width: float  # of the tool, less the overlap
 
     @cached_property
     def space(self) -> Space:
         """The clearance checks."""
-        field = self.router.field
-        return Space(field.distances, field.spacing, self.router.radius / field.spacing)
+        field = self.planner.field
+        return Space(field.distances, field.spacing, self.planner.radius / field.spacing)
 
     @property
     def reach(self) -> float:
@@ -42,7 +42,7 @@ class Job:
     @property
     def standoff(self) -> float:
         """The clearance at which the tool just gets to a wall, if the robot's body lets it."""
-        field = self.router.field
+        field = self.planner.field
         return max(self.closest, min(self.reach, field.limit / field.spacing - 1))
 
     @property
@@ -52,7 +52,7 @@ class Job:
 
     def clearance_near(self, points: Floats) -> Floats:
         """Return the clearance of the nearest node, or 0 if the robot cannot get there."""
-        field = self.router.field
+        field = self.planner.field
         last = np.array(self.centres.shape[::-1]) - 1
         columns, rows = np.rint(points).clip(0, last).astype(np.intp).T
         clearances = field.distances[rows, columns] / field.spacing

@@ -33,7 +33,7 @@ def add_spots(job: Job, tally: Tally, least_samples: float) -> list[Floats]:
 
 def _nearest_centre(job: Job, target: Floats) -> Floats | None:
     """Return the nearest node to stand on, if one is within reach. Room to spare is preferred."""
-    field = job.router.field
+    field = job.planner.field
     left, low = np.maximum(target - job.reach - 1, 0).astype(int)
     right, high = (target + job.reach + 2).astype(int)
     rows, columns = np.nonzero(job.centres[low:high, left:right])

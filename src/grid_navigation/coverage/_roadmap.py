@@ -64,10 +64,10 @@ class _Graph:
 
     def add_routes(self, pairs: set[tuple[int, int]]) -> None:
         """Join places by A* on the lattice, which gets through gaps with no room to spare."""
-        router, first_new = self._job.router, len(self.places)
+        planner, first_new = self._job.planner, len(self.places)
         for one, other in sorted(pairs):
-            start, goal = router.field.to_map(self.places[[one, other]])
-            inner = router.field.to_nodes(router.route(start, goal, wall_cost=0))[1:-1]
+            start, goal = planner.field.to_map(self.places[[one, other]])
+            inner = planner.field.to_nodes(planner.route(start, goal, wall_cost=0))[1:-1]
             added = range(len(self.places), len(self.places) + len(inner))
             self._edges.append(_chain(np.array([one, *added, other])))
             self.places = np.concatenate([self.places, inner])

@@ -7,8 +7,8 @@ from grid_core.polylines import lengths, runs, subdivided, without_straight_vert
 from grid_navigation.coverage._job import Job
 from grid_navigation.coverage._kernels._area_kernels import Tally
 
-_SHORT_LINK = 1.5  # tool widths; such as a turn between two lanes, which stays in the stroke
-_SHORT_PASS = 3.0  # tool widths; less than this along a wall, or away from it, is no new stroke
+_SHORT_LINK = 1.5  # tool widths; such as a turn between two lanes, which stays in the swath
+_SHORT_PASS = 3.0  # tool widths; less than this along a wall, or away from it, is no new swath
 
 
 def remove_links(tally: Tally, path: Floats, price: float) -> Bools:
@@ -24,7 +24,7 @@ def remove_links(tally: Tally, path: Floats, price: float) -> Bools:
     return is_kept
 
 
-def strokes_of(job: Job, tally: Tally, path: Floats, price: float) -> list[tuple[Floats, bool]]:
+def swaths_of(job: Job, tally: Tally, path: Floats, price: float) -> list[tuple[Floats, bool]]:
     """Return the stretches of a tallied path that gain floor, and whether each follows a wall."""
     tally.clear()
     path = subdivided(path, job.width)

@@ -20,12 +20,12 @@ _SAMPLES_YAW = math.atan((math.sqrt(5) - 1) / 2)
 
 def floor_to_cover(job: Job, wanted: Bools | None, overlap: float, least_gain: float) -> Bools:
     """Return the wanted nodes that the tool gets to, without the specks under `least_gain` m^2."""
-    spacing = job.router.field.spacing
-    floor = within_reach(job.router, job.centres, job.width * spacing)
+    spacing = job.planner.field.spacing
+    floor = within_reach(job.planner, job.centres, job.width * spacing)
     if wanted is None:
         return floor
     wanted = wanted & (
-        within_reach(job.router, job.centres, job.width * spacing + overlap) if overlap else floor
+        within_reach(job.planner, job.centres, job.width * spacing + overlap) if overlap else floor
     )
     patches, _ = ndimage.label(wanted, np.ones((3, 3)))
     wanted &= (np.bincount(patches.ravel()) * spacing**2 >= least_gain)[patches]
@@ -41,7 +41,7 @@ def sample(job: Job, floor: Bools, walls: Walls) -> Tally:
     # There is little to see between the nodes, and a patch of a few nodes should be seen.
     pitch = min(max(job.width / _SAMPLES_A_WIDTH, min(job.width / 5, 1)), 4)
     if np.count_nonzero(floor) > _MAX_SAMPLES * pitch**2:
-        width = job.width * job.router.field.spacing
+        width = job.width * job.planner.field.spacing
         raise InputError(f"the floor is too large to plan for a tool only {width:g} m wide")
     yaw = sum(main_directions(walls.yaws, walls.weights, 1)) + _SAMPLES_YAW
     return Tally(job.space, floor.view(np.uint8), job.reach, pitch, yaw)

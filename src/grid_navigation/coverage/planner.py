@@ -22,7 +22,7 @@ from grid_navigation.coverage._lanes import lanes_of
 from grid_navigation.coverage._ordering import join_up, slot_in
 from grid_navigation.coverage._patches import add_spots
 from grid_navigation.coverage._rooms import find_rooms
-from grid_navigation.coverage._swaths import remove_links, strokes_of
+from grid_navigation.coverage._swaths import remove_links, swaths_of
 from grid_navigation.coverage._target import floor_to_cover, sample
 from grid_navigation.coverage._wall_passes import add_paying_parts, outlines, worth_a_lap
 from grid_navigation.planning.global_planner import GlobalPlanner, Point
@@ -46,7 +46,7 @@ class Swath:
 
 @dataclass(frozen=True, eq=False)
 class AreaPlan:
-    """The strokes in their order, and the whole path from the start with the links between them."""
+    """The swaths in their order, and the whole path from the start with the links between them."""
 
     strokes: list[Swath]
     path: Floats  # (n, 2) in the map frame; the start alone if there is nothing to drive for
@@ -62,7 +62,7 @@ def plan_area(
     least_gain: float = 0.01,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> AreaPlan:
-    """Plan to cover the `wanted` nodes of the router's field, or all that the tool can get to.
+    """Plan to cover the `wanted` nodes of the planner's field, or all that the tool can get to.
 
     Neighbouring lanes share at least `overlap` metres. A patch of under `least_gain` m^2 gets no
     visit of its own. `on_progress` is told the share of the planning that is done.
@@ -84,18 +84,18 @@ def plan_area(
         draft.drive(slot_in(draft.paying_pieces(), draft.patches()), is_in_order=True)
         if draft.share_left <= _TOLERATED:
             break
-    strokes = [Swath(field.to_map(line), is_wall_pass) for line, is_wall_pass in draft.strokes()]
+    swaths = [Swath(field.to_map(line), is_wall_pass) for line, is_wall_pass in draft.swaths()]
     path = field.to_map(without_straight_vertices(draft.path))
     path[0] = start[:2]
-    return AreaPlan(strokes, path)
+    return AreaPlan(swaths, path)
 
 
-def _check(router: GlobalPlanner, tool_width: float, overlap: float, wanted: Bools | None) -> None:
+def _check(planner: GlobalPlanner, tool_width: float, overlap: float, wanted: Bools | None) -> None:
     if not 0 < tool_width < math.inf:
         raise InputError(f"the tool's width must be above 0, not {tool_width:g} m")
     if not 0 <= overlap < tool_width:
         raise InputError(f"the overlap must be from 0 to under the tool's width, not {overlap:g} m")
-    if wanted is not None and wanted.shape != router.field.distances.shape:
+    if wanted is not None and wanted.shape != planner.field.distances.shape:
         raise InputError("the wanted floor must be a mask with the clearance field's shape")
 
 
@@ -107,7 +107,7 @@ class _Draft:
         self._closest = outlines(job, job.closest)
         self._walls = Walls.along(job, self._closest)
         self._tally = sample(job, floor, self._walls)
-        self._least_samples = least_gain / (self._tally.pitch * job.router.field.spacing) ** 2
+        self._least_samples = least_gain / (self._tally.pitch * job.planner.field.spacing) ** 2
         # A path is about a tool's width long for each such square that holds any wanted floor, so
         # scattered slivers get a high price.
         columns, rows = (self._tally.gaps() / job.width).astype(np.intp).T
@@ -156,6 +156,6 @@ class _Draft:
         prices = self.price, job.turn_price, _BEND * job.width
         self.path = Polisher(self._tally, path, prices, longest).run()
 
-    def strokes(self) -> list[tuple[Floats, bool]]:
-        """Return the strokes. They leave very little to the links, which a robot may reroute."""
-        return strokes_of(self._job, self._tally, self.path, 8 * self.price)
+    def swaths(self) -> list[tuple[Floats, bool]]:
+        """Return the swaths. They leave very little to the links, which a robot may reroute."""
+        return swaths_of(self._job, self._tally, self.path, 8 * self.price)

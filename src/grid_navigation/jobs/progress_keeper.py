@@ -57,5 +57,5 @@ class ProgressKeeper:
 
     def save(self) -> None:
         """Save now, unless the job has not begun."""
-        if self._path and self._mission and self._mission.ledger.job.any():
+        if self._path and self._mission and self._mission.coverage.job.any():
             save_progress(self._path, self._mission.progress())

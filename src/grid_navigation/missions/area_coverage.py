@@ -15,6 +15,7 @@ from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.settings import as_numbers, setting
+from grid_navigation._moved import alias
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.behaviors.follow_swaths import FollowSwaths
 from grid_navigation.control.motion import Manoeuvre
@@ -29,7 +30,7 @@ from grid_navigation.status import MissionError
 _MAX_PASSES = 8
 _WORTH_A_PASS = 0.003  # of the job; a pass that gains less is the last
 _MUCH_LEFT = 0.02  # of the open floor
-_LEAST_GAIN = 0.03  # of the tool's width squared; a stroke that gains less is not worth the trip
+_LEAST_GAIN = 0.03  # of the tool's width squared; a swath that gains less is not worth the trip
 _WORTH_A_LOOK = 0.12  # m^2 that are cut off
 _LOOK_FROM = 1.0  # m
 _COMPLETE = 0.9  # of the open floor; with less, the mission has failed
@@ -74,6 +75,7 @@ class AreaCoverage(MapMission):
     """Links may leave the zone. Once the robot is localized, it avoids the keep-out mask."""
 
     settings: AreaCoverageSettings
+    ledger = alias("coverage")
 
     def __init__(
         self,
@@ -100,12 +102,12 @@ class AreaCoverage(MapMission):
     @property
     def covered_share(self) -> float:
         """Of the floor that the map lets the tool get to, the share that it has passed over."""
-        return self.ledger.share_of(self.ledger.job)
+        return self.coverage.share_of(self.coverage.job)
 
     def progress(self) -> Progress:
         """Return what a later run needs to carry on."""
         return Progress(
-            self._digest, self.ledger.field.as_grid(self.ledger.covered), self._is_finished
+            self._digest, self.coverage.field.as_grid(self.coverage.covered), self._is_finished
         )
 
     def figures(self) -> dict[str, Any]:
@@ -118,35 +120,35 @@ class AreaCoverage(MapMission):
 
     def as_grid(self) -> Grid:
         """Return 100 for covered, 0 for left, 50 for cut off by obstacles, and else -1."""
-        return self.ledger.as_grid()
+        return self.coverage.as_grid()
 
     coverage_grid = as_grid
 
     def halt(self, now: float) -> Velocity:
-        """Stand still, and break the stroke that is being credited."""
-        self.ledger.lift()  # it may be driven by hand during a pause
+        """Stand still, and break the swath that is being credited."""
+        self.coverage.lift()  # it may be driven by hand during a pause
         return super().halt(now)
 
     def plan(self) -> list[Pose]:
-        """Return the path being followed, and the next few strokes."""
+        """Return the path being followed, and the next few swaths."""
         ahead = super().plan()
-        if not ahead or not self._driver.pieces:
+        if not ahead or not self._swaths.pieces:
             return ahead
-        return ahead + poses_along(np.vstack([each.points for each in self._driver.pieces[:5]]))
+        return ahead + poses_along(np.vstack([each.points for each in self._swaths.pieces[:5]]))
 
     def _lay_out(self) -> None:
         super()._lay_out()
-        self.ledger = CoverageGrid(self.costmap.field, self.settings.swath)
-        self._zone, self._driver = self._zone_mask(), FollowSwaths(self.traveller, self.ledger)
+        self.coverage = CoverageGrid(self.costmap.field, self.settings.swath)
+        self._zone, self._swaths = self._zone_mask(), FollowSwaths(self.navigation, self.coverage)
         if self._resumed:
-            self.ledger.restore(self._resumed.covered)
+            self.coverage.restore(self._resumed.covered)
 
     def _work(self) -> Manoeuvre[None]:
-        ledger = self.ledger
-        start = self._start_on_map(self.pilot.pose)
-        yield from self.pilot.stop()
-        ledger.job = coverable(self.costmap.map_router, start, self.settings.swath) & self._zone
-        if not ledger.job.any():
+        coverage = self.coverage
+        start = self._start_on_map(self.controller.pose)
+        yield from self.controller.stop()
+        coverage.job = coverable(self.costmap.map_planner, start, self.settings.swath) & self._zone
+        if not coverage.job.any():
             raise MissionError("the zone is out of reach")
         while self._stages:  # so that after a doubt it goes on where it was
             yield from self._stages[0]()
@@ -157,60 +159,60 @@ class AreaCoverage(MapMission):
 
     def _full_pass(self) -> Manoeuvre[None]:
         yield from self._pass()
-        self._pass_ended = self.traveller.stamp
+        self._pass_ended = self.navigation.stamp
 
     def _mop_up(self) -> Manoeuvre[None]:
-        worthwhile = _WORTH_A_PASS * self.ledger.area_of(self.ledger.job)
+        worthwhile = _WORTH_A_PASS * self.coverage.area_of(self.coverage.job)
         for _ in range(_MAX_PASSES):
             gained = yield from self._pass(worthwhile)
             # A pass can also gain little because the robot was shut in for a while.
-            is_much_left = 1 - self.ledger.share_of(self.ledger.open) > _MUCH_LEFT
+            is_much_left = 1 - self.coverage.share_of(self.coverage.open) > _MUCH_LEFT
             if self.passes >= _MAX_PASSES or (gained < worthwhile and not is_much_left):
                 return
 
     def _pass(self, least_left: float = 0.0) -> Manoeuvre[float]:
         """Plan for what is left, if that is enough, and drive the plan. Return the area gained."""
-        ledger, tool = self.ledger, self.settings.swath
-        if not self._driver.pieces:
-            yield from self._driver.retreat.wait_for_room()
-            while (yield from self._driver.retreat.back_out()):
+        coverage, tool = self.coverage, self.settings.swath
+        if not self._swaths.pieces:
+            yield from self._swaths.backtrack.wait_for_room()
+            while (yield from self._swaths.backtrack.back_out()):
                 pass
-            yield from self.pilot.stop()  # planning takes a while
-            self._before, start = ledger.area_of(ledger.covered & ledger.job), self._survey()
-            if start is None or ledger.area_of(ledger.left) <= least_left:
+            yield from self.controller.stop()  # planning takes a while
+            self._before, start = coverage.area_of(coverage.covered & coverage.job), self._survey()
+            if start is None or coverage.area_of(coverage.left) <= least_left:
                 return 0.0
             plan = plan_area(
-                self.costmap.router,
+                self.costmap.planner,
                 start,
                 tool,
-                wanted=ledger.left,
+                wanted=coverage.left,
                 overlap=self.settings.lane_overlap * tool,
                 least_gain=_LEAST_GAIN * tool**2,
             )
-            self._driver.take(plan.strokes)
+            self._swaths.take(plan.strokes)
             self._to_redo = False
             self.passes += 1
-        yield from self._driver.drive(_LEAST_GAIN * tool**2)
-        return ledger.area_of(ledger.covered & ledger.job) - self._before
+        yield from self._swaths.drive(_LEAST_GAIN * tool**2)
+        return coverage.area_of(coverage.covered & coverage.job) - self._before
 
     def _survey(self) -> Floats | None:
         """Work out what the obstacles leave open. Return a place near the robot to plan from."""
-        costmap, ledger = self.costmap, self.ledger
+        costmap, coverage = self.costmap, self.coverage
         costmap.forget()
         costmap.refresh()
         self.revision += 1
-        router, start = costmap.router, None
-        near = costmap.squeeze_router.nearest_place(self.pilot.pose, router.radius)
+        planner, start = costmap.planner, None
+        near = costmap.squeeze_planner.nearest_place(self.controller.pose, planner.radius)
         if near is not None:
             # The robot may stand in a nook that it only squeezed into, so take the main part.
-            parts, _ = ndimage.label(router.free & costmap.squeeze_router.reachable(near))
+            parts, _ = ndimage.label(planner.free & costmap.squeeze_planner.reachable(near))
             sizes = np.bincount(parts.ravel())[1:]
             if len(sizes):
-                start = router.nearest_place(near, 5.0, parts == sizes.argmax() + 1)
+                start = planner.nearest_place(near, 5.0, parts == sizes.argmax() + 1)
         if start is None:
-            ledger.open = np.zeros_like(ledger.job)
+            coverage.open = np.zeros_like(coverage.job)
         else:
-            ledger.open = ledger.job & coverable(router, start, self.settings.swath)
+            coverage.open = coverage.job & coverable(planner, start, self.settings.swath)
         return start
 
     def _look_again(self) -> Manoeuvre[None]:
@@ -218,72 +220,72 @@ class AreaCoverage(MapMission):
 
         People move, and doors are opened.
         """
-        ledger, costmap = self.ledger, self.costmap
-        yield from self.pilot.stop()
+        coverage, costmap = self.coverage, self.costmap
+        yield from self.controller.stop()
         if self._to_look_at is None:
             self._survey()
-            self._to_look_at = ledger.open, self._edges_of_cut_off_floor()
+            self._to_look_at = coverage.open, self._edges_of_cut_off_floor()
         was_open, places = self._to_look_at
         while places:
-            places.sort(key=lambda place: -math.dist(place, self.pilot.pose[:2]))
+            places.sort(key=lambda place: -math.dist(place, self.controller.pose[:2]))
             place = places.pop()
             if costmap.last_seen(place, self.settings.tight_radius) < self._pass_ended:
-                yield from self._driver.look_at(place, _LOOK_FROM)
-        yield from self.pilot.stop()
+                yield from self._swaths.look_at(place, _LOOK_FROM)
+        yield from self.controller.stop()
         self._survey()
-        if ledger.area_of(ledger.left & ~was_open) > _WORTH_A_LOOK / 2:
+        if coverage.area_of(coverage.left & ~was_open) > _WORTH_A_LOOK / 2:
             self._stages += [self._full_pass, self._mop_up]
 
     def _edges_of_cut_off_floor(self) -> list[Floats]:
         """Return a point on each stretch along which a patch of cut-off floor meets open floor."""
-        ledger = self.ledger
-        cut_off = ndimage.binary_opening(ledger.cut_off, iterations=2)
+        coverage = self.coverage
+        cut_off = ndimage.binary_opening(coverage.cut_off, iterations=2)
         patches, _ = ndimage.label(cut_off)
-        is_large = np.bincount(patches.ravel()) * ledger.field.spacing**2 > _WORTH_A_LOOK
-        is_edge = cut_off & is_large[patches] & ndimage.binary_dilation(ledger.open, iterations=4)
+        is_large = np.bincount(patches.ravel()) * coverage.field.spacing**2 > _WORTH_A_LOOK
+        is_edge = cut_off & is_large[patches] & ndimage.binary_dilation(coverage.open, iterations=4)
         edges, _ = ndimage.label(is_edge, np.ones((3, 3)))
         places = []
         for number, box in enumerate(ndimage.find_objects(edges), 1):
             nodes = np.argwhere(edges[box] == number)[:, ::-1] + (box[1].start, box[0].start)
             middle = np.hypot(*(nodes - nodes.mean(axis=0)).T).argmin()
-            places.append(ledger.field.to_map(nodes[middle]))
+            places.append(coverage.field.to_map(nodes[middle]))
         return places
 
     def _finish(self) -> None:
-        ledger = self.ledger
+        coverage = self.coverage
         self._survey()
-        cut_off = ledger.area_of(ledger.cut_off)
+        cut_off, missed = coverage.area_of(coverage.cut_off), coverage.area_of(coverage.left)
         account = (
-            f"covered {self.covered_share:.1%} of {ledger.area_of(ledger.job):.1f} m^2; obstacles "
-            f"cut off {cut_off:.1f} m^2, and {ledger.area_of(ledger.left):.1f} m^2 was missed"
+            f"covered {self.covered_share:.1%} of {coverage.area_of(coverage.job):.1f} m^2; "
+            f"obstacles cut off {cut_off:.1f} m^2, and {missed:.1f} m^2 was missed"
         )
         if self._twin:
             account += "; the pose was never sure, since several places look alike"
-        if ledger.share_of(ledger.open) < _COMPLETE:
+        if coverage.share_of(coverage.open) < _COMPLETE:
             raise MissionError(account)
         self._remark, self._is_finished = account, True
 
     def _advance(self, now: float) -> Velocity | None:
         command = super()._advance(now)
         if self._is_anchored:
-            self.ledger.credit(np.array(self.pilot.pose[:2]), self.pilot.time)
-            self._driver.retreat.note_position()
+            self.coverage.credit(np.array(self.controller.pose[:2]), self.controller.time)
+            self._swaths.backtrack.note_position()
         else:
-            self.ledger.lift()
-        if self.pilot.time - self._shown_at > _SHOW_PERIOD:
-            self._shown_at, self.revision = self.pilot.time, self.revision + 1
+            self.coverage.lift()
+        if self.controller.time - self._shown_at > _SHOW_PERIOD:
+            self._shown_at, self.revision = self.controller.time, self.revision + 1
         return command
 
     def _accepts_look_alikes(self) -> bool:
         return not self._is_placed
 
     def _pose_was_wrong(self, *, all_along: bool) -> None:
-        self.ledger.take_back(everything=all_along)
-        self._driver.retreat.forget()
+        self.coverage.take_back(everything=all_along)
+        self._swaths.backtrack.forget()
         self._to_redo = True
 
     def _zone_mask(self) -> Bools:
-        field = self.ledger.field
+        field = self.coverage.field
         if not self.settings.zone:
             return np.ones(field.distances.shape, bool)
         zone = inside_polygon(field, self.settings.zone_corners)

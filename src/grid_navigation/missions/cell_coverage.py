@@ -14,7 +14,7 @@ from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell, Direction
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
 from grid_core.settings import setting
-from grid_navigation.cells.controller import CellController, PilotSettings
+from grid_navigation.cells.controller import CellController, CellControllerSettings
 from grid_navigation.cells.strategies import StrategySettings, make_strategy
 from grid_navigation.cells.visits import Trail
 from grid_navigation.control.motion import Manoeuvre
@@ -32,7 +32,7 @@ _MAX_MOVES_PER_CELL = 20  # without entering a new one, for each cell of the maz
 
 
 @dataclass(frozen=True)
-class CellCoverageSettings(MissionSettings, StrategySettings, PilotSettings):
+class CellCoverageSettings(MissionSettings, StrategySettings, CellControllerSettings):
     """Everything that the coverage navigator can be told."""
 
     mode: str = setting(
@@ -51,8 +51,8 @@ class CellCoverage(Mission):
         self.maze = maze
         self.blocked_cells: list[Cell] = []  # reachable on the map, but not in the world
         self.settings = settings
-        self._pilot = CellController(settings, maze.wall_share)
-        if not self._pilot.fits:
+        self._controller = CellController(settings, maze.wall_share)
+        if not self._controller.fits:
             raise InputError(
                 f"robot_radius {settings.robot_radius:g} m does not fit between the walls, "
                 f"which are {maze.cell_size - maze.wall_thickness:.3g} m apart"
@@ -63,17 +63,17 @@ class CellCoverage(Mission):
         self._activity = Status.SCOUT
         self._jumps = 0
         self._unaligned_since: float | None = None
-        self._stalls = ProgressChecker()
+        self._progress = ProgressChecker()
         self._mission = self._cover()
 
     def retune(self, settings: CellCoverageSettings) -> None:
         """Use new settings from now on, and keep the progress."""
         self.settings = self._strategy.settings = settings
-        self._pilot.settings = self._pilot.tracker.settings = settings
+        self._controller.settings = self._controller.tracker.settings = settings
 
     def halt(self, now: float) -> Velocity:
         """Stand still."""
-        return self._pilot.halt(now)
+        return self._controller.halt(now)
 
     def plan(self) -> list[Pose]:
         """Return the centres of the cells ahead, in the map frame."""
@@ -104,14 +104,16 @@ class CellCoverage(Mission):
     coverage_grid = as_grid
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
-        self._pilot.add_scan(scan, odometry)
+        self._controller.add_scan(scan, odometry)
 
     def _advance(self, now: float) -> Velocity | None:
-        command = self._pilot.run(self._mission, now, self._odometry_at(now, self._pilot.velocity))
+        command = self._controller.run(
+            self._mission, now, self._odometry_at(now, self._controller.velocity)
+        )
         self._check_progress(now)
         if command is None:
             self._finish()
-        elif self._pilot.is_obstructed:
+        elif self._controller.is_obstructed:
             self.status, self.reason = Status.WAIT, "an obstacle is in the way"
         else:
             self.status, self.reason = self._activity, ""
@@ -119,12 +121,12 @@ class CellCoverage(Mission):
 
     def _cover(self) -> Manoeuvre[None]:
         """The whole mission. It starts again from the top when the robot loses the walls."""
-        pilot, trail = self._pilot, self._trail
+        controller, trail = self._controller, self._trail
         self._activity = Status.SCOUT
-        if not pilot.sees_ahead:
+        if not controller.sees_ahead:
             raise MissionError("the lidar does not look ahead; check its mount on TF")
         yield from self._look_round()
-        if not (yield from pilot.square_up(8 + 4 * (self.maze.width + self.maze.height))):
+        if not (yield from controller.square_up(8 + 4 * (self.maze.width + self.maze.height))):
             raise MissionError("found no walls at right angles, a whole number of cells apart")
         if self._estimate is None:  # the middle of the cell may give a better view
             yield from self._look_round()
@@ -151,32 +153,32 @@ class CellCoverage(Mission):
             yield Velocity(turn=min(settings.look_speed, settings.max_angular_speed))
             turned += wrap_angle(self._odometry.yaw - before)
         if turned:
-            yield from self._pilot.stop()
+            yield from self._controller.stop()
 
     def _visit_all(self) -> Manoeuvre[None]:
         """Go from cell to cell until the strategy finds nothing more to reach."""
-        pilot, trail, strategy = self._pilot, self._trail, self._strategy
-        cell, heading = pilot.cell, Direction.nearest(pilot.pose.yaw)
+        controller, trail, strategy = self._controller, self._trail, self._strategy
+        cell, heading = controller.cell, Direction.nearest(controller.pose.yaw)
         idle_moves = 0
         while idle_moves < _MAX_MOVES_PER_CELL * self.maze.width * self.maze.height:
             idle_moves = idle_moves + 1 if trail.is_covered(cell) else 0
             known = tuple(trail.wall_seen(cell, way) for way in DIRECTIONS)
-            trail.visit(cell, (yield from pilot.read_sides(cell, known)))
+            trail.visit(cell, (yield from controller.read_sides(cell, known)))
             self._consult_localizer()
             if strategy.must_plan(cell):
-                yield from pilot.settle(cell)
+                yield from controller.settle(cell)
                 self._consult_localizer()
             way = strategy.next_move(cell, heading)
             self.revision += 1
             if way is None:
                 return
             self._target, heading = way.neighbour_of(cell), way
-            if (yield from pilot.enter(cell, way)):
+            if (yield from controller.enter(cell, way)):
                 cell = self._target
             else:
                 trail.block(cell, way)
-                yield from pilot.settle(cell)
-                cell = pilot.cell
+                yield from controller.settle(cell)
+                cell = controller.cell
         raise MissionError("the way keeps changing, and no new cell is being reached")
 
     def _consult_localizer(self) -> bool:
@@ -184,7 +186,7 @@ class CellCoverage(Mission):
         if self._estimate is None:
             return False
         estimate, odometry = self._estimate
-        tracker = self._pilot.tracker
+        tracker = self._controller.tracker
         own = tracker.pose_at(odometry)
         cell = tracker.cell_of(own)
         centre = estimate.pose.compose(own.step_to(tracker.centre_of(cell)))
@@ -197,7 +199,7 @@ class CellCoverage(Mission):
     def _reason_to_stand(self, now: float) -> str:
         if complaint := super()._reason_to_stand(now):
             return complaint
-        tracker = self._pilot.tracker
+        tracker = self._controller.tracker
         if tracker.jumps != self._jumps:
             self._jumps, self._mission = tracker.jumps, self._cover()
             self._activity = Status.SCOUT
@@ -213,19 +215,19 @@ class CellCoverage(Mission):
         return "the scan does not fit the walls"
 
     def _check_progress(self, now: float) -> None:
-        robot, is_commanded = self.settings, any(self._pilot.velocity)
+        robot, is_commanded = self.settings, any(self._controller.velocity)
         step = min(0.15 * self.maze.cell_size, robot.max_linear_speed * robot.stall_timeout / 4)
-        self._stalls.check(
+        self._progress.check(
             now,
             self._odometry,
-            self._pilot.tracker.pose,
+            self._controller.tracker.pose,
             step,
             robot.stall_timeout,
             is_commanded=is_commanded,
         )
 
     def _missed_cells(self) -> list[Cell]:
-        here = self._trail.on_map(self._pilot.cell)
+        here = self._trail.on_map(self._controller.cell)
         if here not in self.maze:
             return []
         missed = self.maze.reachable_from(here) - self._trail.covered_map_cells()

@@ -74,42 +74,44 @@ class Delivery(MapMission):
 
     def _lay_out(self) -> None:
         super()._lay_out()
-        router = self.costmap.map_router
-        self._places = {n: self._best_place(n, router.field) for n in self.order}
+        planner = self.costmap.map_planner
+        self._places = {n: self._best_place(n, planner.field) for n in self.order}
         for number, place in self._places.items():
-            if router.field.at(place)[0] < router.radius:
+            if planner.field.at(place)[0] < planner.radius:
                 raise InputError(
-                    f"cabinet {number} has no room before it for a radius of {router.radius:g} m"
+                    f"cabinet {number} has no room before it for a radius of {planner.radius:g} m"
                     + (" outside the keep-out mask" if self.keep_out else "")
                 )
 
     def _work(self) -> Manoeuvre[None]:
         for number in self.order[len(self.visited) :]:
-            self.check_way(self.pilot.pose, self._places[number], f"cabinet {number}")
+            self.check_way(self.controller.pose, self._places[number], f"cabinet {number}")
         for number in self.order[len(self.visited) :]:
             self._activity = Status.MOVE
             yield from self._approach(number)
             self._activity, self._remark = Status.ACT, f"at cabinet {number}"
-            yield from self.pilot.wait(self.settings.act_time)
+            yield from self.controller.wait(self.settings.act_time)
             self.visited.append(number)
             self._remark, self.revision = "", self.revision + 1
 
     def _approach(self, number: int) -> Manoeuvre[None]:
-        cabinet, pilot = self._cabinets[number], self.pilot
+        cabinet, controller = self._cabinets[number], self.controller
         pick = partial(self._best_place, number, self.costmap.field)
         for approach in range(_APPROACHES):
-            if not (yield from self.traveller.insist(pick, _ON_THE_SPOT)):
+            if not (yield from self.navigation.insist(pick, _ON_THE_SPOT)):
                 raise MissionError(
                     f"gave up on cabinet {number} after {self.settings.blocked_timeout:g} s: "
-                    f"{self.traveller.problem}"
+                    f"{self.navigation.problem}"
                 )
-            yield from pilot.turn_to(cabinet.stand.yaw)
-            yield from pilot.stop()
+            yield from controller.turn_to(cabinet.stand.yaw)
+            yield from controller.stop()
             self.costmap.refresh()
             # The pose has an error, so the square's edge will only do if there is no better place.
-            is_on_the_spot = math.dist(pilot.pose[:2], pick()) <= _ON_THE_SPOT
-            if not cabinet.serves(pilot.pose):
-                yield from pilot.wait(self.settings.blocked_wait, f"no room at cabinet {number}")
+            is_on_the_spot = math.dist(controller.pose[:2], pick()) <= _ON_THE_SPOT
+            if not cabinet.serves(controller.pose):
+                yield from controller.wait(
+                    self.settings.blocked_wait, f"no room at cabinet {number}"
+                )
             elif is_on_the_spot or approach >= _APPROACHES // 2:
                 return
         raise MissionError(f"found no room to stand before cabinet {number}")

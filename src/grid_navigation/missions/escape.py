@@ -59,12 +59,12 @@ class Escape(OpenFloorMission):
 
     @property
     def _view(self) -> Observation:
-        assert self.pilot.surroundings.view
-        return self.pilot.surroundings.view
+        assert self.controller.collision_monitor.view
+        return self.controller.collision_monitor.view
 
     def _known_points(self) -> Floats:
         """Return all of the latest scan, and what is remembered nearby."""
-        return np.vstack([self._view.points, self.pilot.surroundings.points])
+        return np.vstack([self._view.points, self.controller.collision_monitor.points])
 
     def _lay_out(self) -> None:
         self.costmap = Costmap.blank(self._centre, _COSTMAP_SIZE, self.settings)
@@ -74,11 +74,11 @@ class Escape(OpenFloorMission):
         if odometry.distance_to(self._centre) > _COSTMAP_SIZE / 2 - _STRIDE - 1:
             self._centre = odometry
             self._lay_out()
-        if view := self.pilot.surroundings.still_view:
+        if view := self.controller.collision_monitor.still_view:
             self.costmap.observe(view)
 
     def _advance(self, now: float) -> Velocity | None:
-        if self._activity is Status.SCOUT and self.pilot.time > self.settings.scout_timeout:
+        if self._activity is Status.SCOUT and self.controller.time > self.settings.scout_timeout:
             raise MissionError(f"found no way out in {self.settings.scout_timeout:g} s")
         return super()._advance(now)
 
@@ -90,11 +90,11 @@ class Escape(OpenFloorMission):
             if not (yield from self._approach()):
                 continue
             if (yield from self._pass_through()):
-                return (yield from self.pilot.stop())
+                return (yield from self.controller.stop())
             self._dead_ends.append(self._way.mouth)
             self._ways_back.append(self._way.mouth.compose(Pose(yaw=math.pi)))
             room = self._way.mouth.compose(Pose(-_STANDOFF - self.settings.robot_radius))
-            yield from NavigateToPose(self.pilot, self.costmap).attempt(
+            yield from NavigateToPose(self.controller, self.costmap).attempt(
                 np.array(room[:2]), _STANDOFF
             )
 
@@ -105,12 +105,12 @@ class Escape(OpenFloorMission):
             exits = [way for way in exits if not way.may_be(tried)]
         if near:  # odometry may have drifted by metres since, but not by much in its heading
             exits = [way for way in exits if way.faces_like(near)]
-        place = near or self.pilot.pose
+        place = near or self.controller.pose
         return min(exits, key=lambda way: way.mouth.distance_to(place), default=None)
 
     def _look_for_exit(self) -> Manoeuvre[Exit | None]:
         """Turn on the spot until an exit is in view, or the lidar has been all the way round."""
-        pilot, turned, seen = self.pilot, 0.0, None
+        controller, turned, seen = self.controller, 0.0, None
         unseen = math.tau - 2 * self._view.room_in_view(0.0)
         while True:
             if self._view is not seen:
@@ -119,24 +119,24 @@ class Escape(OpenFloorMission):
                     return way
             if turned > unseen + 1.0:  # more, so that no exit is only seen cut in two
                 return None
-            before = pilot.pose.yaw
+            before = controller.pose.yaw
             yield Velocity(turn=self.settings.max_angular_speed)
-            turned += wrap_angle(pilot.pose.yaw - before)
+            turned += wrap_angle(controller.pose.yaw - before)
 
     def _follow_walls(self) -> Manoeuvre[Exit]:
         """Keep the wall on the right, by Pledge's rule: only while the turns do not add up to 0.
 
         So it leaves a box that it has come round, and counts its laps of the room.
         """
-        pilot = self.pilot
+        controller = self.controller
         while not (way := self._exit_in_view()):
             bearings = max(-self._turned, -1.2) + np.arange(0, math.tau, 0.05)
-            gaps = self._gaps_at(pilot.pose.yaw + bearings)
+            gaps = self._gaps_at(controller.pose.yaw + bearings)
             is_open = gaps >= min(_LAPS[self._laps], gaps.max())
             bearing = min(bearings[is_open.argmax()], QUARTER_TURN)
-            before = pilot.pose.yaw
+            before = controller.pose.yaw
             yield from self._head(before + bearing)
-            self._turned += wrap_angle(pilot.pose.yaw - before)
+            self._turned += wrap_angle(controller.pose.yaw - before)
             if self._turned > _LAP + self._laps * math.tau:
                 self._laps += 1
                 self._dead_ends.clear()  # whoever stood in one may have left
@@ -150,46 +150,56 @@ class Escape(OpenFloorMission):
 
     def _approach(self) -> Manoeuvre[bool]:
         """Drive into the exit's mouth, unless it is out of reach or turns out to be none."""
-        pilot, failures, seen_at = self.pilot, 0, self.pilot.time
-        deadline = pilot.time + self.settings.blocked_timeout
-        deadline += 3 * pilot.pose.distance_to(self._way.mouth) / self.settings.max_linear_speed
-        while failures < _TRIES and pilot.time < deadline:
+        controller, failures, seen_at = self.controller, 0, self.controller.time
+        deadline = controller.time + self.settings.blocked_timeout
+        deadline += (
+            3 * controller.pose.distance_to(self._way.mouth) / self.settings.max_linear_speed
+        )
+        while failures < _TRIES and controller.time < deadline:
             way = self._way
-            depth, offset, _ = way.mouth.step_to(pilot.pose)
+            depth, offset, _ = way.mouth.step_to(controller.pose)
             if depth > 0 and abs(offset) < way.width / 2:
                 if self._is_between_jambs(way):
                     return True
                 break
-            if pilot.pose.distance_to(way.mouth) < _AT_THE_MOUTH + way.width / 2:
-                seen_at = pilot.time
+            if controller.pose.distance_to(way.mouth) < _AT_THE_MOUTH + way.width / 2:
+                seen_at = controller.time
             if depth < -_AT_THE_MOUTH and (better := self._exit_in_view(near=way.mouth)):
-                self._way, seen_at = better, pilot.time
-            if pilot.time - seen_at > _OUT_OF_SIGHT:
+                self._way, seen_at = better, controller.time
+            if controller.time - seen_at > _OUT_OF_SIGHT:
                 return False
             path = self._path_into(self._way)
-            if path is None or (yield from pilot.follow(path, self._keeps_path)) is Outcome.BLOCKED:
+            if (
+                path is None
+                or (yield from controller.follow(path, self._keeps_path)) is Outcome.BLOCKED
+            ):
                 failures += 1
-                yield from pilot.wait(self.settings.blocked_wait / 2, "the exit is blocked")
+                yield from controller.wait(self.settings.blocked_wait / 2, "the exit is blocked")
                 self.costmap.forget(seen_since=-math.inf)
-                yield from pilot.wait(self.settings.blocked_wait / 2, "the exit is blocked")
+                yield from controller.wait(self.settings.blocked_wait / 2, "the exit is blocked")
         self._dead_ends.append(self._way.mouth)
         return False
 
     def _is_between_jambs(self, way: Exit) -> bool:
         """Guard against counting a drive across the room as one along the corridor."""
         points = self._known_points()
-        along, across = self.pilot.pose._replace(yaw=way.mouth.yaw).inverse().transform(points).T
+        along, across = (
+            self.controller.pose._replace(yaw=way.mouth.yaw).inverse().transform(points).T
+        )
         beside = across[(abs(along) < _LOOKAHEAD) & (abs(across) < way.width + _AT_THE_MOUTH)]
         return bool((beside > 0).any() and (beside < 0).any())
 
     def _path_into(self, way: Exit) -> Floats | None:
-        here, inside = self.pilot.pose, way.mouth.compose(Pose(self.settings.robot_radius))
-        traveller, distance = NavigateToPose(self.pilot, self.costmap), here.distance_to(inside)
+        here, inside = self.controller.pose, way.mouth.compose(Pose(self.settings.robot_radius))
+        navigation, distance = (
+            NavigateToPose(self.controller, self.costmap),
+            here.distance_to(inside),
+        )
         if distance > _STRIDE:
             before = way.mouth.compose(Pose(-_STANDOFF))
             goal = here.towards(before, min(_STRIDE / here.distance_to(before), 1.0))
-            return traveller.route(np.array(goal[:2]), _STANDOFF, WALL_COST, math.inf)
-        path = traveller.route(np.array(inside[:2]), way.width / 2, WALL_COST, 4 * _STRIDE)
+            return navigation.route(np.array(goal[:2]), _STANDOFF, WALL_COST, math.inf)
+        path = navigation.route(np.array(inside[:2]), way.width / 2, WALL_COST, 4 * _STRIDE)
         if path is None:
             return None
         beyond = Pose(path[-1, 0], path[-1, 1], way.mouth.yaw).compose(Pose(_LOOKAHEAD))
@@ -197,13 +207,13 @@ class Escape(OpenFloorMission):
 
     def _pass_through(self) -> Manoeuvre[bool]:
         """Keep to the middle of the corridor. Return False if it ends before the finish."""
-        pilot, robot, failures = self.pilot, self.settings, 0
+        controller, robot, failures = self.controller, self.settings, 0
         finish = _ODOMETRY_ALLOWANCE * robot.exit_depth + robot.robot_radius
         mouth, turns = self._way.mouth, np.linspace(-0.8, 0.8, 65)
         course = mouth.yaw
-        deadline = pilot.time + robot.blocked_timeout + 10 * finish / robot.max_linear_speed
-        while (depth := pilot.pose.distance_to(mouth)) < finish:
-            if pilot.time > deadline or abs(course - self._way.mouth.yaw) > _U_TURN:
+        deadline = controller.time + robot.blocked_timeout + 10 * finish / robot.max_linear_speed
+        while (depth := controller.pose.distance_to(mouth)) < finish:
+            if controller.time > deadline or abs(course - self._way.mouth.yaw) > _U_TURN:
                 return False  # it is going round in a small room
             # Somebody who stood beside the mouth may have made it look nearer than it is.
             ahead = self._exit_in_view(near=mouth)
@@ -216,25 +226,25 @@ class Escape(OpenFloorMission):
                 course += turns[best] / 2
                 if outcome is not Outcome.BLOCKED:
                     continue
-            is_straight_on = mouth.step_to(pilot.pose).x + _LOOKAHEAD > robot.exit_depth
+            is_straight_on = mouth.step_to(controller.pose).x + _LOOKAHEAD > robot.exit_depth
             if is_straight_on and not failures:  # the corridor may be closed behind the finish
-                rest = pilot.pose._replace(yaw=course).compose(Pose(finish - depth))
-                yield from pilot.follow(np.array([pilot.pose[:2], rest[:2]]))
-                if pilot.pose.distance_to(mouth) >= robot.exit_depth:
+                rest = controller.pose._replace(yaw=course).compose(Pose(finish - depth))
+                yield from controller.follow(np.array([controller.pose[:2], rest[:2]]))
+                if controller.pose.distance_to(mouth) >= robot.exit_depth:
                     return True
             failures += 1
             if failures >= _TRIES:
                 return False
-            yield from pilot.wait(robot.blocked_wait, "the corridor is blocked")
+            yield from controller.wait(robot.blocked_wait, "the corridor is blocked")
         return True
 
     def _gaps_at(self, courses: Floats) -> Floats:
         """Return the gap left after a short drive on each course; negative if that is blocked."""
-        pilot, radius = self.pilot, self.settings.robot_radius
+        controller, radius = self.controller, self.settings.robot_radius
         points = self._known_points()
         steps = _LOOKAHEAD * np.column_stack([np.cos(courses), np.sin(courses)])
         *on_the_way, at_the_end = (
-            nearest_distances(pilot.pose[:2] + share * steps, points) - radius
+            nearest_distances(controller.pose[:2] + share * steps, points) - radius
             for share in (0.25, 0.5, 0.75, 1.0)
         )
         least = np.min(on_the_way, axis=0)
@@ -242,10 +252,10 @@ class Escape(OpenFloorMission):
 
     def _head(self, course: float) -> Manoeuvre[Outcome]:
         """Drive on a course for a moment."""
-        here = self.pilot.pose._replace(yaw=course)
+        here = self.controller.pose._replace(yaw=course)
         line = np.array([here[:2], here.compose(Pose(_LOOKAHEAD))[:2]])
-        return (yield from self.pilot.follow(line, self._keeps_path))
+        return (yield from self.controller.follow(line, self._keeps_path))
 
     def _keeps_path(self, _: Floats) -> bool:
-        """Drop a path at its first check, unless the pilot is finding out that it is blocked."""
-        return self.pilot.is_hindered
+        """Drop a path at its first check, unless the controller is finding it blocked."""
+        return self.controller.is_hindered

@@ -38,7 +38,7 @@ class GoTo(MapMission):
         """Head for a pose; a yaw of NaN is any. If that cannot be done, fail and return False."""
         self._restart()
         self._lost_at.clear()
-        self._stalls = ProgressChecker()
+        self._progress = ProgressChecker()
         self.costmap.forget()  # the places that the last goal could not get past
         self.goal, self.revision = goal, self.revision + 1
         try:
@@ -64,23 +64,23 @@ class GoTo(MapMission):
     def _work(self) -> Manoeuvre[None]:
         assert self.goal
         place, tolerance = self._standing_place(), self.settings.goal_tolerance
-        self.check_way(self.pilot.pose, place, "the goal")
-        if not (yield from self.traveller.insist(lambda: place, tolerance)):
+        self.check_way(self.controller.pose, place, "the goal")
+        if not (yield from self.navigation.insist(lambda: place, tolerance)):
             raise MissionError(
-                f"gave up after {self.settings.blocked_timeout:g} s: {self.traveller.problem}"
+                f"gave up after {self.settings.blocked_timeout:g} s: {self.navigation.problem}"
             )
         if not math.isnan(self.goal.yaw):
-            yield from self.pilot.turn_to(self.goal.yaw)
+            yield from self.controller.turn_to(self.goal.yaw)
 
     def _standing_place(self) -> Floats:
         assert self.goal
         self._check_allowed(self.goal, "the goal")
-        router, point = self.costmap.map_router, np.array(self.goal[:2])
+        planner, point = self.costmap.map_planner, np.array(self.goal[:2])
         try:
-            router.check(point, "the goal")
+            planner.check(point, "the goal")
         except NoRouteError as error:
-            place = router.nearest_place(point, self.settings.goal_tolerance)
-            if place is None or router.field.at(point)[0] == 0:
+            place = planner.nearest_place(point, self.settings.goal_tolerance)
+            if place is None or planner.field.at(point)[0] == 0:
                 raise MissionError(str(error)) from None
             return place
         return point

@@ -1,4 +1,4 @@
-"""The supervisor of missions on a map: scout until the pose is sure, work, and scout again."""
+"""What missions on a map share: search until the pose is sure, work, and search again."""
 
 import math
 from collections import deque
@@ -8,6 +8,7 @@ import numpy as np
 from grid_core.geometry import Floats, Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
+from grid_navigation._moved import alias
 from grid_navigation.behaviors.active_localization import ActiveLocalization
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
@@ -55,6 +56,8 @@ class _Alarms:
 class MapMission(OpenFloorMission):
     """A subclass supplies `_work`, which is begun again after every doubt about the pose."""
 
+    traveller = alias("navigation")
+
     def __init__(
         self, grid: Grid, settings: NavigationSettings, keep_out: Grid | None, limit: float = 0.0
     ) -> None:
@@ -63,7 +66,7 @@ class MapMission(OpenFloorMission):
         self.keep_out = keep_out
         self._grid, self._limit = with_keep_out(grid, keep_out) if keep_out else grid, limit
         self._scout: ActiveLocalization | None = None
-        self._is_anchored = False  # whether the pilot is in the map's frame
+        self._is_anchored = False  # whether the controller is in the map's frame
         self._sure_since = math.inf
         self._alarms = _Alarms()
         self._lost_at: deque[Pose] = deque(maxlen=2 * _MAX_LOSSES)
@@ -77,19 +80,19 @@ class MapMission(OpenFloorMission):
 
     def check_way(self, here: Pose, goal: Floats, name: str) -> None:
         """Fail if the map itself has no way to a goal, so that waiting would not help."""
-        router = self.costmap.map_router
+        planner = self.costmap.map_planner
         try:
-            router.route(self._start_on_map(here), goal, wall_cost=0)
+            planner.route(self._start_on_map(here), goal, wall_cost=0)
         except NoRouteError:
             raise MissionError(
                 f"{name} ({goal[0]:.2f}, {goal[1]:.2f}) is out of reach: the map has no way wide "
-                f"enough for a radius of {router.radius:g} m"
+                f"enough for a radius of {planner.radius:g} m"
                 + (" outside the keep-out mask" if self.keep_out else "")
             ) from None
 
     def _lay_out(self) -> None:
         self.costmap = Costmap(self._grid, self.settings, self._limit)
-        self.traveller = NavigateToPose(self.pilot, self.costmap)
+        self.navigation = NavigateToPose(self.controller, self.costmap)
 
     def _work(self) -> Manoeuvre[None]:
         raise NotImplementedError
@@ -103,8 +106,8 @@ class MapMission(OpenFloorMission):
 
     def _start_on_map(self, here: Pose) -> Floats:
         """Return the nearest place on which the map lets the robot stand."""
-        router = self.costmap.map_router
-        start = router.nearest_place(here, 2 * router.radius)
+        planner = self.costmap.map_planner
+        start = planner.nearest_place(here, 2 * planner.radius)
         if start is None:
             self._check_allowed(here, "the start")
             raise MissionError(
@@ -119,50 +122,50 @@ class MapMission(OpenFloorMission):
             )
 
     def _mission(self) -> Manoeuvre[None]:
-        pilot = self.pilot
+        controller = self.controller
         if not self._is_anchored:
-            self._activity, pilot.anchor = Status.SCOUT, Pose()
+            self._activity, controller.anchor = Status.SCOUT, Pose()
             yield from self._find_pose()
-            pilot.drop_path()
-            pilot.anchor, self._is_anchored = self._offered_anchor(), True
+            controller.drop_path()
+            controller.anchor, self._is_anchored = self._offered_anchor(), True
             doubted = self._alarms.doubted
             self._alarms.settle(
-                pilot.time, was_false=not (doubted is None or self._is_jump(doubted))
+                controller.time, was_false=not (doubted is None or self._is_jump(doubted))
             )
-            if view := pilot.surroundings.still_view:
+            if view := controller.collision_monitor.still_view:
                 self._unmarked.append(view)
                 self._mark_obstacles()
         self._activity = Status.MOVE
         yield from self._work()
-        yield from pilot.stop()
+        yield from controller.stop()
 
     def _find_pose(self) -> Manoeuvre[None]:
-        pilot, started = self.pilot, self.pilot.time
+        controller, started = self.controller, self.controller.time
         if self.settings.look_round:
-            yield from pilot.look_round(self.settings.look_speed)
+            yield from controller.look_round(self.settings.look_speed)
         scouting = self._scouting()
         try:
-            while pilot.time - self._sure_since < _SURE_FOR:
-                is_late = pilot.time - started > self.settings.scout_timeout
+            while controller.time - self._sure_since < _SURE_FOR:
+                is_late = controller.time - started > self.settings.scout_timeout
                 velocity = None if is_late else next(scouting, None)
                 if velocity is None:
-                    self._settle_for_look_alike(pilot.time - started)
+                    self._settle_for_look_alike(controller.time - started)
                     break
                 yield velocity
         finally:
-            self._scout, pilot.speed_share = None, 1.0
+            self._scout, controller.speed_share = None, 1.0
 
     def _scouting(self) -> Manoeuvre[None]:
-        yield from self.pilot.wait(_SETTLING)
-        self._scout, self.pilot.speed_share = ActiveLocalization(self.pilot), _SCOUT_SPEED
+        yield from self.controller.wait(_SETTLING)
+        self._scout, self.controller.speed_share = ActiveLocalization(self.controller), _SCOUT_SPEED
         yield from self._scout.explore()
 
     def _settle_for_look_alike(self, duration: float) -> None:
-        view = self.pilot.surroundings.view
+        view = self.controller.collision_monitor.view
         failure = f"the pose is not sure after scouting for {duration:.0f} s"
         if self._estimate is None or view is None:
             raise MissionError(f"{failure}: the localizer has given none")
-        gaps = self.costmap.map_router.field.at(view.placed(self._offered_anchor()).points)
+        gaps = self.costmap.map_planner.field.at(view.placed(self._offered_anchor()).points)
         if np.count_nonzero(gaps < _FITS[0]) < _FITS[1] * len(gaps):
             raise MissionError(f"{failure}: the scans do not fit the map")
         if not self._accepts_look_alikes():
@@ -171,7 +174,7 @@ class MapMission(OpenFloorMission):
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         super()._take_scan(scan, odometry)
-        if view := self.pilot.surroundings.still_view:
+        if view := self.controller.collision_monitor.still_view:
             if self._scout:
                 self._scout.observe(view)
             elif self._is_anchored:
@@ -181,17 +184,17 @@ class MapMission(OpenFloorMission):
         if self._sigma() > self.settings.sure_sigma:
             self._sure_since = math.inf
         else:
-            self._sure_since = min(self._sure_since, self.pilot.time)
+            self._sure_since = min(self._sure_since, self.controller.time)
         if self._is_anchored:
             self._follow_localizer(now)
         return super()._advance(now)
 
     def _follow_localizer(self, now: float) -> None:
-        pilot, anchor = self.pilot, self._offered_anchor()
+        controller, anchor = self.controller, self._offered_anchor()
         is_sure = self._sure_since < math.inf
         if self._twin and not is_sure:
             if self._is_jump(self._twin.compose(anchor)):  # to another of the look-alikes
-                self._twin = pilot.anchor.compose(anchor.inverse())
+                self._twin = controller.anchor.compose(anchor.inverse())
             anchor = self._twin.compose(anchor)
         has_jumped = self._is_jump(anchor)
         if has_jumped:
@@ -199,14 +202,14 @@ class MapMission(OpenFloorMission):
             self._pose_was_wrong(all_along=self._twin is not None)
         self._twin = None if is_sure else self._twin
         is_doubtful = not self._twin and self._sigma() > 2 * self.settings.sure_sigma
-        if has_jumped or self._alarms.is_raised(pilot.time, is_doubtful=is_doubtful):
-            self._alarms.doubted = None if has_jumped else pilot.anchor
-            self._count_loss(pilot.pose)
+        if has_jumped or self._alarms.is_raised(controller.time, is_doubtful=is_doubtful):
+            self._alarms.doubted = None if has_jumped else controller.anchor
+            self._count_loss(controller.pose)
             self._is_anchored, self._sure_since = False, math.inf
             self._unmarked.clear()
             self._restart()
         else:
-            pilot.anchor = anchor
+            controller.anchor = anchor
             self._mark_obstacles()
 
     def _count_loss(self, place: Pose) -> None:
@@ -227,7 +230,7 @@ class MapMission(OpenFloorMission):
                 break
             view = self._unmarked.popleft()
         if view:
-            self.costmap.observe(view.placed(self.pilot.anchor))
+            self.costmap.observe(view.placed(self.controller.anchor))
 
     def _offered_anchor(self) -> Pose:
         assert self._estimate
@@ -235,7 +238,7 @@ class MapMission(OpenFloorMission):
         return estimate.pose.compose(odometry.inverse())
 
     def _is_jump(self, anchor: Pose) -> bool:
-        x, y, yaw = self.pilot.pose.step_to(anchor.compose(self.pilot.odometry))
+        x, y, yaw = self.controller.pose.step_to(anchor.compose(self.controller.odometry))
         return math.hypot(x, y) > _JUMP[0] or abs(yaw) > _JUMP[1]
 
     def _sigma(self) -> float:

@@ -1,4 +1,4 @@
-"""What all missions on open floor share, with or without a map: a manoeuvre on the pilot."""
+"""What all missions on open floor share, with or without a map: a manoeuvre on the controller."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from grid_core.errors import InputError
 from grid_core.geometry import Floats, Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
+from grid_navigation._moved import alias
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.control.progress_checker import ProgressChecker
@@ -19,19 +20,20 @@ from grid_navigation.status import Status
 
 
 class OpenFloorMission(Mission):
-    """Runs one manoeuvre on the pilot. A subclass supplies it as `_mission`."""
+    """Runs one manoeuvre on the controller. A subclass supplies it as `_mission`."""
 
     settings: NavigationSettings
     costmap: Costmap  # made by `_lay_out`
+    pilot = alias("controller")
 
     def __init__(self, settings: NavigationSettings, *, needs_pose: bool) -> None:
         super().__init__(needs_pose=needs_pose)
         self.settings = settings
-        self.pilot = Controller(settings)
+        self.controller = Controller(settings)
         self._activity = Status.SCOUT
         self._remark = ""  # the reason, while nothing holds the robot up
         self._manoeuvre: Manoeuvre[None] | None = None
-        self._stalls = ProgressChecker()
+        self._progress = ProgressChecker()
         self._shown_path = 0
         self._least_margin: float | None = None  # m, for this lidar; known from its first scan
 
@@ -39,16 +41,18 @@ class OpenFloorMission(Mission):
         """Use new settings from now on, and keep the progress. The radius stays as planned."""
         margin = max(settings.tight_margin, self._least_margin or 0.0)
         settings = replace(settings, tight_margin=margin)
-        self.settings = self.pilot.settings = self.pilot.surroundings.settings = settings
+        self.settings = self.controller.settings = self.controller.collision_monitor.settings = (
+            settings
+        )
         self.costmap.settings = settings
 
     def halt(self, now: float) -> Velocity:
         """Stand still."""
-        return self.pilot.halt(now)
+        return self.controller.halt(now)
 
     def plan(self) -> list[Pose]:
         """Return the path that is being followed."""
-        return [] if self.status.is_final else poses_along(self.pilot.path_ahead())
+        return [] if self.status.is_final else poses_along(self.controller.path_ahead())
 
     def as_grid(self) -> Grid:
         """Return the costmap."""
@@ -67,18 +71,18 @@ class OpenFloorMission(Mission):
         if self._manoeuvre:
             self._manoeuvre.close()
         self._manoeuvre, self._remark = None, ""
-        self.pilot.drop_path()
+        self.controller.drop_path()
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         if self._least_margin is None:
             self._fit_margin_to(scan)
-        self.pilot.surroundings.add(Observation.of_scan(scan, odometry, self.settings))
+        self.controller.collision_monitor.add(Observation.of_scan(scan, odometry, self.settings))
 
     def _fit_margin_to(self, scan: Scan) -> None:
         """A robot that passes things by odometry alone needs a wider gap, also in its plans."""
         robot = self.settings
         self._least_margin = least_margin(scan, robot)
-        self.pilot.surroundings.has_blind_flanks = self._least_margin > 0
+        self.controller.collision_monitor.has_blind_flanks = self._least_margin > 0
         if self._least_margin > robot.tight_margin:
             self.retune(robot)
             try:
@@ -91,28 +95,33 @@ class OpenFloorMission(Mission):
         raise NotImplementedError
 
     def _advance(self, now: float) -> Velocity | None:
-        pilot = self.pilot
+        controller = self.controller
         self._manoeuvre = self._manoeuvre or self._mission()
-        command = pilot.run(self._manoeuvre, now, self._odometry_at(now, pilot.velocity))
-        if command is None or self._shown_path != pilot.revision:
-            self._shown_path, self.revision = pilot.revision, self.revision + 1
+        command = controller.run(self._manoeuvre, now, self._odometry_at(now, controller.velocity))
+        if command is None or self._shown_path != controller.revision:
+            self._shown_path, self.revision = controller.revision, self.revision + 1
         if command is None:
             self.status, self.reason = Status.DONE, self._remark
             return None
         self._check_progress(now)
-        self.status = Status.WAIT if pilot.held_by else self._activity
-        self.reason = pilot.held_by or self._remark
+        self.status = Status.WAIT if controller.held_by else self._activity
+        self.reason = controller.held_by or self._remark
         return command
 
     def _check_progress(self, now: float) -> None:
-        pilot, robot = self.pilot, self.settings
+        controller, robot = self.controller, self.settings
         is_commanded = (
-            pilot.speed > 0.15 * robot.max_linear_speed
-            or abs(pilot.velocity.turn) > 0.4 * robot.max_angular_speed
+            controller.speed > 0.15 * robot.max_linear_speed
+            or abs(controller.velocity.turn) > 0.4 * robot.max_angular_speed
         )
         step = min(0.1, robot.max_linear_speed * robot.stall_timeout / 20)
-        self._stalls.check(
-            now, self._odometry, pilot.pose, step, robot.stall_timeout, is_commanded=is_commanded
+        self._progress.check(
+            now,
+            self._odometry,
+            controller.pose,
+            step,
+            robot.stall_timeout,
+            is_commanded=is_commanded,
         )
 
 

@@ -1,7 +1,7 @@
 """The groups of settings that each node's parameters come from. This needs no ROS."""
 
 from grid_core.settings import Settings
-from grid_navigation.cells.controller import PilotSettings
+from grid_navigation.cells.controller import CellControllerSettings
 from grid_navigation.jobs.files import KeepOutSettings, MissionChoice, RoomChoice
 from grid_navigation.jobs.progress_keeper import ProgressSettings
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
@@ -32,5 +32,5 @@ GROUPS: dict[str, tuple[type[Settings], ...]] = {
         CommandSettings,
         ControlSettings,
     ),
-    "teleop": (PilotSettings, FrameSettings, CommandSettings, ControlSettings),
+    "teleop": (CellControllerSettings, FrameSettings, CommandSettings, ControlSettings),
 }

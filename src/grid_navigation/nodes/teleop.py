@@ -6,7 +6,7 @@ import select
 import termios
 import tty
 
-from grid_navigation.cells.controller import PilotSettings
+from grid_navigation.cells.controller import CellControllerSettings
 from grid_navigation.cells.teleop import Teleop
 from grid_navigation.nodes.settings import GROUPS
 from grid_ros.lifecycle.node import ManagedNode
@@ -26,7 +26,7 @@ class TeleopNode(ManagedNode):
 
     def build(self) -> None:
         """Connect the topics and the keyboard."""
-        self._teleop = Teleop(self.settings(PilotSettings))
+        self._teleop = Teleop(self.settings(CellControllerSettings))
         self._commands = CommandPublisher(self)
         frames = RobotFrames(self, lambda _, pose: self._teleop.add_odometry(pose, self.now()))
         frames.subscribe_scans(self._teleop.add_scan)
@@ -38,7 +38,7 @@ class TeleopNode(ManagedNode):
 
     def retune(self) -> None:
         """Apply changed parameters."""
-        self._teleop.retune(self.settings(PilotSettings))
+        self._teleop.retune(self.settings(CellControllerSettings))
 
     def deactivated(self) -> None:
         """Drop what is queued and leave the robot standing."""

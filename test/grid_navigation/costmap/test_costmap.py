@@ -27,7 +27,7 @@ def look(target, world, pose, start, seconds=3.0, **lidar):
 def has_way(costmap):
     costmap.refresh()
     try:
-        costmap.router.route((1, 2), (5, 2))
+        costmap.planner.route((1, 2), (5, 2))
     except NoRouteError:
         return False
     return True
@@ -51,7 +51,7 @@ def test_a_closed_door_is_remembered_out_of_sight_until_it_is_seen_open():
     assert not has_way(costmap)
     look(costmap, OPEN, Pose(2, 2), 200, seconds=0.5)
     assert has_way(costmap)
-    assert np.array_equal(costmap.field.distances, costmap.map_router.field.distances)
+    assert np.array_equal(costmap.field.distances, costmap.map_planner.field.distances)
 
 
 def test_someone_who_was_only_glimpsed_is_forgotten():

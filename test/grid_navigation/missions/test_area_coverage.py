@@ -48,7 +48,7 @@ def test_it_covers_round_an_unmapped_box_and_reports_the_true_share(robot, least
     mission, tool = drive.mission, drive.mission.settings.swath
     assert drive.states[-1] == "done"
     assert swept(drive.points, floor_of(world), tool) > least
-    asked = mission.ledger.field.to_map(np.argwhere(mission.ledger.job)[:, ::-1])
+    asked = mission.coverage.field.to_map(np.argwhere(mission.coverage.job)[:, ::-1])
     is_floor = world.values_at(asked) == FREE
     truth = swept(drive.points, asked[is_floor], tool) * is_floor.mean()
     assert mission.covered_share == pytest.approx(truth, abs=0.015)
@@ -104,7 +104,7 @@ def test_saved_progress_resumes_and_a_finished_job_starts_afresh(tmp_path):
     with pytest.raises(InputError, match="for another map"):
         job(painted(ROOM, 2, 2, 0.1), progress=load_progress(path))
     save_progress(path, second.mission.progress())
-    assert not job(progress=load_progress(path)).mission.ledger.covered.any()
+    assert not job(progress=load_progress(path)).mission.coverage.covered.any()
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,7 @@ def test_a_robot_that_is_shut_in_on_its_costmap_leaves_by_the_way_it_came():
     grid = divided(room(5, 2), 1.5, (1, 0.65))
     drive = job(grid, start=Pose(2.2, 1)).run(1)
     goal = np.array([0.7, 1.0])
-    drive.mission._manoeuvre = drive.mission.traveller.attempt(goal, 0.1)
+    drive.mission._manoeuvre = drive.mission.navigation.attempt(goal, 0.1)
     drive.run(until=lambda: drive.robot.pose.x < 0.8).mission._restart()
     assert drive.mission.covered_share < 0.2
     costmap, forget = drive.mission.costmap, drive.mission.costmap.forget
@@ -187,9 +187,9 @@ def test_a_robot_that_is_stuck_in_the_very_gap_backs_out_of_it():
     grid = divided(room(5, 2), 1.5, (1, 0.65))
     drive = job(grid, start=Pose(2.5, 1)).run(1)
     mission = drive.mission
-    mission._manoeuvre = mission.traveller.attempt(np.array([1.45, 1.0]), 0.1)
+    mission._manoeuvre = mission.navigation.attempt(np.array([1.45, 1.0]), 0.1)
     drive.run(until=lambda: drive.robot.pose.x < 1.5)
     for y in (0.78, 1.22):
         mission.costmap.block(np.array([1.5, y]), drive.robot.time)
-    mission._manoeuvre = mission._driver.retreat.back_out()
+    mission._manoeuvre = mission._driver.backtrack.back_out()
     assert drive.run(20).robot.pose.x > 1.75

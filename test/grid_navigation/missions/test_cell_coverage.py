@@ -8,7 +8,7 @@ from grid_core.errors import InputError
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import FREE
-from grid_navigation.cells.controller import PilotSettings
+from grid_navigation.cells.controller import CellControllerSettings
 from grid_navigation.cells.teleop import Teleop
 from grid_navigation.status import Status, Watchdog
 from gridnav.simulation.in_process import MazeRun
@@ -317,7 +317,7 @@ def test_a_robot_wider_than_the_corridors_is_refused():
 
 def teleoperate(keys, **values):
     robot, _, _ = scenario_for("lab", values, start=Pose(-1.45, 1.55, 0.1)).build()
-    teleop = Teleop(PilotSettings.from_values(values))
+    teleop = Teleop(CellControllerSettings.from_values(values))
     while robot.time < 0.5 or teleop.is_busy or keys:
         robot.step()
         teleop.add_odometry(robot.odometry, robot.time)

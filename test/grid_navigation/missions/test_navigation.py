@@ -147,7 +147,7 @@ def test_it_scouts_out_of_one_of_two_identical_rooms_before_it_sets_off():
     drive = trip(grid, goal, Pose(11, 3), localize_on=grid)
     drive.run(until=lambda: "move" in drive.states)
     assert drive.robot.pose.distance_to(Pose(11, 3)) > 1
-    assert drive.mission.pilot.pose.distance_to(drive.robot.pose) < 0.1
+    assert drive.mission.controller.pose.distance_to(drive.robot.pose) < 0.1
     assert_arrived(drive.run(), goal)
 
 

@@ -14,7 +14,7 @@ from support.drives import divided, room
 from support.helpers import painted
 
 
-def router_for(grid, radius):
+def planner_for(grid, radius):
     return GlobalPlanner(ClearanceField.of_grid(grid, radius, radius + 0.5), radius)
 
 
@@ -92,7 +92,7 @@ def test_routes_through_clutter_keep_the_radius_with_few_waypoints(seed):
     for x, y in rng.uniform((1.2, 0), (6.8, 6), (22, 2)):
         grid = painted(grid, x, y, *rng.uniform(0.06, 0.5, 2))
     for wall_cost in (0, 3):
-        path = router_for(grid, 0.2).route((0.31, 0.42), (7.6, 5.53), wall_cost)
+        path = planner_for(grid, 0.2).route((0.31, 0.42), (7.6, 5.53), wall_cost)
         assert true_clearance(grid, path) >= 0.2 - 1e-6
         assert path[[0, -1]].tolist() == [[0.31, 0.42], [7.6, 5.53]]
         assert len(path) < 22
@@ -100,17 +100,17 @@ def test_routes_through_clutter_keep_the_radius_with_few_waypoints(seed):
 
 def test_the_falloff_keeps_a_route_in_the_middle_of_a_doorway():
     grid = divided(room(6, 5), 3, (4, 1.0))
-    router, ends = router_for(grid, 0.17), ((1, 1), (5, 1))
-    assert true_clearance(grid, router.route(*ends)) > 0.4
-    assert true_clearance(grid, router.route(*ends, wall_cost=0)) < 0.19
-    assert len(router.route((1, 1), (2, 3))) == 2
+    planner, ends = planner_for(grid, 0.17), ((1, 1), (5, 1))
+    assert true_clearance(grid, planner.route(*ends)) > 0.4
+    assert true_clearance(grid, planner.route(*ends, wall_cost=0)) < 0.19
+    assert len(planner.route((1, 1), (2, 3))) == 2
 
 
 def test_a_doorway_exactly_as_wide_as_the_robot_is_used_and_a_narrower_one_is_not():
     grid = divided(room(4, 3), 2, (1.5, 0.6))
-    assert true_clearance(grid, router_for(grid, 0.3).route((1, 0.5), (3, 2.5))) >= 0.3 - 1e-6
+    assert true_clearance(grid, planner_for(grid, 0.3).route((1, 0.5), (3, 2.5))) >= 0.3 - 1e-6
     with pytest.raises(NoRouteError, match=r"goal \(3.00, 2.50\) is out of reach"):
-        router_for(grid, 0.301).route((1, 0.5), (3, 2.5))
+        planner_for(grid, 0.301).route((1, 0.5), (3, 2.5))
 
 
 @pytest.mark.parametrize(
@@ -124,11 +124,11 @@ def test_a_doorway_exactly_as_wide_as_the_robot_is_used_and_a_narrower_one_is_no
     ],
 )
 def test_an_end_that_cannot_be_stood_on_is_named(point, reason):
-    router = router_for(painted(divided(room(4, 3), 2, (1.5, 1)), 3, 2, 0.3, value=UNKNOWN), 0.2)
+    planner = planner_for(painted(divided(room(4, 3), 2, (1.5, 1)), 3, 2, 0.3, value=UNKNOWN), 0.2)
     with pytest.raises(NoRouteError, match=f"the goal .* {reason}"):
-        router.route((1, 1), point)
+        planner.route((1, 1), point)
     with pytest.raises(NoRouteError, match=f"the start .* {reason}"):
-        router.route(point, (1, 1))
+        planner.route(point, (1, 1))
 
 
 def test_a_map_with_no_floor_or_far_too_much_is_refused():

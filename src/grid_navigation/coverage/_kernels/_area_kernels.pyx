@@ -1,9 +1,9 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, legacy_implicit_noexcept=True
-"""The inner loops of area coverage. area/planner.py explains the method.
+"""The inner loops of area coverage. coverage/planner.py explains the method.
 
 Positions are (column, row) on a clearance field's lattice, and lengths are in nodes. The modules
-in area/ build the arrays, so every index in them is in range.
+in coverage/ build the arrays, so every index in them is in range.
 """
 
 import numpy as np

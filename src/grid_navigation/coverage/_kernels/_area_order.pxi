@@ -1,4 +1,4 @@
-# The order and the direction in which to drive the pieces. area/ordering.py explains the method.
+# The order and the direction in which to drive the pieces. _ordering.py explains the method.
 
 cdef enum:
     _NEAR_ENDS = 10  # how many others an end may be linked to
