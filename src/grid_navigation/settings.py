@@ -16,6 +16,9 @@ class DrivingSettings(RobotSettings):
     max_angular_acceleration: float = setting(3.0, "Limit on turn changes", "rad/s^2", (0.05, 100))
     safety_margin: float = setting(0.04, "Gap kept to obstacles where there is room", "m", (0, 1))
     blocked_wait: float = setting(2.0, "How long to wait for an obstacle to leave", "s", (0, 3600))
+    command_latency: float = setting(
+        0.3, "From a measurement until the wheels follow the command", "s", (0.1, 5), kw_only=True
+    )
 
 
 @dataclass(frozen=True)

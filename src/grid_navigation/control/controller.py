@@ -89,13 +89,12 @@ class Controller:
         """Return the nearest velocity from which the robot can stop in space seen to be free."""
         robot = self.settings
         run, self._hindrance = self.collision_monitor.free_run(self.odometry, wanted)
-        gentle = motion.speed_to_stop(min(run, 1e3), robot.max_linear_acceleration)
+        gentle = motion.stopping_speed(min(run, 1e3), robot)
         wanted = _no_faster_than(wanted, min(gentle, self.speed_share * robot.max_linear_speed))
         command = motion.accelerate(self.velocity, wanted, self._duration, robot)
         run, _ = self.collision_monitor.free_run(self.odometry, command)
         if run < motion.stopping_distance(math.hypot(*command[:2]), robot):  # too late for gently
-            limit = motion.speed_to_stop(run, robot.max_linear_acceleration)
-            command = _no_faster_than(command, limit)
+            command = _no_faster_than(command, motion.stopping_speed(run, robot))
         return command
 
     def halt(self, now: float) -> Velocity:

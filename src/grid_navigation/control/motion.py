@@ -15,7 +15,6 @@ _Result = TypeVar("_Result")
 # reads from top to bottom like the thing that the robot does.
 Manoeuvre = Generator[Velocity, None, _Result]
 
-_REACTION_TIME = 0.3  # s, from measuring a pose until the wheels follow the command
 _LONGEST_STEP = 0.2  # s
 _BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
 _STEERING_TIME = 0.9  # s of travel in which an offset from the line is steered out
@@ -30,8 +29,8 @@ def step_duration(before: float, now: float) -> float:
 def turn_towards(pose: Pose, yaw: float, robot: DrivingSettings) -> Velocity:
     """Turn on the spot the short way, slowing so as to stop at `yaw`."""
     error = wrap_angle(yaw - pose.yaw)
-    speed = min(speed_to_stop(abs(error), robot.max_angular_acceleration), robot.max_angular_speed)
-    return Velocity(turn=math.copysign(speed, error))
+    speed = speed_to_stop(abs(error), robot.max_angular_acceleration, robot.command_latency)
+    return Velocity(turn=math.copysign(min(speed, robot.max_angular_speed), error))
 
 
 def follow_line(
@@ -43,9 +42,7 @@ def follow_line(
     `lookahead` metres ahead, and slows down while it points elsewhere.
     """
     along, across, _ = goal.step_to(pose)
-    speed = min(
-        speed_to_stop(max(-along, 0), robot.max_linear_acceleration), robot.max_linear_speed
-    )
+    speed = min(stopping_speed(max(-along, 0), robot), robot.max_linear_speed)
     approach = math.atan2(across, max(lookahead, _STEERING_TIME * speed))
     course = goal.yaw - min(max(approach, -_MAX_APPROACH_ANGLE), _MAX_APPROACH_ANGLE)
     bearing = wrap_angle(course - pose.yaw)
@@ -72,7 +69,12 @@ def accelerate(
 
 def stopping_distance(speed: float, robot: DrivingSettings) -> float:
     """Return how far the robot rolls if it is told to brake now."""
-    return speed * _REACTION_TIME / 2 + speed**2 / (2 * robot.max_linear_acceleration)
+    return speed * robot.command_latency / 2 + speed**2 / (2 * robot.max_linear_acceleration)
+
+
+def stopping_speed(distance: float, robot: DrivingSettings) -> float:
+    """Return the speed from which the robot stops gently within a distance."""
+    return speed_to_stop(distance, robot.max_linear_acceleration, robot.command_latency)
 
 
 def free_run(points: Floats, start: Pose, radius: float) -> float:
@@ -84,7 +86,9 @@ def free_run(points: Floats, start: Pose, radius: float) -> float:
     return _driving_kernels.free_run(np.ascontiguousarray(points, float), *start, radius)
 
 
-def speed_to_stop(distance: float, acceleration: float) -> float:
-    """Solve distance = v * reaction time + v^2 / (2 a) for v."""
+def speed_to_stop(
+    distance: float, acceleration: float, latency: float = DrivingSettings.command_latency
+) -> float:
+    """Solve distance = v * latency + v^2 / (2 a) for v."""
     braking = _BRAKING_SHARE * acceleration
-    return braking * (math.sqrt(_REACTION_TIME**2 + 2 * distance / braking) - _REACTION_TIME)
+    return braking * (math.sqrt(latency**2 + 2 * distance / braking) - latency)

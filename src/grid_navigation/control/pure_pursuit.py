@@ -7,7 +7,7 @@ import numpy as np
 
 from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity
 from grid_navigation.control.collision_monitor import CollisionMonitor
-from grid_navigation.control.motion import speed_to_stop, turn_towards
+from grid_navigation.control.motion import stopping_speed, turn_towards
 from grid_navigation.costmap.distances import nearest_distances
 
 _LOOKAHEAD_TIME = 0.7  # s
@@ -91,10 +91,7 @@ def pursue(
     x, y, _ = aim.compose(Pose(0.0, sidestep))
     bearing = math.atan2(y, x)
     pace = _CREEP_SHARE + (1 - _CREEP_SHARE) * min(max(gap, 0) / _FULL_SPEED_GAP, 1)
-    speed = min(
-        pace * settings.max_linear_speed,
-        speed_to_stop(max(remaining, 0), settings.max_linear_acceleration),
-    )
+    speed = min(pace * settings.max_linear_speed, stopping_speed(max(remaining, 0), settings))
     turn = turn_towards(Pose(), bearing, settings).turn
     turn = math.copysign(min(abs(turn), _TURN_GAIN * abs(bearing)), bearing)
     if settings.holonomic:  # it turns as well, and waits until the lidar covers both its flanks

@@ -47,7 +47,7 @@ class Costmap:
 
     def __init__(self, grid: Grid, settings: NavigationSettings, limit: float = 0.0) -> None:
         """`limit` is the largest clearance that the caller needs to read from the field."""
-        self.settings = settings
+        self.grid, self.settings = grid, settings
         radius = settings.tight_radius
         falloff = max(min(FALLOFF, 3 * radius), 2 * settings.safety_margin)
         walls = ClearanceField.of_grid(grid, radius, max(radius + falloff, limit))
@@ -56,7 +56,6 @@ class Costmap:
         self.planner = GlobalPlanner(self.field, radius, falloff)
         self.squeeze_planner = GlobalPlanner(self.field, radius - pose_slack(radius), falloff)
         self.revision = 0  # counts changes of the costs
-        self._resolution = grid.resolution
         self._marks: Floats = np.empty((0, 5))
         self._doubt = -math.inf, math.inf
         self._changed: Floats = np.empty((0, 2))  # corners of the box that `refresh` must redo
@@ -67,6 +66,15 @@ class Costmap:
         pixels = 100
         corner = Pose(centre.x - size / 2, centre.y - size / 2)
         return Costmap(Grid(np.zeros((pixels, pixels), np.int8), size / pixels, corner), settings)
+
+    def fitted_to(self, settings: NavigationSettings, limit: float) -> Costmap:
+        """Return this costmap if its radius and limit will do, or else a new one with its marks."""
+        if self.planner.radius == settings.tight_radius and self.field.limit >= limit:
+            return self
+        fitted = Costmap(self.grid, settings, limit)
+        fitted._marks = self._marks
+        fitted._note_change(self._marks[:, :2])
+        return fitted
 
     @property
     def marks(self) -> Floats:
@@ -142,7 +150,7 @@ class Costmap:
         """Return Nav2's scale: 100 an obstacle, 99 too near one, and 98 to 0 the falloff."""
         self.refresh()
         field, costs = self.field, self.planner.costs
-        every = max(round(min(self._resolution, 0.05) / field.spacing), 1)
+        every = max(round(min(self.grid.resolution, 0.05) / field.spacing), 1)
         scale = np.append(np.ceil(np.arange(BLOCKED) * 98 / DEAREST), 99).astype(np.int8)
         values, shown = np.empty(costs.shape, np.int8), np.s_[::every, ::every]
         is_solid = field.distances[shown] < 0.71 * every * field.spacing

@@ -56,15 +56,19 @@ def make_mission(
     keep_out: Grid | None = None,
     cabinets: Sequence[Cabinet] | None = None,
     keeper: ProgressKeeper | None = None,
+    after: Mission | None = None,
 ) -> Mission:
     """Return the mission for a job, or raise an InputError, also for a goal that is refused.
 
     `values` are the navigator's parameters. A Maze is covered cell by cell, and escape needs no
     map. `keep_out`, `cabinets` and `keeper` stand in for the files that `values` name. Progress is
-    saved only by calling a `keeper`.
+    saved only by calling a `keeper`. The mission follows on from `after`, which it ends: on the
+    same map it knows the pose and the obstacles from its first step.
     """
     factory = MissionFactory(job.do, values, isinstance(map, Maze), keep_out, cabinets, keeper)
     mission = factory.make(map, values)
+    if after:
+        mission.follow_on_from(after)
     if job.goal and isinstance(mission, GoTo) and not mission.set_goal(job.goal):
         raise InputError(mission.reason)
     return mission

@@ -16,6 +16,7 @@ from grid_core.geometry import Bools, Floats, Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.settings import as_numbers, setting
 from grid_navigation._moved import alias
+from grid_navigation.behaviors._localization_monitor import Trust
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.behaviors.follow_swaths import FollowSwaths
 from grid_navigation.control.motion import Manoeuvre
@@ -259,7 +260,7 @@ class AreaCoverage(MapMission):
             f"covered {self.covered_share:.1%} of {coverage.area_of(coverage.job):.1f} m^2; "
             f"obstacles cut off {cut_off:.1f} m^2, and {missed:.1f} m^2 was missed"
         )
-        if self._twin:
+        if self.localization.state is Trust.LOOK_ALIKE:
             account += "; the pose was never sure, since several places look alike"
         if coverage.share_of(coverage.open) < _COMPLETE:
             raise MissionError(account)
@@ -267,7 +268,7 @@ class AreaCoverage(MapMission):
 
     def _advance(self, now: float) -> Velocity | None:
         command = super()._advance(now)
-        if self._is_anchored:
+        if self.localization.state is not Trust.SEARCHING:
             self.coverage.credit(np.array(self.controller.pose[:2]), self.controller.time)
             self._swaths.backtrack.note_position()
         else:

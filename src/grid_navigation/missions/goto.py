@@ -43,8 +43,8 @@ class GoTo(MapMission):
         self.goal, self.revision = goal, self.revision + 1
         try:
             self._standing_place()
-            if self._sigma() <= self.settings.sure_sigma:
-                here = self._offered_anchor().compose(self._odometry)
+            if self.localization.sigma <= self.settings.sure_sigma:
+                here = self.localization.offered.compose(self._odometry)
                 self.check_way(here, self._standing_place(), "the goal")
         except MissionError as error:
             self.refuse_goal(str(error))

@@ -82,8 +82,13 @@ class Mission:
     def take_over_from(self, other: "Mission") -> None:
         """Carry on with the same job on a new map. One that is paused or has ended stays so."""
         self.is_paused, self._room = other.is_paused, min(self._room, other._room)
-        if other.status.is_final:
+        if other.status.is_final or (other.is_paused and not self.status.is_final):
             self.status, self.reason = other.status, other.reason
+
+    def follow_on_from(self, last: "Mission") -> None:
+        """Be the next job after a mission, which ends if it has not yet. Its pause holds on."""
+        last.cancel()
+        self.is_paused = last.is_paused
 
     def retune(self, settings: Any) -> None:
         """Use new settings from now on, and keep the progress."""
@@ -109,7 +114,7 @@ class Mission:
 
     def halt(self, now: float) -> Velocity:
         """Note that the robot is stopped at once, and return that command."""
-        raise NotImplementedError
+        return Velocity()
 
     def plan(self) -> list[Pose]:
         """Return the way ahead."""

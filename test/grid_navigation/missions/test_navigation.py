@@ -171,6 +171,25 @@ def test_a_robot_that_ignores_commands_is_reported():
     assert "does not follow cmd_vel" in drive.run(20).mission.reason
 
 
+@pytest.mark.parametrize("latency", [0.1, 1.0])
+def test_a_longer_command_latency_makes_it_brake_earlier(latency):
+    def speed_near_the_goal(**robot):
+        drive = trip(room(6, 2), Pose(5, 1), Pose(3, 1), robot=robot)
+        speed = drive.run(until=lambda: drive.robot.pose.x > 4.9).commands[-1].forward
+        assert_arrived(drive.run(), Pose(5, 1))
+        return speed
+
+    assert (speed_near_the_goal(command_latency=latency) < speed_near_the_goal()) == (latency > 0.3)
+
+
+def test_released_attributes_are_the_renamed_ones():
+    mission = GoTo(ONE_DOOR, GoToSettings())
+    assert mission.pilot is mission.traveller.pilot is mission.controller
+    assert mission.pilot.surroundings is mission.controller.collision_monitor
+    mission.costmap.router = mission.costmap.squeeze_router
+    assert mission.costmap.planner is mission.costmap.squeeze_planner
+
+
 def cabinet(x, y, size):
     """A square one that stands against a wall to its north, with its front to the south."""
     corners = [(x, y), (x + size, y), (x + size, y + size), (x, y + size)]

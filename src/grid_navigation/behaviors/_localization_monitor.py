@@ -1,0 +1,114 @@
+"""How far the localizer's pose is trusted, and the search for one that can be."""
+
+import math
+from enum import Enum
+
+from grid_core.estimation.estimate import PoseEstimate
+from grid_core.geometry import Pose
+from grid_navigation.behaviors.active_localization import ActiveLocalization
+from grid_navigation.control.controller import Controller
+from grid_navigation.control.motion import Manoeuvre
+
+_SEARCH_SPEED = 0.6  # of the top speed
+_SETTLING = 1.0  # s that it stands in doubt before searching: someone may just have passed by
+_SURE_FOR = 0.3  # s for which a pose must have been sure
+# Doubt that a search has shown to be groundless is borne for longer the next time. Otherwise one
+# view that resembles another place would turn the robot back for ever.
+_PATIENCE = 3.0  # s for each false alarm
+_ALARM_MEMORY = 60.0  # s
+_JUMP = 0.4, 0.4  # m and rad; a larger correction is another place
+
+
+class Trust(Enum):
+    """The states of a LocalizationMonitor."""
+
+    SEARCHING = "searching"  # the controller is in the odometry frame
+    LOCALIZED = "localized"
+    LOOK_ALIKE = "look-alike"  # it keeps to one of several places that cannot be told apart
+
+
+class LocalizationMonitor:
+    """Anchors a controller in the map's frame for as long as the pose deserves it."""
+
+    def __init__(self, controller: Controller) -> None:
+        self.state = Trust.SEARCHING
+        self.active: ActiveLocalization | None = None  # while it drives to find new views
+        # Of the newest pose: the anchor that it implies, its standard deviation and its stamp.
+        self.offered, self.sigma, self.stamp = Pose(), math.inf, -math.inf
+        self._controller = controller
+        self._twin = Pose()  # turns the localizer's pose into the look-alike in use
+        self._doubted: Pose | None = None  # the anchor that the last alarm was about
+        self._sure_since, self._settled_at = math.inf, -math.inf
+        self._patience = self._calm_at = 0.0
+
+    def add_pose(self, estimate: PoseEstimate, odometry: Pose) -> None:
+        """Take a localizer's pose and the odometry at its stamp."""
+        x, y, yaw = estimate.covariance.diagonal().tolist()
+        self.offered = estimate.pose.compose(odometry.inverse())
+        self.sigma, self.stamp = math.sqrt(max(x + y, yaw, 0.0)), estimate.stamp
+
+    def enter(self, state: Trust, *, doubted: Pose | None = None) -> None:
+        """Make a transition; nothing else does. `doubted` is an anchor that may prove right."""
+        controller = self._controller
+        if state is Trust.SEARCHING:
+            self._sure_since, self._doubted = math.inf, doubted
+        elif self.state is Trust.SEARCHING:
+            controller.drop_path()
+            controller.anchor = self.offered
+            was_false = self._doubted is not None and not self._is_jump(self._doubted)
+            self._patience = min(self._patience + _PATIENCE, 3 * _PATIENCE) if was_false else 0.0
+            self._calm_at = self._settled_at = controller.time
+        self.state, self._twin = state, Pose()
+
+    def update(self) -> bool:
+        """Follow the localizer for one control step. Return whether its pose has jumped."""
+        controller, anchor, time = self._controller, self.offered, self._controller.time
+        is_vague = self.sigma > controller.settings.sure_sigma
+        self._sure_since = math.inf if is_vague else min(self._sure_since, time)
+        if self.state is Trust.SEARCHING:
+            return False
+        if self.state is Trust.LOOK_ALIKE and is_vague:
+            if self._is_jump(self._twin.compose(anchor)):  # to another of the look-alikes
+                self._twin = controller.anchor.compose(anchor.inverse())
+            controller.anchor, self._calm_at = self._twin.compose(anchor), time
+            return False
+        if self._is_jump(anchor):
+            self.enter(Trust.SEARCHING)
+            return True
+        is_doubtful = self.sigma > 2 * controller.settings.sure_sigma
+        self._calm_at = self._calm_at if is_doubtful else time
+        self._patience = 0.0 if time - self._settled_at > _ALARM_MEMORY else self._patience
+        if is_doubtful and time - self._calm_at >= self._patience:
+            self.enter(Trust.SEARCHING, doubted=controller.anchor)
+        else:
+            self.enter(Trust.LOCALIZED)
+            controller.anchor = anchor
+        return False
+
+    def search(self) -> Manoeuvre[bool]:
+        """Move until the pose is sure. Return False if time or new views run out first."""
+        controller, started = self._controller, self._controller.time
+        controller.anchor = Pose()
+        if controller.settings.look_round:
+            yield from controller.look_round(controller.settings.look_speed)
+        exploring = self._explore()
+        try:
+            while controller.time - self._sure_since < _SURE_FOR:
+                is_late = controller.time - started > controller.settings.scout_timeout
+                if is_late or (velocity := next(exploring, None)) is None:
+                    return False
+                yield velocity
+        finally:
+            self.active, controller.speed_share = None, 1.0
+        self.enter(Trust.LOCALIZED)
+        return True
+
+    def _explore(self) -> Manoeuvre[None]:
+        controller = self._controller
+        yield from controller.wait(_SETTLING)
+        self.active, controller.speed_share = ActiveLocalization(controller), _SEARCH_SPEED
+        yield from self.active.explore()
+
+    def _is_jump(self, anchor: Pose) -> bool:
+        x, y, yaw = self._controller.pose.step_to(anchor.compose(self._controller.odometry))
+        return math.hypot(x, y) > _JUMP[0] or abs(yaw) > _JUMP[1]
