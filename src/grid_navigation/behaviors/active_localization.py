@@ -43,9 +43,8 @@ class ActiveLocalization:
         stride = max(_FIRST_STRIDE * radius, 0.5)
         while True:
             yield from self._look()
-            self.costmap = Costmap.blank(
-                controller.pose, 4 * stride + 6 * radius, controller.settings
-            )
+            size = 4 * stride + 6 * radius
+            self.costmap = Costmap.blank(controller.pose, size, controller.settings)
             for view in self._views:
                 self.costmap.observe(view)
             navigation = NavigateToPose(controller, self.costmap)
@@ -81,6 +80,4 @@ class ActiveLocalization:
         novelty = nearest_distances(near, self._visited)
         scores = np.where(novelty > _NEW_PLACE * radius / 2, novelty, -np.inf)
         scores += nearest_distances(far, self._visited) / 2
-        if not np.isfinite(scores).any():
-            return None
-        return np.asarray(near[scores.argmax()])
+        return np.asarray(near[scores.argmax()]) if np.isfinite(scores).any() else None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose
+from grid_core.geometry import QUARTER_TURN, Floats, Pose, lengths
 from grid_core.polylines import split_indices
 from grid_navigation.costmap.observation import Observation
 
@@ -94,7 +94,7 @@ def _other_jamb(outline: Floats) -> int:
 
 def _leads_on(pocket: Floats, width: float) -> bool:
     """Return whether what is behind a mouth is deep, or partly hidden. A recess is neither."""
-    depth, jump = pocket[:, 0].max(), np.hypot(*np.diff(pocket, axis=0).T).max()
+    depth, jump = pocket[:, 0].max(), lengths(pocket).max()
     return bool(depth > _RECESS or (depth > _DEPTH and jump > width / 2))
 
 
@@ -103,5 +103,5 @@ def _is_solid(flank: Floats) -> bool:
     reach = np.hypot(*(flank - flank[0]).T)
     end = int((reach > _FLANK).argmax()) + 1
     is_in_front = flank[:end, 0] < _DEPTH + _SKEW * reach[:end]
-    is_joined = np.hypot(*np.diff(flank[:end], axis=0).T) < _BREAK
+    is_joined = lengths(flank[:end]) < _BREAK
     return bool(end > 1 and is_in_front.all() and is_joined.all())

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grid_core.geometry import Floats, length_of
+from grid_core.geometry import Floats, length_of, lengths
+from grid_core.polylines import runs
 from grid_navigation._moved import alias
 from grid_navigation.behaviors.backtrack import Backtrack
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
@@ -115,11 +116,7 @@ class FollowSwaths:
         is_free = gaps > -pose_slack(self._radius) / 2
         if is_free.all():
             return [piece]
-        edges = np.flatnonzero(np.diff(np.concatenate([[False], is_free, [False]])))
-        return [
-            replace(piece, points=piece.points[first:end], is_broken=True)
-            for first, end in edges.reshape(-1, 2).tolist()
-        ]
+        return [replace(piece, points=piece.points[a:b], is_broken=True) for a, b in runs(is_free)]
 
     def _take_next(self) -> tuple[Piece, float]:
         """Return the piece to drive now, and the way to it if it is taken out of turn, or inf."""
@@ -164,10 +161,8 @@ class FollowSwaths:
         return False
 
     def _follow(self, piece: Piece) -> Manoeuvre[None]:
-        controller, is_clear = self._controller, self._navigation.is_clear
-        outcome = yield from controller.follow(
-            piece.points, is_clear, exact=True, hug=piece.is_wall_pass
-        )
+        controller, is_clear, hug = self._controller, self._navigation.is_clear, piece.is_wall_pass
+        outcome = yield from controller.follow(piece.points, is_clear, exact=True, hug=hug)
         if outcome is Outcome.ARRIVED:
             self._stalls = 0
             return
@@ -178,7 +173,7 @@ class FollowSwaths:
         self._put_back(piece, controller.followed + (self._radius if is_stuck else 0.0))
 
     def _put_back(self, piece: Piece, skipped: float) -> None:
-        along = np.cumsum(np.hypot(*np.diff(piece.points, axis=0, prepend=piece.points[:1]).T))
+        along = np.cumsum([0.0, *lengths(piece.points)])
         if len(rest := piece.points[along >= skipped]):
             self.pieces.insert(0, replace(piece, points=rest, is_broken=True))
 
@@ -197,6 +192,6 @@ class FollowSwaths:
 
 def _densified(path: Floats, step: float) -> Floats:
     """Return the same polyline with no segment longer than `step`."""
-    pieces = np.maximum(np.ceil(np.hypot(*np.diff(path, axis=0).T) / step), 1).astype(int)
+    pieces = np.maximum(np.ceil(lengths(path) / step), 1).astype(int)
     at = np.concatenate([[0], np.cumsum(pieces)])
     return np.column_stack([np.interp(np.arange(at[-1] + 1), at, axis) for axis in path.T])

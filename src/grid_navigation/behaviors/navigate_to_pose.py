@@ -32,6 +32,7 @@ class NavigateToPose:
     def __init__(self, pilot: Controller, costmap: Costmap) -> None:
         self.controller, self.costmap = pilot, costmap
         self.problem = ""  # why the last attempt failed
+        self._planner = costmap.planner  # that found the last route
 
     @property
     def stamp(self) -> float:
@@ -80,15 +81,14 @@ class NavigateToPose:
         controller, blocks, idle_plans = self.controller, 0, 0
         rest = shortest = math.inf
         while blocks < _MAX_BLOCKS and idle_plans < _MAX_IDLE_PLANS:
-            path, planner = self._route(goal, within, wall_cost, max_length)
+            path = self.route(goal, within, wall_cost, max_length)
             if may_wait and path is not None and length_of(path) > rest + _LONG_DETOUR:
                 yield from controller.wait(controller.settings.blocked_wait, "the way is blocked")
-                path, planner = self._route(goal, within, wall_cost, max_length)
+                path = self.route(goal, within, wall_cost, max_length)
             if path is None:
                 return False
-            outcome = yield from controller.follow(
-                path, partial(self.is_clear, router=planner), exact=hug, hug=hug
-            )
+            is_clear = partial(self.is_clear, router=self._planner)
+            outcome = yield from controller.follow(path, is_clear, exact=hug, hug=hug)
             if outcome is Outcome.ARRIVED:
                 return True
             max_length -= controller.followed
@@ -104,32 +104,6 @@ class NavigateToPose:
     def route(
         self, goal: Floats, within: float, wall_cost: float, max_length: float
     ) -> Floats | None:
-        """Return the path that `attempt` would begin with, if there is one."""
-        return self._route(goal, within, wall_cost, max_length)[0]
-
-    def is_clear(self, path: Floats, router: GlobalPlanner | None = None) -> bool:
-        """Return whether a path that starts at the robot is still wide enough."""
-        self.costmap.refresh()
-        planner = router or self.costmap.planner
-        field = planner.field
-        least = min(planner.radius, float(field.at(path[:1])[0])) - pose_slack(planner.radius)
-        return bool((field.along(path) >= least).all())
-
-    def note_block(self) -> None:
-        """Keep the next plan from trying the same, if the costmap does not explain a block."""
-        ahead, controller = self.controller.path_ahead(), self.controller
-        if len(ahead) > 1 and self.is_clear(ahead) and not len(controller.collision_monitor.movers):
-            reach = controller.settings.tight_radius + POSE_SLACK
-            distances = np.hypot(*(ahead - ahead[0]).T)
-            step = (
-                ahead[min(int((distances < reach / 2).cumprod().sum()), len(ahead) - 1)] - ahead[0]
-            )
-            point = np.array(controller.pose[:2]) + reach * step / max(math.hypot(*step), 1e-9)
-            self.costmap.block(point, self.stamp)
-
-    def _route(
-        self, goal: Floats, within: float, wall_cost: float, max_length: float
-    ) -> tuple[Floats | None, GlobalPlanner]:
         """Plan with the full margin, and else through gaps that may only look too narrow."""
         costmap, here = self.costmap, np.array(self.controller.pose[:2])
         costmap.refresh()
@@ -144,9 +118,27 @@ class NavigateToPose:
                     self.problem = "every way to the goal is blocked"
                 else:
                     # Pure pursuit steers on to the path, so only a long way out needs a leg.
-                    is_far = math.dist(here, start) > POSE_SLACK
-                    return (np.vstack([here, path]) if is_far else path), planner
-        return None, planner
+                    is_far, self._planner = math.dist(here, start) > POSE_SLACK, planner
+                    return np.vstack([here, path]) if is_far else path
+        return None
+
+    def is_clear(self, path: Floats, router: GlobalPlanner | None = None) -> bool:
+        """Return whether a path that starts at the robot is still wide enough."""
+        self.costmap.refresh()
+        planner = router or self.costmap.planner
+        field = planner.field
+        least = min(planner.radius, float(field.at(path[:1])[0])) - pose_slack(planner.radius)
+        return bool((field.along(path) >= least).all())
+
+    def note_block(self) -> None:
+        """Keep the next plan from trying the same, if the costmap does not explain a block."""
+        ahead, controller = self.controller.path_ahead(), self.controller
+        if len(ahead) > 1 and self.is_clear(ahead) and not len(controller.collision_monitor.movers):
+            reach = controller.settings.tight_radius + POSE_SLACK
+            near = int((np.hypot(*(ahead - ahead[0]).T) < reach / 2).cumprod().sum())
+            step = ahead[min(near, len(ahead) - 1)] - ahead[0]
+            point = np.array(controller.pose[:2]) + reach * step / max(math.hypot(*step), 1e-9)
+            self.costmap.block(point, self.stamp)
 
 
 def _standing_place(planner: GlobalPlanner, point: Floats, within: float) -> Floats | None:

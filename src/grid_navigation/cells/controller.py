@@ -29,17 +29,15 @@ class CellControllerSettings(DrivingSettings, LatticeSettings):
     """How the robot is driven from cell to cell."""
 
 
-class CellController:
+class CellController(motion.BaseController):
     """Drives in the lattice frame, which the walls keep free of drift."""
 
     def __init__(self, settings: CellControllerSettings, wall_share: float) -> None:
         self.settings = settings
         self.tracker = LatticeTracker(settings, wall_share)
         self.pose = Pose()
-        self.velocity = Velocity()  # as last commanded
         self.is_obstructed = False
         self._gap = settings.cell_size * (1 - wall_share) / 2  # from a centre to a wall's face
-        self._time = 0.0
         self._scan: Scan | None = None
         self._nearest = math.inf  # m to the nearest point of the last scan
         self._obstacles: Floats = np.empty((0, 2))  # the last scan's points in the lattice frame
@@ -71,17 +69,12 @@ class CellController:
 
     def run(self, manoeuvre: Manoeuvre[None], now: float, odometry: Pose) -> Velocity | None:
         """Advance a manoeuvre by one control step. Return the command, or None once it is over."""
-        duration, self._time = motion.step_duration(self._time, now), now
+        duration, self._clock = motion.step_duration(self._clock, now), now
         self.pose = self.tracker.pose_at(odometry)
         wanted = next(manoeuvre, None)
         if wanted is None:
             return None
         self.velocity = motion.accelerate(self.velocity, wanted, duration, self.settings)
-        return self.velocity
-
-    def halt(self, now: float) -> Velocity:
-        """Stop at once, whatever the acceleration limits."""
-        self.velocity, self._time = Velocity(), now
         return self.velocity
 
     def square_up(self, max_cells: int) -> Manoeuvre[bool]:
@@ -143,17 +136,11 @@ class CellController:
             yield from self._drive(centre._replace(yaw=way.yaw))
         yield from self.stop()
         slack = min(_CENTRED_WITHIN * self.settings.cell_size, self._spare_width())
-        if self.pose.distance_to(centre) > max(
-            slack, 1.5 * _ARRIVED_WITHIN * self.settings.cell_size
-        ):
+        slack = max(slack, 1.5 * _ARRIVED_WITHIN * self.settings.cell_size)
+        if self.pose.distance_to(centre) > slack:
             course = math.atan2(centre.y - self.pose.y, centre.x - self.pose.x)
             yield from self._drive(centre._replace(yaw=course))
             yield from self.stop()
-
-    def stop(self) -> Manoeuvre[None]:
-        """Brake, and end once a zero velocity has gone out."""
-        while any(self.velocity):
-            yield Velocity()
 
     def _spare_width(self) -> float:
         return self._gap - self.settings.robot_radius
@@ -173,14 +160,14 @@ class CellController:
             facing = goal.yaw
         if not any(self.velocity[:2]):
             yield from self._turn(facing)
-        waited, last_time = 0.0, self._time
+        waited, last_time = 0.0, self._clock
         while goal.step_to(self.pose).x < -within * size:
             wanted = motion.follow_line(self.pose, goal, facing, _LOOKAHEAD * size, self.settings)
             self.is_obstructed = self._is_in_the_way(goal, wanted)
             if self.is_obstructed:
-                waited += motion.step_duration(last_time, self._time)
+                waited += motion.step_duration(last_time, self._clock)
                 wanted = Velocity(turn=wanted.turn)
-            last_time = self._time
+            last_time = self._clock
             if waited > self.settings.blocked_wait:
                 yield from self.stop()
                 self.is_obstructed = False
@@ -200,7 +187,7 @@ class CellController:
         radius = robot.robot_radius + min(robot.safety_margin, self._spare_width() / 3)
         radius = max(min(radius, self._nearest), robot.robot_radius)
         room = motion.free_run(self._obstacles, course, radius)
-        if room < motion.stopping_distance(math.hypot(*self.velocity[:2]), robot):
+        if room < motion.stopping_distance(self.speed, robot):
             self.velocity = Velocity(turn=self.velocity.turn)  # too late to brake gently
             return True
         if room < min(motion.stopping_distance(math.hypot(*wanted[:2]), robot), distance):

@@ -31,7 +31,7 @@ class Outcome(Enum):
     BLOCKED = "blocked"
 
 
-class Controller:
+class Controller(motion.BaseController):
     """Every velocity goes through `guard`. Poses and paths are in the frame that `anchor` sets."""
 
     surroundings = alias("collision_monitor")
@@ -42,7 +42,6 @@ class Controller:
         self.anchor = Pose()  # the odometry frame in the map, or in itself while there is no map
         self.odometry = Pose()
         self.time = 0.0  # s that the mission has run, not counting pauses
-        self.velocity = Velocity()  # as last commanded
         self.speed_share = 1.0  # of the top speed
         self.held_by = ""  # why the robot stands, if it would rather not
         self.blocked_by = ""  # why `follow` last ended as BLOCKED
@@ -50,17 +49,12 @@ class Controller:
         self.revision = 0  # counts the paths
         self._legs: list[Leg] = []
         self._hindrance = Hindrance.NONE
-        self._clock = self._duration = 0.0
+        self._duration = 0.0  # s, of the last step
 
     @property
     def pose(self) -> Pose:
         """Where the robot is now."""
         return self.anchor.compose(self.odometry)
-
-    @property
-    def speed(self) -> float:
-        """The last commanded speed, in m/s."""
-        return math.hypot(self.velocity.forward, self.velocity.left)
 
     @property
     def is_hindered(self) -> bool:
@@ -96,11 +90,6 @@ class Controller:
         if run < motion.stopping_distance(math.hypot(*command[:2]), robot):  # too late for gently
             command = _no_faster_than(command, motion.stopping_speed(run, robot))
         return command
-
-    def halt(self, now: float) -> Velocity:
-        """Stop at once, whatever the acceleration limits."""
-        self.velocity, self._clock = Velocity(), now
-        return self.velocity
 
     def drop_path(self) -> None:
         """Forget the path of a manoeuvre that will not be resumed."""
@@ -147,11 +136,6 @@ class Controller:
             yield Velocity(turn=min(speed, self.settings.max_angular_speed))
             turned += wrap_angle(self.odometry.yaw - before)
 
-    def stop(self) -> Manoeuvre[None]:
-        """Brake, and end once a zero velocity has gone out."""
-        while any(self.velocity):
-            yield Velocity()
-
     def wait(self, duration: float, reason: str = "") -> Manoeuvre[None]:
         """Stand for at least one step. With a reason, the status is `wait`."""
         until = self.time + duration
@@ -163,16 +147,15 @@ class Controller:
 
     def _along(self, leg: Leg, *, exact: bool, hug: bool) -> Manoeuvre[None]:
         """Follow one leg to its end, or until there has been no headway for too long."""
-        robot, has_looked, stepped_aside_at = self.settings, False, -math.inf
+        robot, monitor = self.settings, self.collision_monitor
+        has_looked, stepped_aside_at = False, -math.inf
         mark, marked_at, held = 0.0, self.time, 0.0
         while True:
             pose = self.pose
             leg.advance(pose)
             if leg.length - leg.progress <= _ARRIVED_WITHIN:
                 return
-            wanted = pursue(
-                leg, pose, self.speed, self.odometry, self.collision_monitor, exact=exact, hug=hug
-            )
+            wanted = pursue(leg, pose, self.speed, self.odometry, monitor, exact=exact, hug=hug)
             if leg.progress > mark + _HEADWAY:
                 mark, marked_at, held = leg.progress, self.time, 0.0
             elif self.is_hindered:
@@ -189,9 +172,7 @@ class Controller:
                     if (yield from self._step_aside()):
                         held = 0.0
                         continue
-            patience = robot.blocked_wait * (
-                _MOVER_PATIENCE if len(self.collision_monitor.movers) else 1
-            )
+            patience = robot.blocked_wait * (_MOVER_PATIENCE if len(monitor.movers) else 1)
             # The second limit is for a robot that moves and gets nowhere.
             longest = patience + 1.5 * robot.stall_timeout + math.pi / robot.max_angular_speed
             if held > max(patience, 1.2 * _HELD_AFTER) or self.time - marked_at > longest:

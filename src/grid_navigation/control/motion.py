@@ -21,6 +21,28 @@ _STEERING_TIME = 0.9  # s of travel in which an offset from the line is steered 
 _MAX_APPROACH_ANGLE = 0.5  # rad
 
 
+class BaseController:
+    """What every runner of manoeuvres has: the last command, and the two ways to stop."""
+
+    velocity = Velocity()  # as last commanded
+    _clock = 0.0  # s, at the last step
+
+    @property
+    def speed(self) -> float:
+        """The last commanded speed, in m/s."""
+        return math.hypot(self.velocity.forward, self.velocity.left)
+
+    def halt(self, now: float) -> Velocity:
+        """Stop at once, whatever the acceleration limits."""
+        self.velocity, self._clock = Velocity(), now
+        return self.velocity
+
+    def stop(self) -> Manoeuvre[None]:
+        """Brake, and end once a zero velocity has gone out."""
+        while any(self.velocity):
+            yield Velocity()
+
+
 def step_duration(before: float, now: float) -> float:
     """Return the seconds between two control steps. A long gap was spent standing, and is cut."""
     return min(max(now - before, 0.0), _LONGEST_STEP)

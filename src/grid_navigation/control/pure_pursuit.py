@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity
+from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity, lengths
 from grid_navigation.control.collision_monitor import CollisionMonitor
 from grid_navigation.control.motion import stopping_speed, turn_towards
 from grid_navigation.costmap.distances import nearest_distances
@@ -26,10 +26,8 @@ class Leg:
 
     def __init__(self, points: Floats) -> None:
         self.points = points
-        steps = np.diff(points, axis=0)
-        lengths = np.hypot(*steps.T)
-        self._directions = steps / lengths[:, None]
-        self._marks = np.concatenate([[0.0], np.cumsum(lengths)])  # m along the leg
+        self._directions = np.diff(points, axis=0) / lengths(points)[:, None]
+        self._marks = np.concatenate([[0.0], np.cumsum(lengths(points))])  # m along the leg
         self.length = float(self._marks[-1])
         self.progress = 0.0  # m
 
@@ -56,7 +54,7 @@ class Leg:
 
 def split_into_legs(path: Floats, *, exact: bool) -> list[Leg]:
     """Cut a path at the corners that are too sharp to round."""
-    is_new = np.hypot(*np.diff(path, axis=0).T) > 1e-6
+    is_new = lengths(path) > 1e-6
     path = np.vstack([path[:1], path[1:][is_new]])
     steps = np.diff(path, axis=0) @ (1, 1j)
     corners = np.flatnonzero(abs(np.angle(steps[1:] / steps[:-1])) > _SHARP_TURN[exact]) + 1

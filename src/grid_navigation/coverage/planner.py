@@ -15,16 +15,13 @@ import numpy as np
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats
 from grid_core.polylines import cut_up, subdivided, without_straight_vertices
+from grid_navigation.coverage import _pieces
 from grid_navigation.coverage._directions import Walls
 from grid_navigation.coverage._job import Job
 from grid_navigation.coverage._kernels._area_kernels import Polisher
 from grid_navigation.coverage._lanes import lanes_of
 from grid_navigation.coverage._ordering import join_up, slot_in
-from grid_navigation.coverage._patches import add_spots
 from grid_navigation.coverage._rooms import find_rooms
-from grid_navigation.coverage._swaths import remove_links, swaths_of
-from grid_navigation.coverage._target import floor_to_cover, sample
-from grid_navigation.coverage._wall_passes import add_paying_parts, outlines, worth_a_lap
 from grid_navigation.planning.global_planner import GlobalPlanner, Point
 
 _AIM = 0.004  # the share of the floor that may be left
@@ -68,9 +65,14 @@ def plan_area(
     visit of its own. `on_progress` is told the share of the planning that is done.
     """
     field = router.field
-    _check(router, tool_width, overlap, wanted)
+    if not 0 < tool_width < math.inf:
+        raise InputError(f"the tool's width must be above 0, not {tool_width:g} m")
+    if not 0 <= overlap < tool_width:
+        raise InputError(f"the overlap must be from 0 to under the tool's width, not {overlap:g} m")
+    if wanted is not None and wanted.shape != field.distances.shape:
+        raise InputError("the wanted floor must be a mask with the clearance field's shape")
     job = Job(router, router.reachable(start), (tool_width - overlap) / field.spacing)
-    floor = floor_to_cover(job, wanted, overlap, least_gain)
+    floor = _pieces.floor_to_cover(job, wanted, overlap, least_gain)
     if not floor.any():
         return AreaPlan([], np.array([start[:2]], float))
     draft = _Draft(job, floor, field.to_nodes(start[:2]), least_gain)
@@ -84,19 +86,12 @@ def plan_area(
         draft.drive(slot_in(draft.paying_pieces(), draft.patches()), is_in_order=True)
         if draft.share_left <= _TOLERATED:
             break
-    swaths = [Swath(field.to_map(line), is_wall_pass) for line, is_wall_pass in draft.swaths()]
+    # At this price they leave very little to the links, which a robot may reroute.
+    found = _pieces.swaths_of(job, draft.tally, draft.path, 8 * draft.price)
+    swaths = [Swath(field.to_map(line), is_wall_pass) for line, is_wall_pass in found]
     path = field.to_map(without_straight_vertices(draft.path))
     path[0] = start[:2]
     return AreaPlan(swaths, path)
-
-
-def _check(planner: GlobalPlanner, tool_width: float, overlap: float, wanted: Bools | None) -> None:
-    if not 0 < tool_width < math.inf:
-        raise InputError(f"the tool's width must be above 0, not {tool_width:g} m")
-    if not 0 <= overlap < tool_width:
-        raise InputError(f"the overlap must be from 0 to under the tool's width, not {overlap:g} m")
-    if wanted is not None and wanted.shape != planner.field.distances.shape:
-        raise InputError("the wanted floor must be a mask with the clearance field's shape")
 
 
 class _Draft:
@@ -104,58 +99,57 @@ class _Draft:
 
     def __init__(self, job: Job, floor: Bools, start: Floats, least_gain: float) -> None:
         self._job, self.path = job, start[None]
-        self._closest = outlines(job, job.closest)
+        self._closest = _pieces.outlines(job, job.closest)
         self._walls = Walls.along(job, self._closest)
-        self._tally = sample(job, floor, self._walls)
-        self._least_samples = least_gain / (self._tally.pitch * job.planner.field.spacing) ** 2
+        self.tally = _pieces.sample(job, floor, self._walls)
+        self._least_samples = least_gain / (self.tally.pitch * job.planner.field.spacing) ** 2
         # A path is about a tool's width long for each such square that holds any wanted floor, so
         # scattered slivers get a high price.
-        columns, rows = (self._tally.gaps() / job.width).astype(np.intp).T
+        columns, rows = (self.tally.gaps() / job.width).astype(np.intp).T
         squares = int(np.count_nonzero(np.bincount(rows * (columns.max(initial=0) + 1) + columns)))
         length = max(squares, 1) * job.width
-        self.price = _WORTH * length / max(self._tally.wanted, 1)  # of a sample, as a length
+        self.price = _WORTH * length / max(self.tally.wanted, 1)  # of a sample, as a length
 
     @property
     def share_left(self) -> float:
-        return self._tally.missed / max(self._tally.wanted, 1)
+        return self.tally.missed / max(self.tally.wanted, 1)
 
     def wall_passes(self) -> list[Floats]:
         job = self._job
-        lines = self._closest if job.standoff == job.closest else outlines(job, job.standoff)
-        return add_paying_parts(
-            self._tally, worth_a_lap(job, lines), self.price, _PIECE * job.width
+        lines = (
+            self._closest if job.standoff == job.closest else _pieces.outlines(job, job.standoff)
         )
+        laps = _pieces.worth_a_lap(job, lines)
+        return _pieces.add_paying_parts(self.tally, laps, self.price, _PIECE * job.width)
 
     def lanes(self) -> list[Floats]:
         # A little lower, since the links and the polish get some of what the lanes leave.
         job, price = self._job, 0.7 * self.price
-        rooms = find_rooms(self._tally.gaps(), self._walls, job.width, job.width / price)
+        rooms = find_rooms(self.tally.gaps(), self._walls, job.width, job.width / price)
         lanes = [lane for room in rooms for lane in lanes_of(job, room, price)]
         for lane in lanes:
-            self._tally.add(lane)
+            self.tally.add(lane)
         return lanes
 
     def paying_pieces(self) -> list[Floats]:
         """Return the path in pieces and in order, without its links."""
-        is_kept = remove_links(self._tally, self.path, self.price)
+        is_kept = _pieces.remove_links(self.tally, self.path, self.price)
         return cut_up(self.path, _PIECE * self._job.width, is_kept)
 
     def patches(self) -> list[Floats]:
         """Return pieces for the gaps. They must pay twice over, since each will need its links."""
-        job, tally = self._job, self._tally
-        pieces = add_paying_parts(tally, self._closest, self.price / 2, job.reach)
-        return pieces + add_spots(job, tally, max(self._least_samples, job.width / self.price))
+        job, tally = self._job, self.tally
+        pieces = _pieces.add_paying_parts(tally, self._closest, self.price / 2, job.reach)
+        return pieces + _pieces.add_spots(
+            job, tally, max(self._least_samples, job.width / self.price)
+        )
 
     def drive(self, pieces: list[Floats], *, is_in_order: bool) -> None:
         """Make the path of these pieces, and polish it."""
         job, longest = self._job, _PIECE * self._job.width
         path = join_up(job, self.path[0], pieces, self._closest, is_in_order=is_in_order)
         path = subdivided(path, longest)
-        self._tally.clear()
-        self._tally.add(path)
+        self.tally.clear()
+        self.tally.add(path)
         prices = self.price, job.turn_price, _BEND * job.width
-        self.path = Polisher(self._tally, path, prices, longest).run()
-
-    def swaths(self) -> list[tuple[Floats, bool]]:
-        """Return the swaths. They leave very little to the links, which a robot may reroute."""
-        return swaths_of(self._job, self._tally, self.path, 8 * self.price)
+        self.path = Polisher(self.tally, path, prices, longest).run()

@@ -119,6 +119,11 @@ class MissionFactory:
         raise InputError(f"{self.kind} needs a map that is a grid")
 
 
+def groups_of(*kinds: str) -> tuple[type[Settings], ...]:
+    """Return the groups of settings that some kinds of mission use, each once."""
+    return tuple(dict.fromkeys(group for kind in kinds for group in _USED_BY[kind]))
+
+
 def _name_unused(kind: str, values: Mapping[str, Any]) -> None:
     """Warn of settings that a mission has no use for. Refuse those that say where it may drive."""
     used = _SHARED.union(*(group.specs() for group in _USED_BY[kind]))

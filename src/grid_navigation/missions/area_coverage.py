@@ -107,9 +107,8 @@ class AreaCoverage(MapMission):
 
     def progress(self) -> Progress:
         """Return what a later run needs to carry on."""
-        return Progress(
-            self._digest, self.coverage.field.as_grid(self.coverage.covered), self._is_finished
-        )
+        covered = self.coverage.field.as_grid(self.coverage.covered)
+        return Progress(self._digest, covered, self._is_finished)
 
     def figures(self) -> dict[str, Any]:
         """Return the covered share."""

@@ -14,16 +14,14 @@ from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell, Direction
 from grid_core.mazes.maze import Maze
 from grid_core.sensors.scan import Scan
 from grid_core.settings import setting
+from grid_navigation.behaviors.coverage_grid import COVERED as COVERED
 from grid_navigation.cells.controller import CellController, CellControllerSettings
 from grid_navigation.cells.strategies import StrategySettings, make_strategy
 from grid_navigation.cells.visits import Trail
 from grid_navigation.control.motion import Manoeuvre
-from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.missions.mission import Mission
 from grid_navigation.settings import MissionSettings
 from grid_navigation.status import MissionError, Status
-
-COVERED = 100  # in the coverage grid; 0 is still to do, and -1 is blocked or out of reach
 
 _SURE_SIGMA = 0.25  # cells and rad; a pose with a wider covariance may be in another cell
 _MAX_FRESH_STARTS = 3
@@ -45,14 +43,15 @@ class CellCoverage(Mission):
     """Feed it scans, odometry and poses, and call `step` for each velocity command."""
 
     settings: CellCoverageSettings
+    controller: CellController
 
     def __init__(self, maze: Maze, settings: CellCoverageSettings, rng: np.random.Generator):
         super().__init__(float(distance_transform_edt(~maze.walls.any(-1)).max()) * maze.cell_size)
         self.maze = maze
         self.blocked_cells: list[Cell] = []  # reachable on the map, but not in the world
         self.settings = settings
-        self._controller = CellController(settings, maze.wall_share)
-        if not self._controller.fits:
+        self.controller = CellController(settings, maze.wall_share)
+        if not self.controller.fits:
             raise InputError(
                 f"robot_radius {settings.robot_radius:g} m does not fit between the walls, "
                 f"which are {maze.cell_size - maze.wall_thickness:.3g} m apart"
@@ -60,20 +59,14 @@ class CellCoverage(Mission):
         self._trail = Trail(maze)
         self._strategy = make_strategy(self._trail, settings, rng)
         self._target: Cell = (0, 0)
-        self._activity = Status.SCOUT
         self._jumps = 0
         self._unaligned_since: float | None = None
-        self._progress = ProgressChecker()
         self._mission = self._cover()
 
     def retune(self, settings: CellCoverageSettings) -> None:
         """Use new settings from now on, and keep the progress."""
         self.settings = self._strategy.settings = settings
-        self._controller.settings = self._controller.tracker.settings = settings
-
-    def halt(self, now: float) -> Velocity:
-        """Stand still."""
-        return self._controller.halt(now)
+        self.controller.settings = self.controller.tracker.settings = settings
 
     def plan(self) -> list[Pose]:
         """Return the centres of the cells ahead, in the map frame."""
@@ -104,16 +97,17 @@ class CellCoverage(Mission):
     coverage_grid = as_grid
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
-        self._controller.add_scan(scan, odometry)
+        self.controller.add_scan(scan, odometry)
 
     def _advance(self, now: float) -> Velocity | None:
-        command = self._controller.run(
-            self._mission, now, self._odometry_at(now, self._controller.velocity)
-        )
-        self._check_progress(now)
+        controller, robot = self.controller, self.settings
+        command = controller.run(self._mission, now, self._odometry_at(now))
+        step = min(0.15 * self.maze.cell_size, robot.max_linear_speed * robot.stall_timeout / 4)
+        is_commanded = any(controller.velocity)
+        self._check_progress(now, controller.tracker.pose, step, is_commanded=is_commanded)
         if command is None:
             self._finish()
-        elif self._controller.is_obstructed:
+        elif self.controller.is_obstructed:
             self.status, self.reason = Status.WAIT, "an obstacle is in the way"
         else:
             self.status, self.reason = self._activity, ""
@@ -121,7 +115,7 @@ class CellCoverage(Mission):
 
     def _cover(self) -> Manoeuvre[None]:
         """The whole mission. It starts again from the top when the robot loses the walls."""
-        controller, trail = self._controller, self._trail
+        controller, trail = self.controller, self._trail
         self._activity = Status.SCOUT
         if not controller.sees_ahead:
             raise MissionError("the lidar does not look ahead; check its mount on TF")
@@ -153,11 +147,11 @@ class CellCoverage(Mission):
             yield Velocity(turn=min(settings.look_speed, settings.max_angular_speed))
             turned += wrap_angle(self._odometry.yaw - before)
         if turned:
-            yield from self._controller.stop()
+            yield from self.controller.stop()
 
     def _visit_all(self) -> Manoeuvre[None]:
         """Go from cell to cell until the strategy finds nothing more to reach."""
-        controller, trail, strategy = self._controller, self._trail, self._strategy
+        controller, trail, strategy = self.controller, self._trail, self._strategy
         cell, heading = controller.cell, Direction.nearest(controller.pose.yaw)
         idle_moves = 0
         while idle_moves < _MAX_MOVES_PER_CELL * self.maze.width * self.maze.height:
@@ -186,7 +180,7 @@ class CellCoverage(Mission):
         if self._estimate is None:
             return False
         estimate, odometry = self._estimate
-        tracker = self._controller.tracker
+        tracker = self.controller.tracker
         own = tracker.pose_at(odometry)
         cell = tracker.cell_of(own)
         centre = estimate.pose.compose(own.step_to(tracker.centre_of(cell)))
@@ -199,7 +193,7 @@ class CellCoverage(Mission):
     def _reason_to_stand(self, now: float) -> str:
         if complaint := super()._reason_to_stand(now):
             return complaint
-        tracker = self._controller.tracker
+        tracker = self.controller.tracker
         if tracker.jumps != self._jumps:
             self._jumps, self._mission = tracker.jumps, self._cover()
             self._activity = Status.SCOUT
@@ -214,20 +208,8 @@ class CellCoverage(Mission):
             self._mission, self._activity = self._cover(), Status.SCOUT
         return "the scan does not fit the walls"
 
-    def _check_progress(self, now: float) -> None:
-        robot, is_commanded = self.settings, any(self._controller.velocity)
-        step = min(0.15 * self.maze.cell_size, robot.max_linear_speed * robot.stall_timeout / 4)
-        self._progress.check(
-            now,
-            self._odometry,
-            self._controller.tracker.pose,
-            step,
-            robot.stall_timeout,
-            is_commanded=is_commanded,
-        )
-
     def _missed_cells(self) -> list[Cell]:
-        here = self._trail.on_map(self._controller.cell)
+        here = self._trail.on_map(self.controller.cell)
         if here not in self.maze:
             return []
         missed = self.maze.reachable_from(here) - self._trail.covered_map_cells()

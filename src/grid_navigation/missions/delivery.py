@@ -95,23 +95,17 @@ class Delivery(MapMission):
             self._remark, self.revision = "", self.revision + 1
 
     def _approach(self, number: int) -> Manoeuvre[None]:
-        cabinet, controller = self._cabinets[number], self.controller
+        cabinet, controller, robot = self._cabinets[number], self.controller, self.settings
         pick = partial(self._best_place, number, self.costmap.field)
         for approach in range(_APPROACHES):
-            if not (yield from self.navigation.insist(pick, _ON_THE_SPOT)):
-                raise MissionError(
-                    f"gave up on cabinet {number} after {self.settings.blocked_timeout:g} s: "
-                    f"{self.navigation.problem}"
-                )
+            yield from self._reach(pick, _ON_THE_SPOT, f" on cabinet {number}")
             yield from controller.turn_to(cabinet.stand.yaw)
             yield from controller.stop()
             self.costmap.refresh()
             # The pose has an error, so the square's edge will only do if there is no better place.
             is_on_the_spot = math.dist(controller.pose[:2], pick()) <= _ON_THE_SPOT
             if not cabinet.serves(controller.pose):
-                yield from controller.wait(
-                    self.settings.blocked_wait, f"no room at cabinet {number}"
-                )
+                yield from controller.wait(robot.blocked_wait, f"no room at cabinet {number}")
             elif is_on_the_spot or approach >= _APPROACHES // 2:
                 return
         raise MissionError(f"found no room to stand before cabinet {number}")

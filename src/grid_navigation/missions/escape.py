@@ -46,9 +46,10 @@ class EscapeSettings(NavigationSettings):
 class Escape(OpenFloorMission):
     """Heads for an exit that is in view, and else follows the walls until one is."""
 
+    settings: EscapeSettings
+
     def __init__(self, settings: EscapeSettings) -> None:
         super().__init__(settings, needs_pose=False)
-        self.settings: EscapeSettings = settings
         self._centre = Pose()  # of the costmap, which moves with the robot
         self._lay_out()
         self._way = Exit(Pose(), 0.0)  # that it is making for, as last seen
@@ -68,6 +69,7 @@ class Escape(OpenFloorMission):
 
     def _lay_out(self) -> None:
         self.costmap = Costmap.blank(self._centre, _COSTMAP_SIZE, self.settings)
+        self._navigation = NavigateToPose(self.controller, self.costmap)
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         super()._take_scan(scan, odometry)
@@ -94,9 +96,7 @@ class Escape(OpenFloorMission):
             self._dead_ends.append(self._way.mouth)
             self._ways_back.append(self._way.mouth.compose(Pose(yaw=math.pi)))
             room = self._way.mouth.compose(Pose(-_STANDOFF - self.settings.robot_radius))
-            yield from NavigateToPose(self.controller, self.costmap).attempt(
-                np.array(room[:2]), _STANDOFF
-            )
+            yield from self._navigation.attempt(np.array(room[:2]), _STANDOFF)
 
     def _exit_in_view(self, near: Pose | None = None) -> Exit | None:
         """Return the nearest untried exit, or the best match for an earlier look."""
@@ -150,11 +150,9 @@ class Escape(OpenFloorMission):
 
     def _approach(self) -> Manoeuvre[bool]:
         """Drive into the exit's mouth, unless it is out of reach or turns out to be none."""
-        controller, failures, seen_at = self.controller, 0, self.controller.time
-        deadline = controller.time + self.settings.blocked_timeout
-        deadline += (
-            3 * controller.pose.distance_to(self._way.mouth) / self.settings.max_linear_speed
-        )
+        controller, robot = self.controller, self.settings
+        failures, seen_at, deadline = 0, controller.time, controller.time + robot.blocked_timeout
+        deadline += 3 * controller.pose.distance_to(self._way.mouth) / robot.max_linear_speed
         while failures < _TRIES and controller.time < deadline:
             way = self._way
             depth, offset, _ = way.mouth.step_to(controller.pose)
@@ -169,37 +167,28 @@ class Escape(OpenFloorMission):
             if controller.time - seen_at > _OUT_OF_SIGHT:
                 return False
             path = self._path_into(self._way)
-            if (
-                path is None
-                or (yield from controller.follow(path, self._keeps_path)) is Outcome.BLOCKED
-            ):
+            if path is None or (yield from self._follow(path)) is Outcome.BLOCKED:
                 failures += 1
-                yield from controller.wait(self.settings.blocked_wait / 2, "the exit is blocked")
+                yield from controller.wait(robot.blocked_wait / 2, "the exit is blocked")
                 self.costmap.forget(seen_since=-math.inf)
-                yield from controller.wait(self.settings.blocked_wait / 2, "the exit is blocked")
+                yield from controller.wait(robot.blocked_wait / 2, "the exit is blocked")
         self._dead_ends.append(self._way.mouth)
         return False
 
     def _is_between_jambs(self, way: Exit) -> bool:
         """Guard against counting a drive across the room as one along the corridor."""
-        points = self._known_points()
-        along, across = (
-            self.controller.pose._replace(yaw=way.mouth.yaw).inverse().transform(points).T
-        )
+        here = self.controller.pose._replace(yaw=way.mouth.yaw)
+        along, across = here.inverse().transform(self._known_points()).T
         beside = across[(abs(along) < _LOOKAHEAD) & (abs(across) < way.width + _AT_THE_MOUTH)]
         return bool((beside > 0).any() and (beside < 0).any())
 
     def _path_into(self, way: Exit) -> Floats | None:
         here, inside = self.controller.pose, way.mouth.compose(Pose(self.settings.robot_radius))
-        navigation, distance = (
-            NavigateToPose(self.controller, self.costmap),
-            here.distance_to(inside),
-        )
-        if distance > _STRIDE:
+        if here.distance_to(inside) > _STRIDE:
             before = way.mouth.compose(Pose(-_STANDOFF))
             goal = here.towards(before, min(_STRIDE / here.distance_to(before), 1.0))
-            return navigation.route(np.array(goal[:2]), _STANDOFF, WALL_COST, math.inf)
-        path = navigation.route(np.array(inside[:2]), way.width / 2, WALL_COST, 4 * _STRIDE)
+            return self._navigation.route(np.array(goal[:2]), _STANDOFF, WALL_COST, math.inf)
+        path = self._navigation.route(np.array(inside[:2]), way.width / 2, WALL_COST, 4 * _STRIDE)
         if path is None:
             return None
         beyond = Pose(path[-1, 0], path[-1, 1], way.mouth.yaw).compose(Pose(_LOOKAHEAD))
@@ -253,9 +242,8 @@ class Escape(OpenFloorMission):
     def _head(self, course: float) -> Manoeuvre[Outcome]:
         """Drive on a course for a moment."""
         here = self.controller.pose._replace(yaw=course)
-        line = np.array([here[:2], here.compose(Pose(_LOOKAHEAD))[:2]])
-        return (yield from self.controller.follow(line, self._keeps_path))
+        return self._follow(np.array([here[:2], here.compose(Pose(_LOOKAHEAD))[:2]]))
 
-    def _keeps_path(self, _: Floats) -> bool:
+    def _follow(self, path: Floats) -> Manoeuvre[Outcome]:
         """Drop a path at its first check, unless the controller is finding it blocked."""
-        return self.controller.is_hindered
+        return self.controller.follow(path, lambda _: self.controller.is_hindered)

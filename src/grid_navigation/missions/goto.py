@@ -65,10 +65,7 @@ class GoTo(MapMission):
         assert self.goal
         place, tolerance = self._standing_place(), self.settings.goal_tolerance
         self.check_way(self.controller.pose, place, "the goal")
-        if not (yield from self.navigation.insist(lambda: place, tolerance)):
-            raise MissionError(
-                f"gave up after {self.settings.blocked_timeout:g} s: {self.navigation.problem}"
-            )
+        yield from self._reach(lambda: place, tolerance)
         if not math.isnan(self.goal.yaw):
             yield from self.controller.turn_to(self.goal.yaw)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -90,6 +91,11 @@ class MapMission(OpenFloorMission):
 
     def _work(self) -> Manoeuvre[None]:
         raise NotImplementedError
+
+    def _reach(self, pick: Callable[[], Floats], within: float, what: str = "") -> Manoeuvre[None]:
+        if not (yield from self.navigation.insist(pick, within)):
+            timeout = self.settings.blocked_timeout
+            raise MissionError(f"gave up{what} after {timeout:g} s: {self.navigation.problem}")
 
     def _accepts_look_alikes(self) -> bool:
         """Return whether the job is the same in all the places that cannot be told apart."""

@@ -11,6 +11,8 @@ from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose, Velocity
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
+from grid_navigation.control.motion import BaseController
+from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.settings import MissionSettings
 from grid_navigation.status import MissionError, Status, Watchdog
 
@@ -27,6 +29,7 @@ class Mission:
         """`room` is how far off the nearest wall can be, anywhere on the map."""
         self.status = Status.INIT
         self.reason = ""  # why it waits or failed, or what it left out
+        self.controller = BaseController()
         self.revision = 0  # counts changes of the plan, the coverage and the figures
         # Odometry brings a late scan or pose up to date, but nothing does that for odometry.
         self._watchdog = Watchdog(odometry=1.0, scan=2.5, **({"pose": 2.5} if needs_pose else {}))
@@ -34,6 +37,8 @@ class Mission:
         self._odometry, self._odometry_stamp = Pose(), 0.0
         self._estimate: tuple[PoseEstimate, Pose] | None = None
         self.is_paused = self._is_blind = False
+        self._activity = Status.SCOUT  # the status, while nothing holds the robot up
+        self._progress = ProgressChecker()
         self._room = room  # how far off the nearest wall was last seen
 
     def add_odometry(self, stamp: float, odometry: Pose, now: float) -> None:
@@ -114,7 +119,7 @@ class Mission:
 
     def halt(self, now: float) -> Velocity:
         """Note that the robot is stopped at once, and return that command."""
-        return Velocity()
+        return self.controller.halt(now)
 
     def plan(self) -> list[Pose]:
         """Return the way ahead."""
@@ -147,8 +152,13 @@ class Mission:
             return "the lidar sees nothing" if self._is_blind else complaint
         return ""
 
-    def _odometry_at(self, now: float, velocity: Velocity) -> Pose:
-        return self._odometry.compose(velocity.step_over(max(now - self._odometry_stamp, 0.0)))
+    def _odometry_at(self, now: float) -> Pose:
+        age = max(now - self._odometry_stamp, 0.0)
+        return self._odometry.compose(self.controller.velocity.step_over(age))
+
+    def _check_progress(self, now: float, pose: Pose, step: float, *, is_commanded: bool) -> None:
+        timeout = self.settings.stall_timeout
+        self._progress.check(now, self._odometry, pose, step, timeout, is_commanded=is_commanded)
 
 
 def _nearest_lasting_hit(scan: Scan) -> float:

@@ -11,7 +11,6 @@ from grid_core.sensors.scan import Scan
 from grid_navigation._moved import alias
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre
-from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.costmap.costmap_2d import Costmap
 from grid_navigation.costmap.observation import Observation, least_margin
 from grid_navigation.missions.mission import Mission
@@ -23,17 +22,15 @@ class OpenFloorMission(Mission):
     """Runs one manoeuvre on the controller. A subclass supplies it as `_mission`."""
 
     settings: NavigationSettings
+    controller: Controller
     costmap: Costmap  # made by `_lay_out`
     pilot = alias("controller")
 
     def __init__(self, settings: NavigationSettings, *, needs_pose: bool) -> None:
         super().__init__(needs_pose=needs_pose)
-        self.settings = settings
-        self.controller = Controller(settings)
-        self._activity = Status.SCOUT
+        self.settings, self.controller = settings, Controller(settings)
         self._remark = ""  # the reason, while nothing holds the robot up
         self._manoeuvre: Manoeuvre[None] | None = None
-        self._progress = ProgressChecker()
         self._shown_path = 0
         self._least_margin: float | None = None  # m, for this lidar; known from its first scan
 
@@ -41,14 +38,8 @@ class OpenFloorMission(Mission):
         """Use new settings from now on, and keep the progress. The radius stays as planned."""
         margin = max(settings.tight_margin, self._least_margin or 0.0)
         settings = replace(settings, tight_margin=margin)
-        self.settings = self.controller.settings = self.controller.collision_monitor.settings = (
-            settings
-        )
-        self.costmap.settings = settings
-
-    def halt(self, now: float) -> Velocity:
-        """Stand still."""
-        return self.controller.halt(now)
+        self.settings = self.costmap.settings = settings
+        self.controller.settings = self.controller.collision_monitor.settings = settings
 
     def plan(self) -> list[Pose]:
         """Return the path that is being followed."""
@@ -95,34 +86,23 @@ class OpenFloorMission(Mission):
         raise NotImplementedError
 
     def _advance(self, now: float) -> Velocity | None:
-        controller = self.controller
+        controller, robot = self.controller, self.settings
         self._manoeuvre = self._manoeuvre or self._mission()
-        command = controller.run(self._manoeuvre, now, self._odometry_at(now, controller.velocity))
+        command = controller.run(self._manoeuvre, now, self._odometry_at(now))
         if command is None or self._shown_path != controller.revision:
             self._shown_path, self.revision = controller.revision, self.revision + 1
         if command is None:
             self.status, self.reason = Status.DONE, self._remark
             return None
-        self._check_progress(now)
-        self.status = Status.WAIT if controller.held_by else self._activity
-        self.reason = controller.held_by or self._remark
-        return command
-
-    def _check_progress(self, now: float) -> None:
-        controller, robot = self.controller, self.settings
         is_commanded = (
             controller.speed > 0.15 * robot.max_linear_speed
             or abs(controller.velocity.turn) > 0.4 * robot.max_angular_speed
         )
         step = min(0.1, robot.max_linear_speed * robot.stall_timeout / 20)
-        self._progress.check(
-            now,
-            self._odometry,
-            controller.pose,
-            step,
-            robot.stall_timeout,
-            is_commanded=is_commanded,
-        )
+        self._check_progress(now, controller.pose, step, is_commanded=is_commanded)
+        self.status = Status.WAIT if controller.held_by else self._activity
+        self.reason = controller.held_by or self._remark
+        return command
 
 
 def poses_along(path: Floats) -> list[Pose]:

@@ -8,6 +8,7 @@ from scipy.ndimage import label
 
 from grid_core.errors import InputError
 from grid_core.geometry import Bools, Floats, Ints
+from grid_core.polylines import without_straight_vertices
 from grid_navigation.planning import _clearance_kernels
 from grid_navigation.planning.astar import BLOCKED, DEAREST, AStar, Node
 from grid_navigation.planning.clearance import ClearanceField
@@ -89,9 +90,8 @@ class GlobalPlanner:
         kept = _clearance_kernels.reduce(
             field.distances, self.costs, field.spacing, self.radius, wall_cost, line
         )
-        waypoints = field.to_map(_without_collinear(line[kept]))
-        waypoints[0], waypoints[-1] = start[:2], goal[:2]
-        return waypoints
+        bends = field.to_map(without_straight_vertices(line[kept])[1:-1])
+        return np.vstack([start[:2], bends, goal[:2]])
 
     def _entry(self, point: Point, name: str) -> Node:
         """Return the nearest node that a straight line joins to a point."""
@@ -122,15 +122,6 @@ class GlobalPlanner:
         distances = np.hypot(*(nodes - centre).T)
         order = np.argsort(distances, kind="stable")
         return np.asarray(nodes[order[distances[order] <= reach]])
-
-
-def _without_collinear(line: Floats) -> Floats:
-    """Drop the waypoints that lie on the way between their neighbours."""
-    is_new = np.hypot(*np.diff(line, axis=0).T) > 1e-9
-    line = np.vstack([line[:1], line[1:][is_new] if is_new.any() else line[-1:]])
-    steps = np.diff(line, axis=0) @ (1, 1j)
-    is_bend = abs(np.angle(steps[1:] / steps[:-1])) > 1e-9
-    return np.asarray(line[np.concatenate([[True], is_bend, [True]])])
 
 
 def _shown(point: Point) -> str:

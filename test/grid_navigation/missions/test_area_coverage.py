@@ -191,5 +191,5 @@ def test_a_robot_that_is_stuck_in_the_very_gap_backs_out_of_it():
     drive.run(until=lambda: drive.robot.pose.x < 1.5)
     for y in (0.78, 1.22):
         mission.costmap.block(np.array([1.5, y]), drive.robot.time)
-    mission._manoeuvre = mission._driver.backtrack.back_out()
+    mission._manoeuvre = mission._swaths.backtrack.back_out()
     assert drive.run(20).robot.pose.x > 1.75

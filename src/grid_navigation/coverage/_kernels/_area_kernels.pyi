@@ -1,23 +1,20 @@
+from typing import Final
+
 import numpy as np
 from numpy.typing import NDArray
 
 from grid_core.geometry import Bools, Floats, Ints, Pose
 
 class Space:
-    @property
-    def radius(self) -> float: ...
+    radius: Final[float]
     def __init__(self, distances: Floats, spacing: float, radius: float) -> None: ...
     def are_clear(self, starts: Floats, ends: Floats) -> Bools: ...
 
 class Tally:
-    @property
-    def pitch(self) -> float: ...
-    @property
-    def reach(self) -> float: ...
-    @property
-    def wanted(self) -> int: ...
-    @property
-    def missed(self) -> int: ...
+    pitch: Final[float]
+    reach: Final[float]
+    wanted: Final[int]
+    missed: Final[int]
     def __init__(
         self, space: Space, wanted: NDArray[np.uint8], reach: float, pitch: float, yaw: float
     ) -> None: ...
