@@ -9,7 +9,6 @@ import filecmp
 import hashlib
 import itertools
 import os
-import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -21,7 +20,6 @@ from grid_core.errors import InputError
 from grid_core.formats.files import (
     is_stream,
     parse_yaml_mapping,
-    read_bytes,
     read_text,
     replacing,
     write_atomically,
@@ -30,14 +28,6 @@ from grid_core.formats.keys import keys_of_file
 from grid_core.formats.maps.loading import files_of_map
 
 _ATTRIBUTE = "user.gridnav.seal"
-# The first release sealed nothing. Its pictures have 110 or 130 dpi, or are 1300 pixels wide.
-_UNSEALED_PICTURE = re.compile(
-    rb"\x89PNG(.{12}\0\0\x05\x14.*Matplotlib|.*Matplotlib.*pHYs\0\0(\x10\xeb|\x13\xfe))", re.DOTALL
-)
-_UNSEALED_RESULT = re.compile(
-    rb'\S+\.\d{6}( \S+\.\d{5}){2} 0 0 0 |x,y\n|t,state,x,y,yaw,|{\n  "version": 1,\n  "mission"'
-)
-_ONE_RUN = 60.0  # s between the writing of a result and of its picture
 
 
 @contextmanager
@@ -79,20 +69,8 @@ def own_outputs(kinds: Mapping[Path, str]) -> set[Path]:
     files = [path for path in kinds if _has_contents(path) and not path.is_symlink()]
     with suppress(OSError):
         own = {path for path in files if _seal_on(path) == _seal(path, kinds[path])}
-        own |= _of_first_release([path for path in files if not _seal_on(path)])
         images = _maps_beside(files)
         return {path for path in own if not _is_map(path, images)}
-    return set()
-
-
-def _of_first_release(unsealed: list[Path]) -> set[Path]:
-    """No such file is plainly ours alone, but results are with the picture drawn just after."""
-    starts = {path: read_bytes(path, first=200) for path in unsealed if os.access(path, os.R_OK)}
-    for picture in (path for path in starts if _UNSEALED_PICTURE.match(starts[path])):
-        drawn = picture.stat().st_mtime
-        run = [path for path in starts if abs(path.stat().st_mtime - drawn) < _ONE_RUN]
-        if len(run) > 1:
-            return {picture, *(path for path in run if _UNSEALED_RESULT.match(starts[path]))}
     return set()
 
 

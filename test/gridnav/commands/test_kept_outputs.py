@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 from grid_core.errors import InputError
 from grid_core.formats.files import write_atomically
@@ -174,14 +173,6 @@ def test_a_side_picture_gives_way_and_then_stays_where_it_went(capsys):
     assert names == {"a.csv", "a.png", "a.path.png", "a.path-2.png"}
     assert Path("a.png").read_text() == Path("a.path.png").read_text() == "mine"
     assert "a.png is left as it is, so the picture is a.path-2.png" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(("dpi", "is_ours"), [(130, True), (100, False)])
-def test_an_unsealed_result_is_told_by_the_picture_that_came_with_it(dpi, is_ours):
-    Path("a.csv").write_text("x,y\n1.0,1.0\n")
-    Figure(dpi=dpi).savefig("a.png")
-    run(f"{ROUTE} 2 1 --out a.csv")
-    assert (not kept()) == (not Path("a.path.png").exists()) == is_ours
 
 
 def test_a_failure_loses_nothing_and_leaves_no_needless_copy():
