@@ -95,25 +95,23 @@ class CollisionMonitor:
             return math.inf, Hindrance.NONE
         if self.view is None:
             return 0.0, Hindrance.UNSEEN
-        x, y, yaw = odometry
-        course = yaw + math.atan2(velocity.left, velocity.forward)
+        start = odometry._replace(yaw=odometry.yaw + math.atan2(velocity.left, velocity.forward))
         horizon = 0.03 + 2 * stopping_distance(speed, robot)
         radius = self._guarded_radius()
         least = radius - _LEEWAY * robot.tight_margin
-        free_arc = partial(_view_kernels.free_arc, self.points, x, y, course, least=least)
+        free_arc = partial(_view_kernels.free_arc, self.points, start, least=least)
         run = free_arc(0.0, radius, horizon)
         if velocity.turn:  # the wheels lag, so the truth is between the line and the arc
             curvature = velocity.turn / speed
             length = min(horizon, (0.2 if robot.holonomic else 0.5) / abs(curvature))
             run = min(run, free_arc(curvature, radius, length))
         radius = robot.robot_radius + robot.people_margin
-        to_mover = _view_kernels.free_arc(self.movers, x, y, course, 0.0, radius, horizon)
+        to_mover = _view_kernels.free_arc(self.movers, start, 0.0, radius, horizon, 0.0)
         west, south = self._corner.tolist()
+        start = Pose(start.x - west, start.y - south, start.yaw)
         since = self.view.stamp - _MEMORY
         radius = self._guarded_radius() if self.has_blind_flanks else robot.robot_radius
-        to_unseen = _view_kernels.seen_run(
-            self._seen, self._cell, since, x - west, y - south, course, radius, horizon
-        )
+        to_unseen = _view_kernels.seen_run(self._seen, self._cell, since, start, radius, horizon)
         runs = (run, Hindrance.OBSTACLE), (to_mover, Hindrance.MOVER), (to_unseen, Hindrance.UNSEEN)
         return min((math.inf, Hindrance.NONE), *runs, key=lambda each: each[0])
 
@@ -187,9 +185,4 @@ class CollisionMonitor:
         if abs(off_centre).max() > 0.2 * _CELLS:
             self._seen = shift(self._seen, -off_centre[::-1], order=0, cval=-np.inf)
             self._corner = self._corner + off_centre * cell
-        x, y = (view.lidar[:2] - self._corner).tolist()
-        robot_x, robot_y = (view.robot[:2] - self._corner).tolist()
-        _view_kernels.mark_seen(
-            self._seen, cell, view.stamp, view.depths, x, y, view.lidar.yaw, view.increment,
-            reach, robot_x, robot_y, radius,
-        )  # fmt: skip
+        _view_kernels.mark_seen(self._seen, cell, self._corner, view, reach, radius)

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
-from grid_navigation.control import _driving_kernels
+from grid_navigation.costmap import _view_kernels
 from grid_navigation.settings import DrivingSettings
 
 _Result = TypeVar("_Result")
@@ -105,7 +105,7 @@ def free_run(points: Floats, start: Pose, radius: float) -> float:
     A point that only grazes the disc's path counts if the next beam's does too. Otherwise range
     noise on a wall close alongside would stop the robot.
     """
-    return _driving_kernels.free_run(np.ascontiguousarray(points, float), *start, radius)
+    return _view_kernels.free_run(np.ascontiguousarray(points, float), *start, radius)
 
 
 def speed_to_stop(

@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: legacy_implicit_noexcept=True
-"""The per-beam and per-point loops of Observation and CollisionMonitor. Lengths are in metres."""
+"""The per-beam and per-point loops of the costmap and the controllers. Lengths are in metres."""
 
 import numpy as np
 
@@ -119,10 +119,11 @@ cdef inline double _depth(
 
 
 def overshoot(
-    const double[::1] depths, double x, double y, double first, double increment,
-    const double[:, ::1] points, double half_width, double half_angle,
+    const double[::1] depths, lidar, double increment, const double[:, ::1] points, width
 ):
-    """See Observation.overshoot."""
+    """See Observation.overshoot. `width` is its `half_width` and `half_angle`."""
+    cdef double x, y, first, half_width, half_angle
+    (x, y, first), (half_width, half_angle) = lidar, width
     _check(points)
     result = np.empty(points.shape[0])
     cdef double[::1] out = result
@@ -137,11 +138,12 @@ def overshoot(
     return result
 
 
-def mark_seen(
-    double[:, ::1] times, double cell, double now, const double[::1] depths, double x, double y,
-    double first, double increment, double reach, double robot_x, double robot_y, double radius,
-):
-    """Stamp the cells that beams reached, and those under the robot. Cell (0, 0) is centred on 0."""
+def mark_seen(double[:, ::1] times, double cell, corner, view, double reach, double radius):
+    """Stamp the cells that beams reached, and those under the robot. `corner` is cell (0, 0)."""
+    cdef const double[::1] depths = view.depths
+    cdef double now = view.stamp, first = view.lidar.yaw, increment = view.increment
+    cdef double x = view.lidar.x - corner[0], y = view.lidar.y - corner[1]
+    cdef double robot_x = view.robot.x - corner[0], robot_y = view.robot.y - corner[1]
     cdef Py_ssize_t row, column
     cdef double dx, dy, squared
     with nogil:
@@ -180,8 +182,7 @@ def nearest(const double[:, ::1] points, const double[:, ::1] others):
 
 
 def free_arc(
-    const double[:, ::1] points, double x, double y, double course, double curvature,
-    double radius, double horizon, double least=0.0,
+    const double[:, ::1] points, start, double curvature, double radius, double horizon, double least
 ):
     """Return how far a centre can follow an arc before a point is within `radius` of it.
 
@@ -190,6 +191,7 @@ def free_arc(
     """
     _check(points)
     cdef Py_ssize_t index, step, steps = 40
+    cdef double x = start.x, y = start.y, course = start.yaw
     cdef double dx, dy, limit = radius * radius, stride = horizon / steps
     for index in range(points.shape[0]):
         dx, dy = points[index, 0] - x, points[index, 1] - y
@@ -210,11 +212,11 @@ def free_arc(
 
 
 def seen_run(
-    const double[:, ::1] times, double cell, double since, double x, double y, double course,
-    double radius, double horizon,
+    const double[:, ::1] times, double cell, double since, start, double radius, double horizon
 ):
     """Return how far a disc can go straight on before its front enters a cell that was not seen."""
     cdef double inner = fmax(radius - 0.75 * cell, 0), run = INFINITY, along, column, row, angle
+    cdef double x = start.x, y = start.y, course = start.yaw
     cdef double c = cos(course), s = sin(course), rim_x, rim_y
     if not (cell > 0 and horizon < 1e4 * cell and inner < 1e4 * cell):
         raise ValueError("the cells are too small")
@@ -229,3 +231,20 @@ def seen_run(
                 run = along - cell / 2
             along += cell / 2
     return run
+
+
+def free_run(const double[:, ::1] points, double x, double y, double yaw, double radius):
+    """See motion.free_run."""
+    _check(points)
+    cdef double c = cos(yaw), s = sin(yaw), along, across, run = INFINITY
+    cdef bint in_way = False, previous_in_way
+    cdef Py_ssize_t index
+    with nogil:
+        for index in range(points.shape[0]):
+            along = c * (points[index, 0] - x) + s * (points[index, 1] - y)
+            across = fabs(c * (points[index, 1] - y) - s * (points[index, 0] - x))
+            previous_in_way = in_way
+            in_way = along > 0 and across < radius
+            if in_way and (previous_in_way or across < 0.8 * radius):
+                run = fmin(run, along - sqrt(radius * radius - across * across))
+    return fmax(run, 0)

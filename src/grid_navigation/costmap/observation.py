@@ -86,14 +86,8 @@ class Observation:
         The shortest beam counts, of those within `half_width` metres plus `half_angle` of it.
         """
         depths = self.depths if bridged else np.where(self.is_bridged, np.nan, self.depths)
-        return _view_kernels.overshoot(
-            depths,
-            *self.lidar,
-            self.increment,
-            np.ascontiguousarray(points),
-            half_width,
-            half_angle,
-        )
+        points, width = np.ascontiguousarray(points), (half_width, half_angle)
+        return _view_kernels.overshoot(depths, self.lidar, self.increment, points, width)
 
     def ends(self, shortened_by: float = 0.0, longest: float = np.inf) -> Floats:
         """Return where each beam stops being clear. One that tells nothing gives NaN."""

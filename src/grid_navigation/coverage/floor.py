@@ -35,9 +35,7 @@ def within_reach(router: GlobalPlanner, centres: Bools, tool_width: float) -> Bo
 def sweep(mask: Bools, field: ClearanceField, polyline: ArrayLike, tool_width: float) -> None:
     """Set the floor nodes that the tool passes over along map points, shaped (n, 2)."""
     line, reach = np.ascontiguousarray(polyline, float), tool_width / 2 / field.spacing
-    _area_kernels.sweep(
-        mask.view(np.uint8), field.distances, field.spacing, field.origin, line, reach
-    )
+    _area_kernels.sweep(mask.view(np.uint8), field, line, reach)
 
 
 def inside_polygon(field: ClearanceField, polygon: ArrayLike) -> Bools:

@@ -1,20 +1,13 @@
 # Which nodes of the lattice a tool gets to.
 
-def sweep(
-    unsigned char[:, ::1] mask,
-    const float[:, ::1] distances,
-    double spacing,
-    origin,
-    const double[:, ::1] line,
-    double reach,
-):
+def sweep(unsigned char[:, ::1] mask, field, const double[:, ::1] line, double reach):
     """Set the floor nodes within `reach` of a line, which alone is in the map frame."""
-    if mask.shape[0] != distances.shape[0] or mask.shape[1] != distances.shape[1]:
+    if (mask.shape[0], mask.shape[1]) != field.distances.shape:
         raise ValueError("the mask must have the field's shape")
     if line.shape[1] != 2:
         raise ValueError("the line must have two columns")
-    cdef Space space = Space.__new__(Space)
-    space.distances, space.per_metre = distances, 1 / spacing
+    origin, spacing = field.origin, field.spacing
+    cdef Space space = Space(field.distances, spacing, 0)
     cdef Point corner = _point(origin[0], origin[1]), here, last
     cdef Point axis = _point(cos(origin[2]) / spacing, sin(origin[2]) / spacing)
     cdef Py_ssize_t index

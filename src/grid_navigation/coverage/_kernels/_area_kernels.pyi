@@ -3,7 +3,8 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.geometry import Bools, Floats, Ints, Pose
+from grid_core.geometry import Bools, Floats, Ints
+from grid_navigation.planning.clearance import ClearanceField
 
 class Space:
     radius: Final[float]
@@ -41,14 +42,7 @@ class Polisher:
     ) -> None: ...
     def run(self) -> Floats: ...
 
-def sweep(
-    mask: NDArray[np.uint8],
-    distances: Floats,
-    spacing: float,
-    origin: Pose,
-    line: Floats,
-    reach: float,
-) -> None: ...
+def sweep(mask: NDArray[np.uint8], field: ClearanceField, line: Floats, reach: float) -> None: ...
 def spread(space: Space, centres: NDArray[np.uint8], reach: float) -> Bools: ...
 def trace_outlines(space: Space, region: NDArray[np.uint8], level: float) -> list[Floats]: ...
 def simplify(space: Space, line: Floats, tolerance: float) -> Floats: ...

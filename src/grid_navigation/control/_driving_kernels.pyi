@@ -1,3 +1,0 @@
-from grid_core.geometry import Floats
-
-def free_run(points: Floats, x: float, y: float, yaw: float, radius: float) -> float: ...
