@@ -17,9 +17,9 @@ from grid_core.geometry import Bools, Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_navigation.settings import NavigationSettings
 from gridnav.reports.floor_report import write_floor_report
-from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import FloorRun
 from gridnav.simulation.scoring import pose_errors, true_path
 from harness import print_table, run_all
 

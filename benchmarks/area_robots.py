@@ -7,9 +7,9 @@ import numpy as np
 from grid_core.formats.parameters import ParameterFile
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_simulation.world.scenario import Scenario
-from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import FloorRun
 from harness import print_table, run_all
 
 ROBOTS = {

@@ -15,10 +15,7 @@ from harness import print_table, run_all
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.multilateration.least_squares import closed_form, trilaterate
 from landmark_trilateration.multilateration.localizer import Trilaterator
-from landmark_trilateration.settings import (
-    BeaconEkfSettings,
-    TrilaterationSettings,
-)
+from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
 
 RANGE_NOISE = {"labyrinth": 0.15}  # m; the others have 0.2
 LONGEST_EPOCH = {"labyrinth": 0.6}  # s; the others have 0.15

@@ -17,9 +17,9 @@ from grid_core.maps.grid import Grid
 from grid_simulation.world.scenario import Box, Scenario, load_scenario
 from gridnav.bundled import find_map, find_parameters, find_scenario
 from gridnav.reports.floor_report import write_floor_report
-from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import FloorRun
 from harness import DATA, print_table, run_all
 
 WORLDS = "hospital", "hospital_2019", "hospital_2019_obstacles"

@@ -10,9 +10,9 @@ from grid_core.formats.parameters import ParameterFile
 from grid_simulation.world.random_rooms import random_room
 from gridnav.bundled import find_parameters
 from gridnav.reports.floor_report import write_floor_report
-from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
+from gridnav.simulation.in_process import FloorRun
 from harness import DATA, print_table, run_all
 
 SIDES = {"3 to 6 m": (3.0, 6.0), "6 to 12 m": (6.0, 12.0), "cluttered": (4.0, 6.0)}

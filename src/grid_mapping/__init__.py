@@ -13,13 +13,7 @@ if TYPE_CHECKING:
     from grid_mapping.settings import MapperSettings
 
 __all__ = [
-    "Mapper",
-    "MapperSettings",
-    "RoomSettings",
-    "SurveySettings",
-    "map_log",
-    "segment",
-    "survey",
-]
+    "Mapper", "MapperSettings", "RoomSettings", "SurveySettings", "map_log", "segment", "survey",
+]  # fmt: skip
 
 forward(__name__)

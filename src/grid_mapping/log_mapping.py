@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from grid_core import Floats, Grid, InputError, Pose, Scan
 from grid_core.base.odometry_history import OdometryHistory
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.grid import Grid
 from grid_core.pose_arrays import bent_through
 from grid_core.sensors.range_reading import RangeReading
-from grid_core.sensors.scan import Scan
 from grid_mapping.mapper import Mapper
 from grid_mapping.settings import MapperSettings
 

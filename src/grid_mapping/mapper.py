@@ -4,13 +4,9 @@ import math
 
 import numpy as np
 
+from grid_core import Confidence, Grid, Localizer, Pose, PoseEstimate, Readings, Scan
 from grid_core.base.odometry_resets import ContinuousOdometry
-from grid_core.estimation.estimate import Confidence, PoseEstimate
-from grid_core.estimation.localizer import Localizer, Readings
-from grid_core.geometry import Pose
-from grid_core.maps.grid import Grid
 from grid_core.sensors.range_reading import RangeReading
-from grid_core.sensors.scan import Scan
 from grid_mapping.graph_slam.slam import GraphSlam
 from grid_mapping.occupancy.inverse_sensor_models import Rays, cone_evidence
 from grid_mapping.occupancy.renderer import MapRenderer
@@ -65,9 +61,8 @@ class Mapper(Localizer):
 
     def _estimate(self, stamp: float, odometry: Pose) -> PoseEstimate:
         """The covariance is against the map nearby."""
-        pose = (
-            self.slam.graph[-1].compose(self._step_to(odometry)) if self.slam.frames else odometry
-        )
+        slam = self.slam
+        pose = slam.graph[-1].compose(self._step_to(odometry)) if slam.frames else odometry
         return self._explained(PoseEstimate(stamp, pose, _POSE_ERROR, Confidence.LOCALIZED))
 
     def finish(self) -> None:
@@ -101,9 +96,8 @@ class Mapper(Localizer):
             if source != scan.source and abs(other.stamp - scan.stamp) < _OTHER_LIDAR_AGE
         } | {scan.source: (scan, odometry)}
         x, y, yaw = self._step_to(odometry)
-        has_moved = (
-            math.hypot(x, y) >= settings.keyframe_travel or abs(yaw) >= settings.keyframe_turn
-        )
+        has_turned = abs(yaw) >= settings.keyframe_turn
+        has_moved = has_turned or math.hypot(x, y) >= settings.keyframe_travel
         if has_moved or scan.source not in self._in_keyframe:
             self._add_keyframe(odometry)
 
@@ -116,10 +110,8 @@ class Mapper(Localizer):
                 evidence.draw(self._renderer.background, odometry)
 
     def _add_keyframe(self, odometry: Pose) -> None:
-        rays = [
-            Rays.of(scan, self.settings, odometry.step_to(then))
-            for scan, then in self._latest.values()
-        ]
+        latest = self._latest.values()
+        rays = [Rays.of(scan, self.settings, odometry.step_to(then)) for scan, then in latest]
         self.slam.add_keyframe(rays, odometry)
         self.revision += 1
         self._in_keyframe |= self._latest.keys()

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from grid_core import Settings, setting
 from grid_core.base.motion_model import OdometryNoise
-from grid_core.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -17,22 +17,9 @@ if TYPE_CHECKING:
     from grid_navigation.status import Status
 
 __all__ = [
-    "AreaCoverage",
-    "AreaCoverageSettings",
-    "CellCoverage",
-    "CellCoverageSettings",
-    "ClearanceField",
-    "Delivery",
-    "DeliverySettings",
-    "Escape",
-    "EscapeSettings",
-    "GlobalPlanner",
-    "GoTo",
-    "GoToSettings",
-    "Job",
-    "Status",
-    "make_mission",
-    "plan_area",
-]
+    "AreaCoverage", "AreaCoverageSettings", "CellCoverage", "CellCoverageSettings",
+    "ClearanceField", "Delivery", "DeliverySettings", "Escape", "EscapeSettings", "GlobalPlanner",
+    "GoTo", "GoToSettings", "Job", "Status", "make_mission", "plan_area",
+]  # fmt: skip
 
 forward(__name__)

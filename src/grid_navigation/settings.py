@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.base.robot import RobotSettings
-from grid_core.settings import Settings, setting
+from grid_core import RobotSettings, Settings, setting
 
 OWN_BODY = 0.9  # of the radius; nearer returns are the robot's own posts and cables
 

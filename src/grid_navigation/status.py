@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from grid_core.errors import GridnavError
+from grid_core import GridnavError
 from grid_core.messages.durations import describe_offset
 
 
@@ -43,9 +43,8 @@ class Watchdog:
 
     def complaint(self, now: float, timeout: float, not_yet_needed: str = "") -> str:
         """Return why the robot must not move, or nothing. One input may be spared for now."""
-        missing = [
-            name for name, last in self._last.items() if last is None and name != not_yet_needed
-        ]
+        unheard = (name for name, last in self._last.items() if last is None)
+        missing = [name for name in unheard if name != not_yet_needed]
         if missing:
             return f"waiting for {', '.join(missing)}"
         for name, last in self._last.items():
@@ -53,7 +52,6 @@ class Watchdog:
             if abs(now - arrival) > timeout:
                 return f"{name} is stale"
             if abs(arrival - stamp) > self._allowed_delays[name] * timeout:
-                return (
-                    f"{name} is stamped {describe_offset(stamp - arrival)} from this node's clock"
-                )
+                offset = describe_offset(stamp - arrival)
+                return f"{name} is stamped {offset} from this node's clock"
         return ""

@@ -20,7 +20,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, SetRemap
 from launch_ros.parameter_descriptions import ParameterValue
 
-from grid_core.errors import InputError
+from grid_core import InputError
 from grid_ros.clients.observer import Observer
 
 BOOLEAN = ["true", "false", "True", "False"]
@@ -69,12 +69,8 @@ def robot_and_simulator(
 
 def private_simulation(variables: Mapping[str, str]) -> list[Action]:
     """Keep the nodes that follow off the network, and give each namespace a clock of its own."""
-    settings = [
-        SetEnvironmentVariable(name, value)
-        if value
-        else OpaqueFunction(function=_unset, args=[name])
-        for name, value in variables.items()
-    ]
+    settings = [SetEnvironmentVariable(*item) for item in variables.items() if item[1]]
+    settings += [OpaqueFunction(function=_unset, args=[n]) for n in variables if not variables[n]]
     return [*settings, OpaqueFunction(function=_refuse_other_robots), SetRemap("/clock", "clock")]
 
 
@@ -126,14 +122,9 @@ def gridnav_node(
         for name, value in values.items()
         if value != []  # launch cannot tell the type of an empty list
     }
-    return Node(
-        package="gridnav",
-        executable=executable,
-        namespace=namespace,
-        parameters=[str(params_file), typed] if params_file else [typed],
-        output="screen",
-        **{"name": executable, **options},
-    )
+    files = [str(params_file)] if params_file else []
+    options = {"name": executable, "namespace": namespace, "output": "screen", **options}
+    return Node(package="gridnav", executable=executable, parameters=[*files, typed], **options)
 
 
 def installed_node(package: str, executable: str, **options: Any) -> Node:
@@ -151,11 +142,7 @@ def installed_node(package: str, executable: str, **options: Any) -> Node:
 
 def rviz_node(config: Path, namespace: str, *, use_sim_time: bool, frame: str = "") -> Node:
     """Return the action that starts RViz on one robot's topics."""
-    return installed_node(
-        "rviz2",
-        "rviz2",
-        namespace=namespace,
-        arguments=["-d", str(config), *(["-f", frame] if frame else [])],
-        parameters=[{"use_sim_time": use_sim_time}],
-        remappings=[("/tf", "tf"), ("/tf_static", "tf_static")],
-    )
+    arguments = ["-d", str(config), *(["-f", frame] if frame else [])]
+    own_tf = {"namespace": namespace, "remappings": [("/tf", "tf"), ("/tf_static", "tf_static")]}
+    clock = {"use_sim_time": use_sim_time}
+    return installed_node("rviz2", "rviz2", arguments=arguments, parameters=[clock], **own_tf)

@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 
-from grid_core.errors import InputError
-from grid_core.formats.maps.landmarks_yaml import load_landmarks
+from grid_core import Grid, InputError, Landmarks, Settings, load_landmarks, setting
 from grid_core.formats.maps.loading import load_grid, load_map
-from grid_core.maps.grid import Grid
-from grid_core.maps.landmarks import Landmarks
 from grid_core.mazes.maze import CellSettings, Maze
-from grid_core.settings import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grid_core import Floats, Grid, InputError, Pose, RobotSettings, Scan, Velocity, setting
 from grid_core.base.motion_model import OdometryNoise
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.maps.grid import Grid
 from grid_core.mazes.cells import DIRECTIONS, Sides
-from grid_core.sensors.scan import MAX_BEAMS, Scan
-from grid_core.settings import setting
+from grid_core.sensors.scan import MAX_BEAMS
 from grid_simulation.sensors._ticker import Ticker
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors
 from grid_simulation.world.dynamic_world import DynamicWorld

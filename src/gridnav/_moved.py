@@ -4,7 +4,7 @@ MODULES: dict[str, str] = {
     "gridnav.beacon_bag": "gridnav.replay.beacon_bag",
     "gridnav.beacon_replay": "gridnav.replay.beacon_replay",
     "gridnav.coverage_mode": "gridnav.bringup.coverage_mode",
-    "gridnav.floor_mission": "gridnav.simulation.floor_run",
+    "gridnav.floor_mission": "gridnav.simulation.in_process",
     "gridnav.floor_report": "gridnav.reports.floor_report",
     "gridnav.floor_scenario": "gridnav.simulation.floor_setup",
     "gridnav.floor_scoring": "gridnav.simulation.floor_scoring",
@@ -30,7 +30,7 @@ MODULES: dict[str, str] = {
     "gridnav.wiring": "gridnav.bringup._released",
 }
 NAMES: dict[str, str] = {
-    "gridnav.floor_mission:FloorMission": "gridnav.simulation.floor_run:FloorRun",
+    "gridnav.floor_mission:FloorMission": "gridnav.simulation.in_process:FloorRun",
     "gridnav.floor_scenario:FLOOR_SETTINGS": "gridnav.bringup._released:FLOOR_SETTINGS",
     "gridnav.floor_scenario:FloorScenario": "gridnav.simulation.floor_setup:FloorSetup",
     "gridnav.launch_plan:MISSIONS": "gridnav.bringup.plan:MISSIONS",

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from grid_core.errors import InputError
+from grid_core import InputError
 
 
 def config_folder() -> Path:
@@ -50,9 +50,8 @@ def find_scenario(name: str) -> Path:
 
 def is_bundled_building(path: Path | None) -> bool:
     """Return whether a map is one of the bundled floor plans, each of which has a scenario."""
-    return path is not None and path.resolve() in {
-        file.resolve() for file in (config_folder() / "buildings").glob("*.json")
-    }
+    buildings = (config_folder() / "buildings").glob("*.json")
+    return path is not None and path.resolve() in map(Path.resolve, buildings)
 
 
 def scenario_for(world_file: Path | None, name: str | Path | None) -> Path | None:

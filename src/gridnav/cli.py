@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from grid_core.errors import GridnavError
+from grid_core import GridnavError
 from gridnav._options.parser import command_parser
 from gridnav.bringup.nodes import NODES, import_with_ros
 

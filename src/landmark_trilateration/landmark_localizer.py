@@ -7,13 +7,9 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from typing import Generic, NamedTuple, TypeVar
 
+from grid_core import Landmarks, Localizer, Pose, PoseEstimate, Readings, Sightings
 from grid_core.base.odometry_history import OdometryHistory
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.estimation.localizer import Localizer, Readings
-from grid_core.geometry import Pose
-from grid_core.maps.landmarks import Landmarks
 from grid_core.messages.tf_buffer import CLOCK_JUMP
-from grid_core.sensors.sightings import Sightings
 from landmark_trilateration.settings import LandmarkLocalizerSettings
 
 _Settings = TypeVar("_Settings", bound=LandmarkLocalizerSettings)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from grid_core import setting
 from grid_core.base.motion_model import OdometryNoise
 from grid_core.estimation.initial_pose import InitialPoseSettings
 from grid_core.sensors.sighting_settings import SightingSettings
-from grid_core.settings import setting
 
 # With no odometry, all motion counts as drift, and nothing tells the scale of the ranges.
 _WITHOUT_ODOMETRY = {"drift_noise": 0.5, "spin_noise": 0.5, "range_scale_sigma": 0.0}

@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Ints
-from grid_core.maps.grid import Grid
+from grid_core import Floats, Grid, InputError, Ints
 from grid_localization.matching import _field_kernels
 
 # Anything more likely occupied than free counts, so that the faint walls of a graded map do.

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_localization.matching import _search_kernels
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
@@ -39,14 +39,10 @@ class PoseSearch:
     def __init__(self, field: DistanceField) -> None:
         self._cell = _CELL * field.scale
         grid = field.grid
-        rows, columns = (
-            np.minimum(
-                (np.arange(math.ceil(pixels * grid.resolution / self._cell)) + 0.5)
-                * (self._cell / grid.resolution),
-                pixels - 1,
-            ).astype(int)
-            for pixels in grid.values.shape
-        )
+        stride, shape = self._cell / grid.resolution, grid.values.shape
+        middles = ((np.arange(math.ceil(n * grid.resolution / self._cell)) + 0.5) for n in shape)
+        pairs = zip(middles, shape, strict=True)
+        rows, columns = (np.minimum(each * stride, n - 1).astype(int) for each, n in pairs)
         centres = np.ix_(rows, columns)
         distances = field.to_metres(field.units[centres])
         scores = np.rint(_TOP_SCORE * np.exp(-0.5 * (distances / (_BLUR * field.scale)) ** 2))
@@ -74,22 +70,13 @@ class PoseSearch:
         count = 4 * math.ceil(math.tau / step / 4)
         # In golden-ratio order, every direction is sampled early, which tightens the bound soon.
         angles = np.argsort(np.arange(count) * 0.618034 % 1) * (math.tau / count)
-        rough = _search_kernels.search(
-            self._pooled,
-            self._quads,
-            self._penalties,
-            self._strips,
-            self._margin,
-            few.rows[:, :2] / self._cell,
-            angles,
-            _KEEP_SHARE,
-            _ROUGH_POSES,
-        )
+        tables = self._pooled, self._quads, self._penalties, self._strips, self._margin
+        points = few.rows[:, :2] / self._cell
+        rough = _search_kernels.search(*tables, points, angles, _KEEP_SHARE, _ROUGH_POSES)
         positions: Floats = (rough[:, 1:3] - 2 * self._margin + 0.5) * self._cell
         places = Places.around(np.column_stack([positions, angles[rough[:, 3]]]), self._cell, step)
-        best = places.distinct_order(
-            rough[:, 0] * 1.0, 1.6 * self._cell, 2.5 * step, _REFINED_POSES
-        )
+        scores = rough[:, 0] * 1.0
+        best = places.distinct_order(scores, 1.6 * self._cell, 2.5 * step, _REFINED_POSES)
         return matcher.refine(few, places[best])
 
     def _padded(self, table: NDArray[Any], fill: int) -> NDArray[np.uint8]:

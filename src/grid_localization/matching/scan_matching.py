@@ -18,8 +18,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints, Pose, wrap_angle
-from grid_core.sensors.scan import Scan
+from grid_core import Floats, Ints, Pose, Scan, wrap_angle
 from grid_localization.matching import _match_kernels
 from grid_localization.matching.distance_field import DistanceField
 
@@ -97,11 +96,8 @@ class Places:
         return Places(self.poses[chosen], self.covariances[chosen], self.fits[chosen])
 
     def __add__(self, other: Places) -> Places:
-        return Places(
-            np.concatenate([self.poses, other.poses]),
-            np.concatenate([self.covariances, other.covariances]),
-            np.concatenate([self.fits, other.fits]),
-        )
+        parts = (self.poses, other.poses), (self.covariances, other.covariances)
+        return Places(*map(np.concatenate, (*parts, (self.fits, other.fits))))
 
     @property
     def scores(self) -> Floats:
@@ -155,18 +151,9 @@ class ScanMatcher:
 
     def _run(self, beams: Beams, places: Places, starts: Floats) -> Places:
         field = self.field
-        fits = _match_kernels.match(
-            field.units,
-            field.values,
-            field.grid.resolution,
-            field.scale,
-            beams.rows,
-            places.poses,
-            places.covariances,
-            self._sigma,
-            _EFFECTIVE_BEAMS,
-            starts,
-            self._sigma + field.grid.resolution / 2,
-            _WALL_LENGTH * field.scale,
-        )
+        tables = field.units, field.values, field.grid.resolution, field.scale
+        guesses = places.poses, places.covariances
+        walls = self._sigma + field.grid.resolution / 2, _WALL_LENGTH * field.scale
+        weighing = self._sigma, _EFFECTIVE_BEAMS
+        fits = _match_kernels.match(*tables, beams.rows, *guesses, *weighing, starts, *walls)
         return Places(places.poses, places.covariances, fits)

@@ -10,11 +10,7 @@ from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from std_srvs.srv import Empty
 
-from grid_core.errors import InputError
-from grid_core.estimation.estimate import Confidence, PoseEstimate
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_core import Confidence, Floats, Grid, InputError, Pose, PoseEstimate, Scan
 from grid_localization.matching.pose_search import SearchJob
 from grid_localization.matching.scan_matching import Places
 from grid_localization.nodes.settings import GROUPS, InputSettings
@@ -24,7 +20,6 @@ from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.bond import Heartbeat
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.tf import RobotFrames
@@ -61,12 +56,9 @@ class ScanLocalizerNode(ManagedNode):
         self._heartbeat = Heartbeat(self)
         self._frames = RobotFrames(self)
         self._frames.subscribe_scans(self._on_scan, inputs.scan_topic)
-        self.subscribe(
-            OccupancyGrid, inputs.map_topic, self._on_map, qos.LATCHED, while_inactive=True
-        )
-        self.subscribe(
-            PoseWithCovarianceStamped, "initialpose", self._on_hint, qos.STREAM, while_inactive=True
-        )
+        listen = partial(self.subscribe, while_inactive=True)
+        listen(OccupancyGrid, inputs.map_topic, self._on_map, qos.LATCHED)
+        listen(PoseWithCovarianceStamped, "initialpose", self._on_hint, qos.STREAM)
         self.serve(Empty, "reinitialize_global_localization", self._on_restart)
         self.serve(Empty, "request_nomotion_update", self._on_update_request)
         self.every(_POLL_PERIOD, self._collect_work, real=True)
@@ -124,9 +116,8 @@ class ScanLocalizerNode(ManagedNode):
             self._hint = None
         self._publish(localizer, localizer.add_scan(scan, odometry), odometry)
         if job := localizer.take_search():
-            self._work.append(
-                (self._worker.submit(job.run), partial(self._on_found, localizer, job))
-            )
+            on_found = partial(self._on_found, localizer, job)
+            self._work.append((self._worker.submit(job.run), on_found))
 
     def _on_found(self, localizer: ScanLocalizer, job: SearchJob, found: Places) -> None:
         localizer.finish_search(job, found)
@@ -165,6 +156,4 @@ class ScanLocalizerNode(ManagedNode):
             self._hypotheses.publish(messages.poses_message(stamp, frame, poses))
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(ScanLocalizerNode, arguments)
+main = ScanLocalizerNode.main

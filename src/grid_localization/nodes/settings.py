@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.settings import Settings, setting
+from grid_core import Settings, setting
 from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_localization.walls.localizer import WallLocalizerSettings
 from grid_ros.settings import FrameSettings, OutputSettings

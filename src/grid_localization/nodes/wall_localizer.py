@@ -4,16 +4,12 @@ import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Int8MultiArray
 
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Pose
-from grid_core.mazes.maze import Maze
-from grid_core.sensors.scan import Scan
+from grid_core import Maze, Pose, PoseEstimate, Scan
 from grid_localization.nodes.settings import GROUPS
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.map_input import subscribe_maze
@@ -66,11 +62,8 @@ class WallLocalizerNode(ManagedNode):
         if self._shown_revision != localizer.revision:
             self._shown_revision = localizer.revision
             frame = self.settings(FrameSettings).global_frame_id
-            self._belief.publish(
-                messages.grid_message(estimate.stamp, frame, localizer.belief_grid())
-            )
+            belief = localizer.belief_grid()
+            self._belief.publish(messages.grid_message(estimate.stamp, frame, belief))
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(WallLocalizerNode, arguments)
+main = WallLocalizerNode.main

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.spatial import cKDTree
 
-from grid_core.geometry import Bools, Floats, Pose, wrap_angle
+from grid_core import Bools, Floats, Pose, wrap_angle
 
 # In metres:
 _SPACING = 0.05  # between the points that are kept

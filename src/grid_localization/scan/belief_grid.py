@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from grid_core import Grid
 from grid_core.estimation.estimate import BRIGHTEST_BELIEF
-from grid_core.maps.grid import Grid
 from grid_localization.scan.hypotheses import Hypotheses
 
 _PIXEL = 0.1  # m at full scale

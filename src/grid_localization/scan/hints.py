@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
 from grid_localization.scan.recovery import FIRST_PENALTY
 
@@ -33,9 +33,8 @@ class Hint:
         """Return the places that fit all round the hint, each with its prior log-weight."""
         scale, since = matcher.field.scale, (self.odometry or odometry).step_to(odometry)
         centre = matcher.field.grid.origin.step_to(self.pose.compose(since))
-        spread = (
-            np.zeros(3) if self.covariance is None else np.sqrt(abs(self.covariance.diagonal()))
-        )
+        given = np.zeros((3, 3)) if self.covariance is None else self.covariance
+        spread = np.sqrt(abs(given.diagonal()))
         # People are less exact than they claim, and anything farther off is the search's job.
         sigma = min(max(*spread[:2], 0.25 * scale), scale)
         sigmas = np.array([sigma, sigma, min(max(spread[2], 0.1), 0.4)])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grid_core import Floats, Pose
 from grid_core.estimation.estimate import CREDIBLE_MASS
-from grid_core.geometry import Floats, Pose
 from grid_localization.matching.scan_matching import Places
 from grid_localization.scan.settings import ScanLocalizerSettings
 

@@ -9,11 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from grid_core.estimation.estimate import Confidence, PoseEstimate
-from grid_core.estimation.localizer import Localizer, Readings, weighted_points
-from grid_core.geometry import Bools, Floats, Pose
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_core import Bools, Confidence, Floats, Grid, Localizer, Pose, PoseEstimate, Readings, Scan
+from grid_core.estimation.localizer import weighted_points
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch, SearchJob
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
@@ -143,9 +140,8 @@ class ScanLocalizer(Localizer):
             scores = np.where(is_worse, np.minimum(scores, job.incumbent_score), scores)
             gains = evidence_over(scores, job.incumbent_score)
             penalties = np.full(len(found), self._policy.penalty)
-            penalties[self._is_beside(found.poses, old.places.poses[0])] = min(
-                self._policy.penalty, _SLIP_PENALTY
-            )
+            is_beside = self._is_beside(found.poses, old.places.poses[0])
+            penalties[is_beside] = min(self._policy.penalty, _SLIP_PENALTY)
             weights = np.append(old.log_weights, gains - penalties)
             belief = self._set_belief(old.places + found, weights)
             has_jumped = self._note_jump(old.places.poses[0])
@@ -176,9 +172,8 @@ class ScanLocalizer(Localizer):
         """Return the places that hold at least 0.1%, in the map frame, with their probabilities."""
         if self._belief is None:
             return []
-        pairs = zip(
-            self._belief.places.poses.tolist(), self._belief.probabilities.tolist(), strict=True
-        )
+        poses, probabilities = self._belief.places.poses, self._belief.probabilities
+        pairs = zip(poses.tolist(), probabilities.tolist(), strict=True)
         return [(self.grid.origin.compose(Pose(*pose)), p) for pose, p in pairs if p >= 0.001]
 
     def belief_grid(self) -> Grid:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from grid_core.geometry import Bools
+from grid_core import Bools
 from grid_localization.matching.scan_matching import Places
 
 # Penalties are natural logarithms of odds. A search picks the best of millions of poses, so on an

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from grid_core import setting
 from grid_core.estimation.initial_pose import InitialPoseSettings
-from grid_core.settings import setting
 
 _ALPHA = (0.0, 100.0)
 _FAR = (-1e9, 1e9)

@@ -5,16 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.errors import located
+from grid_core import Grid, Localizer, Maze, Readings, Scan, located, setting
 from grid_core.estimation.estimate import BRIGHTEST_BELIEF, CREDIBLE_MASS, Confidence, PoseEstimate
-from grid_core.estimation.localizer import Localizer, Readings
 from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_core.maps.grid import Grid
 from grid_core.mazes.cells import DIRECTIONS, UNREAD, Cell, Direction, Sides, sides_seen_from
 from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
-from grid_core.mazes.maze import Maze
-from grid_core.sensors.scan import Scan
-from grid_core.settings import setting
 from grid_localization.walls.wall_filter import WallFilter, WallModel
 
 # In cells from a cell's centre:

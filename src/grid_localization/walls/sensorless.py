@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.sparse import csgraph
 
-from grid_core.geometry import Floats, Ints
+from grid_core import Floats, Ints, Maze
 from grid_core.mazes.cells import DIRECTIONS, Cell, Direction
-from grid_core.mazes.maze import Maze, step_graph
+from grid_core.mazes.maze import step_graph
 
 _PAIRS_TRIED = 12
 

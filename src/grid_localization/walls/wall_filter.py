@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Ints
+from grid_core import Floats, InputError, Ints, Maze, Settings, setting
 from grid_core.mazes.cells import DIRECTIONS, Cell, Direction, Sides
-from grid_core.mazes.maze import Maze
-from grid_core.settings import Settings, setting
 
 _PROBABILITY = (0.0, 1.0)
 _BETTER_THAN_CHANCE = (0.5, 1.0)
@@ -21,7 +18,7 @@ class WallModel(Settings):
     """How readings and moves go wrong. The defaults suit a lidar."""
 
     PRESETS = {  # noqa: RUF012 (a ClassVar of the base class)
-        "classroom": {"p_wall": 0.9, "p_open": 0.7, "p_desired": 0.8, "p_stay": 0.2},
+        "classroom": {"p_wall": 0.9, "p_open": 0.7, "p_desired": 0.8, "p_stay": 0.2}
     }
 
     preset: str = setting(

@@ -12,10 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints
+from grid_core import Floats, Ints, Scan, Settings, setting
 from grid_core.polylines import split_indices
-from grid_core.sensors.scan import Scan
-from grid_core.settings import Settings, setting
 
 _LEAST_POINTS = 4  # of a line
 _GRAZING = math.radians(10)  # a wall seen at a flatter angle looks like a row of jumps

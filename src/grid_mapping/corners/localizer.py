@@ -10,14 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from grid_core import Floats, Grid, Localizer, Pose, Readings, Scan, setting
 from grid_core.estimation.estimate import Confidence, PoseEstimate
 from grid_core.estimation.initial_pose import InitialPoseSettings
-from grid_core.estimation.localizer import Localizer, Readings
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
 from grid_core.sensors.sightings import ANONYMOUS, Sighting, Sightings
-from grid_core.settings import setting
 from grid_localization.matching.scan_matching import Beams, Places
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
@@ -109,9 +105,8 @@ class CornerLocalizer(Localizer):
             return
         self._viewed_from[scan.source] = self._odometry
         self.features = find_features(scan, self.settings)
-        items = sorted(
-            Sighting(math.hypot(x, y), math.atan2(y, x)) for x, y in self.features.points.tolist()
-        )
+        points = self.features.points.tolist()
+        items = sorted(Sighting(math.hypot(x, y), math.atan2(y, x)) for x, y in points)
         among = Sightings(scan.stamp, items[:_MOST_CORNERS])
         if items:
             slam.observe([Observation(each, among, self.settings) for each in among.items])

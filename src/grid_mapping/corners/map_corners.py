@@ -6,9 +6,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from grid_core.geometry import Floats, Ints, Pose
-from grid_core.maps.grid import FREE, Grid, centres_of
-from grid_core.sensors.scan import Scan
+from grid_core import FREE, Floats, Grid, Ints, Pose, Scan
+from grid_core.maps.grid import centres_of
 from grid_mapping.corners.features import FeatureSettings, find_features
 
 UNMATCHED = -1

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from grid_core import Pose
 from grid_core.base.motion_model import OdometryNoise
-from grid_core.geometry import Pose
 from grid_localization.odometry.registration import Alignment, align, softened
 from grid_mapping.graph_slam.keyframes import Keyframe, conflict_between, search, surface_of
 from grid_mapping.graph_slam.pose_graph import Link

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.grid import FREE
+from grid_core import FREE, Floats, Pose
 from grid_core.pose_arrays import turned
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch

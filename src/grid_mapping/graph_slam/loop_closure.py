@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints, Pose
+from grid_core import Floats, Ints, Pose
 from grid_core.pose_arrays import steps_between
 from grid_localization.odometry.registration import Alignment, align, softened
 from grid_mapping.graph_slam.front_end import RECENT

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
-from grid_core.geometry import Floats, Pose, wrap_angle
+from grid_core import Floats, Pose, wrap_angle
 from grid_core.pose_arrays import steps_between
 
 _WIDTH = 9.0  # of Cauchy's kernel, as a squared Mahalanobis distance

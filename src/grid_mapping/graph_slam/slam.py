@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grid_core.geometry import Pose
+from grid_core import Pose
 from grid_core.pose_arrays import sizes_of
 from grid_localization.odometry.registration import Surface
 from grid_mapping.graph_slam.front_end import track

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from grid_core import Floats, Pose, wrap_angle
 from grid_core.alignment import best_fit
-from grid_core.geometry import Floats, Pose, wrap_angle
 from grid_core.pose_arrays import composed
 from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.slam import MappedPoint

@@ -9,8 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Ints, Pose
+from grid_core import Floats, InputError, Ints, Pose
 from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.motion import Motion, calibration_covariance
 from grid_mapping.landmarks.observation import GATE, Observation, tempered, weigh

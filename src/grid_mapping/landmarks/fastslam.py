@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints, Pose, wrap_angle
+from grid_core import Floats, Ints, Pose, wrap_angle
 from grid_core.pose_arrays import composed, steps_between, turned
 from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.motion import Motion, calibration_covariance, rotations

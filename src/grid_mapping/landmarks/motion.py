@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_mapping.landmarks.settings import LandmarkSlamSettings
 
 _LEAST_VARIANCE = 1e-8  # so that the covariance has an inverse although the robot stood still

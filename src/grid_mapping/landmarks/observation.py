@@ -6,12 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_core.maps.landmarks import Landmark
+from grid_core import Floats, Landmark, Pose, Sighting, Sightings, wrap_angle
 from grid_core.sensors._sighting_kernels import expect
 from grid_core.sensors.ranging import floor_distance
 from grid_core.sensors.sighting_settings import SightingSettings
-from grid_core.sensors.sightings import Sighting, Sightings
 
 GATE = 13.8  # squared Mahalanobis distance; one true match in 1000 is farther off
 

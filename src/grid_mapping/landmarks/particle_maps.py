@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Ints
+from grid_core import Bools, Floats, InputError, Ints
 from grid_core.pose_arrays import turned
 from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.motion import rotations

@@ -10,7 +10,7 @@ from collections import defaultdict, deque
 import numpy as np
 from scipy.optimize import least_squares
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_mapping.landmarks.observation import Observation
 
 _KEPT, _LEAST, _EVERY = 150, 10, 3  # ranges

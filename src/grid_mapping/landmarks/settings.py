@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from grid_core import setting
 from grid_core.base.motion_model import OdometryNoise
 from grid_core.sensors.sighting_settings import SightingSettings
-from grid_core.settings import setting
 
 
 @dataclass(frozen=True)

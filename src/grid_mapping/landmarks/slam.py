@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_mapping.landmarks.motion import Motion
 from grid_mapping.landmarks.observation import Observation
 from grid_mapping.landmarks.range_fixes import RangeFixes

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grid_core import Floats, InputError, Landmark, Landmarks, Pose, Sightings
 from grid_core.alignment import best_fit
 from grid_core.base.odometry_history import OdometryHistory
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.landmarks import Landmark, Landmarks
-from grid_core.sensors.sightings import ANONYMOUS, Sightings
+from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.averaging import Run, averaged
 from grid_mapping.landmarks.ekf_slam import EkfSlam
 from grid_mapping.landmarks.fastslam import FastSlam

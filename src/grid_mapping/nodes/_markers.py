@@ -3,7 +3,7 @@
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_mapping.corners.features import Features
 from grid_mapping.corners.map_corners import UNMATCHED, match_corners
 from grid_ros.conversions.markers import marker, through

@@ -4,16 +4,13 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.geometry import Pose
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_core import Grid, Pose, Scan
 from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
 from grid_mapping.nodes._markers import feature_markers
 from grid_mapping.nodes.settings import GROUPS, FastSlamNodeSettings
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.map_input import subscribe_map
@@ -67,6 +64,4 @@ class FastSlamNode(ManagedNode):
                 self._markers.publish(markers)
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(FastSlamNode, arguments)
+main = FastSlamNode.main

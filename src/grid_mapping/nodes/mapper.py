@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
@@ -9,13 +10,10 @@ from sensor_msgs.msg import Range
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.errors import InputError
+from grid_core import InputError, Pose, Scan, save_nav2_map
 from grid_core.formats._keeping import keeping
-from grid_core.formats.maps.nav2_map import save_nav2_map
-from grid_core.geometry import Pose
 from grid_core.messages.range_queue import RangeQueue
 from grid_core.sensors.range_reading import RangeReading
-from grid_core.sensors.scan import Scan
 from grid_mapping.corners.features import FeatureSettings, find_features
 from grid_mapping.mapper import Mapper
 from grid_mapping.nodes._markers import feature_markers
@@ -24,7 +22,6 @@ from grid_mapping.settings import MapperSettings
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.tf import RobotFrames
@@ -65,14 +62,12 @@ class MapperNode(ManagedNode):
         mapper, revision = self._mapper, self._mapper.revision
         estimate = mapper.add(reading, odometry)
         slam = mapper.slam
-        self._output.publish(
-            estimate, odometry, keyframes=len(slam.frames), unmatched=slam.unmatched
-        )
+        counts: dict[str, Any] = {"keyframes": len(slam.frames), "unmatched": slam.unmatched}
+        self._output.publish(estimate, odometry, **counts)
         if isinstance(reading, Scan) and mapper.revision != revision:
             features = find_features(reading, self.settings(FeatureSettings))
-            self._markers.publish(
-                feature_markers(self._frame, features, estimate.pose, np.empty((0, 2)))
-            )
+            markers = feature_markers(self._frame, features, estimate.pose, np.empty((0, 2)))
+            self._markers.publish(markers)
 
     def _draw(self) -> None:
         if self._frames.problem and self._mapper.is_empty:
@@ -82,12 +77,9 @@ class MapperNode(ManagedNode):
         try:
             if self._mapper.draw(_DRAWN_AT_ONCE):
                 self._shown_revision = self._mapper.revision
-                self._map_due = (
-                    time.monotonic() + self.settings(MapperNodeSettings).map_update_interval
-                )
-                self._maps.publish(
-                    messages.grid_message(self.now(), self._frame, self._mapper.grid())
-                )
+                interval = self.settings(MapperNodeSettings).map_update_interval
+                self._map_due, grid = time.monotonic() + interval, self._mapper.grid()
+                self._maps.publish(messages.grid_message(self.now(), self._frame, grid))
         except InputError as error:
             self.complain("a reading", error)
 
@@ -106,6 +98,4 @@ class MapperNode(ManagedNode):
         return response
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(MapperNode, arguments)
+main = MapperNode.main

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.errors import InputError
-from grid_core.settings import Settings, setting
+from grid_core import InputError, Settings, setting
 from grid_mapping.corners.features import FeatureSettings
 from grid_mapping.corners.localizer import CornerLocalizerSettings
 from grid_mapping.settings import MapperSettings

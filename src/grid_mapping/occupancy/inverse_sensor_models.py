@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import Bools, Floats, Pose
+from grid_core import Bools, Floats, Pose, Scan
 from grid_core.sensors.range_reading import RangeReading
-from grid_core.sensors.scan import Scan
 from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 

@@ -8,9 +8,7 @@ import math
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Pose
-from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from grid_core import FREE, OCCUPIED, UNKNOWN, Bools, Floats, Grid, InputError, Pose
 from grid_mapping.occupancy import _ray_kernels
 from grid_mapping.settings import OccupancySettings
 

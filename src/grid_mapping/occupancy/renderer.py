@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_core.pose_arrays import sizes_of, steps_between
 from grid_mapping.occupancy.inverse_sensor_models import Evidence
 from grid_mapping.occupancy.log_odds import OccupancyMap

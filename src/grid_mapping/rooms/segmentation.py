@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from grid_core.geometry import Bools, Floats, Ints
-from grid_core.maps.grid import Grid, is_floor
-from grid_core.settings import Settings, setting
+from grid_core import Bools, Floats, Grid, Ints, Settings, setting
+from grid_core.maps.grid import is_floor
 
 _SHORTEST_WALL, _THICKEST_WALL = 1.0, 0.25  # m
 _NEIGHBOURS = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]

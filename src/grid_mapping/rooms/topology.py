@@ -8,9 +8,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Ints
-from grid_core.maps.grid import Grid, is_floor
+from grid_core import Bools, Floats, Grid, InputError, Ints
+from grid_core.maps.grid import is_floor
 from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
 from grid_core.polylines import closed, crosses_itself, split_indices
 

@@ -3,8 +3,7 @@
 import math
 from enum import Enum
 
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Pose
+from grid_core import Pose, PoseEstimate
 from grid_navigation.behaviors.active_localization import ActiveLocalization
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from grid_core.geometry import Floats
+from grid_core import Floats
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre

@@ -4,8 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from grid_core.geometry import Bools, Floats
-from grid_core.maps.grid import UNKNOWN, Grid
+from grid_core import UNKNOWN, Bools, Floats, Grid
 from grid_navigation.coverage.floor import sweep
 from grid_navigation.planning.clearance import ClearanceField
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose, lengths
+from grid_core import Floats, Pose
+from grid_core.geometry import QUARTER_TURN, lengths
 from grid_core.polylines import split_indices
 from grid_navigation.costmap.observation import Observation
 
@@ -72,11 +73,8 @@ def _gap_after(points: Floats, first: int, jamb: int, lidar: Pose) -> Exit | Non
     middle = (points[other] + points[jamb]) / 2
     mouth = Pose(middle[0], middle[1], math.atan2(dy, dx) - side * QUARTER_TURN)
     outline, width = mouth.inverse().transform(points), math.hypot(dx, dy)
-    is_exit = (
-        _leads_on(outline[jamb : other + 1], width)
-        and _is_solid(outline[jamb::-1])
-        and _is_solid(outline[other:])
-    )
+    has_jambs = _is_solid(outline[jamb::-1]) and _is_solid(outline[other:])
+    is_exit = has_jambs and _leads_on(outline[jamb : other + 1], width)
     return Exit(mouth, width) if is_exit else None
 
 

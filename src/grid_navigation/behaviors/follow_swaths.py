@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grid_core.geometry import Floats, length_of, lengths
+from grid_core import Floats
+from grid_core.geometry import length_of, lengths
 from grid_core.polylines import runs
 from grid_navigation._moved import alias
 from grid_navigation.behaviors.backtrack import Backtrack

@@ -7,7 +7,8 @@ from itertools import cycle
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose, length_of
+from grid_core import Floats, Pose
+from grid_core.geometry import length_of
 from grid_navigation._moved import alias
 from grid_navigation.control.controller import Controller, Outcome
 from grid_navigation.control.motion import Manoeuvre

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity, wrap_angle
+from grid_core import Floats, Pose, Scan, Velocity, wrap_angle
+from grid_core.geometry import QUARTER_TURN
 from grid_core.mazes.cells import UNREAD, Cell, Direction, Sides
 from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
-from grid_core.sensors.scan import Scan
 from grid_navigation.control import motion
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.settings import OWN_BODY, DrivingSettings

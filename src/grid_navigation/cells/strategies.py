@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grid_core import Settings, setting
 from grid_core.mazes.cells import Cell, Direction
-from grid_core.settings import Settings, setting
 from grid_navigation.cells.tour import plan_tour
 from grid_navigation.cells.visits import Trail
 

@@ -2,10 +2,9 @@
 
 from collections import deque
 
-from grid_core.geometry import Pose, Velocity
+from grid_core import Pose, Scan, Velocity
 from grid_core.mazes.cells import Direction
 from grid_core.mazes.maze import DEFAULT_WALL_SHARE
-from grid_core.sensors.scan import Scan
 from grid_navigation.cells.controller import CellController, CellControllerSettings
 from grid_navigation.control.motion import Manoeuvre
 

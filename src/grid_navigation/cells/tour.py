@@ -65,7 +65,6 @@ def plan_tour(
         raise ValueError("is_open must give the same answer from both sides of a wall")
     moves = csgraph.shortest_path(graph, "D", unweighted=True, indices=stops).astype(np.intc)
     near = np.argsort(moves[:, stops], axis=1, kind="stable")[:, 1 : _NEAR_STOPS + 1]
-    search = TourSearch(
-        moves, successors, stops, np.ascontiguousarray(near, np.intc), heading, turn_cost
-    )
+    neighbours = np.ascontiguousarray(near, np.intc)
+    search = TourSearch(moves, successors, stops, neighbours, heading, turn_cost)
     return [DIRECTIONS[way] for way in search.run(rng.random((int(effort * len(stops)), 3)))]

@@ -7,8 +7,8 @@ new estimate moves only the anchor. What has been entered stays entered.
 from itertools import accumulate
 from typing import NamedTuple
 
+from grid_core import Maze
 from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell, Direction, Sides
-from grid_core.mazes.maze import Maze
 
 # In sides that must be explained, before "it was carried" beats "the map is a little off":
 _CARRIED_PENALTY = 2
@@ -149,11 +149,9 @@ class Trail:
         if there not in self.maze:
             return [False] * 4
         mapped = self.maze.walls[y, x].tolist()
-        return [
-            wall
-            for way, wall in enumerate(visit.sides)
-            if wall is not None and wall != mapped[(way + anchor.quarter_turns) % 4]
-        ]
+        turned = [mapped[(way + anchor.quarter_turns) % 4] for way in range(4)]
+        pairs = zip(visit.sides, turned, strict=True)
+        return [wall for wall, in_map in pairs if wall is not None and wall != in_map]
 
     def _running_misfit(self, anchor: Anchor) -> list[int]:
         return [0, *accumulate(len(self._misfits(visit, anchor)) for visit in self._visits)]

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import shift
 
-from grid_core.geometry import Floats, Pose, Velocity
+from grid_core import Floats, Pose, Velocity
 from grid_navigation.control.motion import stopping_distance
 from grid_navigation.costmap import _view_kernels
 from grid_navigation.costmap.distances import distances_from, nearest_distances

@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
+from grid_core import Floats, Pose, Velocity, wrap_angle
 from grid_navigation._moved import alias
 from grid_navigation.control import motion
 from grid_navigation.control.collision_monitor import CollisionMonitor, Hindrance

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose, Velocity, wrap_angle
+from grid_core import Floats, Pose, Velocity, wrap_angle
 from grid_navigation.costmap import _view_kernels
 from grid_navigation.settings import DrivingSettings
 

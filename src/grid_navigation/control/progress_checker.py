@@ -2,7 +2,7 @@
 
 import math
 
-from grid_core.geometry import Pose
+from grid_core import Pose
 from grid_navigation.control.motion import step_duration
 from grid_navigation.status import MissionError
 

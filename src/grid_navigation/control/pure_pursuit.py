@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity, lengths
+from grid_core import Floats, Pose, Velocity
+from grid_core.geometry import QUARTER_TURN, lengths
 from grid_navigation.control.collision_monitor import CollisionMonitor
 from grid_navigation.control.motion import stopping_speed, turn_towards
 from grid_navigation.costmap.distances import nearest_distances

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grid_core.geometry import Bools, Floats, Pose
-from grid_core.maps.grid import Grid
+from grid_core import Bools, Floats, Grid, Pose
 from grid_navigation._moved import alias
 from grid_navigation.costmap.distances import distances_from, nearest, nearest_distances
 from grid_navigation.costmap.observation import Observation
@@ -190,7 +189,6 @@ def _judge(marks: Floats, ranges: Floats, view: Observation, fresh: Floats) -> t
     is_bettered = is_confirmed & (ranges < _CLOSER * seen_from) & (view.overshoot(points) > -errors)
     was_glimpsed = marks[:, _STAMP] - marks[:, _FIRST] < _GLIMPSE[0]
     has_faded = was_glimpsed & (marks[:, _STAMP] < view.stamp - _GLIMPSE[1])
-    is_gone = np.where(
-        is_confirmed, is_passed & (ranges < seen_from / _CLOSER), is_passed | has_faded
-    )
+    is_disproved = is_passed & (ranges < seen_from / _CLOSER)
+    is_gone = np.where(is_confirmed, is_disproved, is_passed | has_faded)
     return is_confirmed, is_gone | is_bettered

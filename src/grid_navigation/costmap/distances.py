@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints, Pose
+from grid_core import Floats, Ints, Pose
 from grid_navigation.costmap import _view_kernels
 
 

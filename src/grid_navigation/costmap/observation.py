@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from grid_core.geometry import Bools, Floats, Pose, wrap_angle
-from grid_core.sensors.scan import Scan
+from grid_core import Bools, Floats, Pose, Scan, wrap_angle
 from grid_navigation.costmap import _view_kernels
 from grid_navigation.settings import OWN_BODY, NavigationSettings
 
@@ -65,13 +64,10 @@ class Observation:
 
     def placed(self, frame: Pose) -> Observation:
         """Return the view in an outer frame, in which its present one lies at `frame`."""
-        return replace(
-            self,
-            robot=frame.compose(self.robot),
-            lidar=frame.compose(self.lidar),
-            points=frame.transform(self.points),
-            too_close=frame.transform(self.too_close) if len(self.too_close) else self.too_close,
-        )
+        robot, lidar = frame.compose(self.robot), frame.compose(self.lidar)
+        close = frame.transform(self.too_close) if len(self.too_close) else self.too_close
+        points = frame.transform(self.points)
+        return replace(self, robot=robot, lidar=lidar, points=points, too_close=close)
 
     def overshoot(
         self,
@@ -114,14 +110,12 @@ def _blind_run(scan: Scan, radius: float) -> float:
 def _surface_points(scan: Scan, ranges: Floats, radius: float) -> Floats:
     """Average out the range noise, and give near corners back what that takes off them."""
     width = min(_SMOOTHED_WIDTH, radius / 10)
-    points, wider = _view_kernels.smooth(
-        scan.ends, ranges, abs(scan.angle_increment), width, _SURFACE_JUMP
-    )
+    step = abs(scan.angle_increment)
+    points, wider = _view_kernels.smooth(scan.ends, ranges, step, width, _SURFACE_JUMP)
     # The wider average is the less noisy, but would hide the bumps of a rough wall.
     bumps = np.hypot(*(points - wider).T)
-    roughness = (
-        uniform_filter1d(np.nan_to_num(bumps, nan=_FLAT * width), 7) if len(bumps) else bumps
-    )
+    bumps = np.nan_to_num(bumps, nan=_FLAT * width)
+    roughness = uniform_filter1d(bumps, 7) if len(bumps) else bumps
     is_flat = (roughness <= _FLAT * width) & (bumps < 0.8 * width)
     points[is_flat] = wider[is_flat]
     distances = np.hypot(*points.T)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats
+from grid_core import Floats
+from grid_core.geometry import QUARTER_TURN
 from grid_core.polylines import numbered_parts
 from grid_navigation.coverage._job import Job
 from grid_navigation.coverage._kernels._area_kernels import Space, simplify

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from grid_core.geometry import Bools, Floats
+from grid_core import Bools, Floats
 from grid_navigation.coverage._kernels._area_kernels import Space
 from grid_navigation.planning.global_planner import GlobalPlanner
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints, Pose
+from grid_core import Floats, Ints, Pose
 from grid_core.polylines import runs, subdivided
 from grid_navigation.coverage._job import Job
 from grid_navigation.coverage._kernels._area_kernels import choose_strips
@@ -56,9 +56,8 @@ def _lay_out(job: Job, samples: Floats, yaw: float, price: float) -> _Layout:
     shape = rows.max() + 2, bins.max() + 1
     counts = np.bincount((rows + 1) * shape[1] + bins, minlength=shape[0] * shape[1])
     worth_below = (counts.reshape(shape).cumsum(axis=0) * price).astype(np.float32)
-    cost, strips = choose_strips(
-        worth_below, _ROWS_A_LANE, job.width / _BINS_A_WIDTH, _lane_price(job)
-    )
+    bin_width = job.width / _BINS_A_WIDTH
+    cost, strips = choose_strips(worth_below, _ROWS_A_LANE, bin_width, _lane_price(job))
     return _Layout(cost, Pose(yaw=yaw).compose(Pose(*corner)), turned, rows, strips)
 
 

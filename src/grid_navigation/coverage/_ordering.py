@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
 
-from grid_core.geometry import Floats, Ints
+from grid_core import Floats, Ints
 from grid_core.polylines import without_repeats
 from grid_navigation.coverage._job import Job
 from grid_navigation.coverage._kernels._area_kernels import OrderSearch, Roadmap

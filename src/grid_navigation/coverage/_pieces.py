@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, lengths
+from grid_core import Bools, Floats, InputError
+from grid_core.geometry import lengths
 from grid_core.polylines import (
     cut_up,
     parts_where,
@@ -41,9 +41,8 @@ def floor_to_cover(job: Job, wanted: Bools | None, overlap: float, least_gain: f
     floor = within_reach(job.planner, job.centres, job.width * spacing)
     if wanted is None:
         return floor
-    wanted = wanted & (
-        within_reach(job.planner, job.centres, job.width * spacing + overlap) if overlap else floor
-    )
+    reach = job.width * spacing + overlap
+    wanted = wanted & (within_reach(job.planner, job.centres, reach) if overlap else floor)
     patches, _ = ndimage.label(wanted, np.ones((3, 3)))
     wanted &= (np.bincount(patches.ravel()) * spacing**2 >= least_gain)[patches]
     if overlap:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from grid_core.geometry import QUARTER_TURN, Bools, Floats, Ints
+from grid_core import Bools, Floats, Ints
+from grid_core.geometry import QUARTER_TURN
 from grid_navigation.coverage._directions import Walls, is_new, long_axis, main_directions
 
 _CELLS_A_LANE = 3

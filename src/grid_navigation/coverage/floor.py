@@ -5,8 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools
+from grid_core import Bools, InputError
 from grid_core.polylines import closed, crosses_itself, rings_of
 from grid_navigation.coverage._kernels import _area_kernels
 from grid_navigation.planning.clearance import ClearanceField

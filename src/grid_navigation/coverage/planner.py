@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats
+from grid_core import Bools, Floats, InputError
 from grid_core.polylines import cut_up, subdivided, without_straight_vertices
 from grid_navigation.coverage import _pieces
 from grid_navigation.coverage._directions import Walls
@@ -116,9 +115,8 @@ class _Draft:
 
     def wall_passes(self) -> list[Floats]:
         job = self._job
-        lines = (
-            self._closest if job.standoff == job.closest else _pieces.outlines(job, job.standoff)
-        )
+        is_closest = job.standoff == job.closest
+        lines = self._closest if is_closest else _pieces.outlines(job, job.standoff)
         laps = _pieces.worth_a_lap(job, lines)
         return _pieces.add_paying_parts(self.tally, laps, self.price, _PIECE * job.width)
 
@@ -140,9 +138,8 @@ class _Draft:
         """Return pieces for the gaps. They must pay twice over, since each will need its links."""
         job, tally = self._job, self.tally
         pieces = _pieces.add_paying_parts(tally, self._closest, self.price / 2, job.reach)
-        return pieces + _pieces.add_spots(
-            job, tally, max(self._least_samples, job.width / self.price)
-        )
+        least = max(self._least_samples, job.width / self.price)
+        return pieces + _pieces.add_spots(job, tally, least)
 
     def drive(self, pieces: list[Floats], *, is_in_order: bool) -> None:
         """Make the path of these pieces, and polish it."""

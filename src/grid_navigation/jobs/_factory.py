@@ -7,13 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import InputError, InputWarning
-from grid_core.geometry import Pose
+from grid_core import Grid, InputError, InputWarning, Maze, Pose, Settings
 from grid_core.maps.floor_plan import Cabinet
-from grid_core.maps.grid import Grid
 from grid_core.mazes.lattice import LatticeSettings
-from grid_core.mazes.maze import Maze
-from grid_core.settings import Settings
 from grid_navigation.jobs.files import KeepOutSettings, MissionChoice, RoomChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
@@ -89,9 +85,8 @@ class MissionFactory:
         self.kind = "cell coverage" if in_cells and do == "cover" else do
         _name_unused(self.kind, {**values, "keep_out_file": "in memory"} if keep_out else values)
         self._keep_out = keep_out or KeepOutSettings.from_values(values).load()
-        self.keeper = keeper or ProgressKeeper(
-            ProgressSettings.from_values(values if self.kind == "cover" else {})
-        )
+        progress = ProgressSettings.from_values(values if self.kind == "cover" else {})
+        self.keeper = keeper or ProgressKeeper(progress)
         if self.kind == "cover":
             area = AreaCoverageSettings.from_values(values)
             self._zone = {"zone": RoomChoice.from_values(values).applied(area).zone}

@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from grid_core.geometry import Pose
-from grid_core.maps.grid import Grid
-from grid_core.mazes.maze import Maze
+from grid_core import Grid, Maze, Pose
 from grid_navigation.jobs._factory import Job, MissionFactory
 from grid_navigation.missions.goto import GoTo
 from grid_navigation.missions.mission import CANCELLED, Mission

@@ -3,13 +3,10 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from grid_core.errors import InputError, located
+from grid_core import Grid, InputError, Settings, load_grid, located, setting
 from grid_core.formats.maps.floor_plan_json import load_floor_plan
-from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.maps.floor_plan import Cabinet
-from grid_core.maps.grid import Grid
-from grid_core.settings import Settings, setting
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
 
 

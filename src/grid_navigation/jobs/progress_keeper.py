@@ -4,10 +4,8 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from grid_core.errors import InputError, located
+from grid_core import Grid, InputError, Settings, located, setting
 from grid_core.formats.files import check_folder
-from grid_core.maps.grid import Grid
-from grid_core.settings import Settings, setting
 from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.missions.area_progress import digest_of, load_progress, save_progress
 

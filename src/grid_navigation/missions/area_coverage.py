@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Pose, Velocity
-from grid_core.maps.grid import Grid
-from grid_core.settings import as_numbers, setting
+from grid_core import Bools, Floats, Grid, InputError, Pose, Velocity, setting
+from grid_core.settings import as_numbers
 from grid_navigation._moved import alias
 from grid_navigation.behaviors._localization_monitor import Trust
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
@@ -255,10 +253,8 @@ class AreaCoverage(MapMission):
         coverage = self.coverage
         self._survey()
         cut_off, missed = coverage.area_of(coverage.cut_off), coverage.area_of(coverage.left)
-        account = (
-            f"covered {self.covered_share:.1%} of {coverage.area_of(coverage.job):.1f} m^2; "
-            f"obstacles cut off {cut_off:.1f} m^2, and {missed:.1f} m^2 was missed"
-        )
+        account = f"covered {self.covered_share:.1%} of {coverage.area_of(coverage.job):.1f} m^2; "
+        account += f"obstacles cut off {cut_off:.1f} m^2, and {missed:.1f} m^2 was missed"
         if self.localization.state is Trust.LOOK_ALIKE:
             account += "; the pose was never sure, since several places look alike"
         if coverage.share_of(coverage.open) < _COMPLETE:

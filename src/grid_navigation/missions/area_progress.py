@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import InputError, located
+from grid_core import Grid, InputError, Pose, located
 from grid_core.formats._version import check_version
 from grid_core.formats.files import decode_text, parse_json, read_bytes, write_atomically
 from grid_core.formats.keys import lower_keys
-from grid_core.geometry import Pose
-from grid_core.maps.grid import MAX_PIXELS, Grid
+from grid_core.maps.grid import MAX_PIXELS
 
 FORMAT_VERSION = 1
 _KIND = "gridnav coverage progress"
@@ -86,6 +85,5 @@ def _parse(document: dict[str, Any]) -> Progress:
     bits = np.unpackbits(np.frombuffer(packed, np.uint8), count=width * height)
     x, y, yaw = map(float, document["origin"])
     values = bits.reshape(height, width).view(np.int8)
-    return Progress(
-        str(document["map"]), Grid(values, float(document["resolution"]), Pose(x, y, yaw)), finished
-    )
+    covered = Grid(values, float(document["resolution"]), Pose(x, y, yaw))
+    return Progress(str(document["map"]), covered, finished)

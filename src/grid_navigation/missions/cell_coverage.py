@@ -7,13 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from grid_core.errors import InputError
-from grid_core.geometry import Pose, Velocity, wrap_angle
-from grid_core.maps.grid import UNKNOWN, Grid
+from grid_core import UNKNOWN, Grid, InputError, Maze, Pose, Scan, Velocity, setting, wrap_angle
 from grid_core.mazes.cells import DIRECTIONS, Anchor, Cell, Direction
-from grid_core.mazes.maze import Maze
-from grid_core.sensors.scan import Scan
-from grid_core.settings import setting
 from grid_navigation.behaviors.coverage_grid import COVERED as COVERED
 from grid_navigation.cells.controller import CellController, CellControllerSettings
 from grid_navigation.cells.strategies import StrategySettings, make_strategy

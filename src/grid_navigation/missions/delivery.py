@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats
+from grid_core import Floats, Grid, InputError, setting
 from grid_core.maps.floor_plan import Cabinet
-from grid_core.maps.grid import Grid
-from grid_core.settings import as_numbers, setting
+from grid_core.settings import as_numbers
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.mission import Mission

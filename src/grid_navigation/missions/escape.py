@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose, Velocity, wrap_angle
-from grid_core.sensors.scan import Scan
-from grid_core.settings import setting
+from grid_core import Floats, Pose, Scan, Velocity, setting, wrap_angle
+from grid_core.geometry import QUARTER_TURN
 from grid_navigation.behaviors.exits import Exit, find_exits
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.controller import Outcome

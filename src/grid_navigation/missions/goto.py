@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.grid import Grid
-from grid_core.settings import setting
+from grid_core import Floats, Grid, Pose, setting
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.missions.map_mission import MapMission

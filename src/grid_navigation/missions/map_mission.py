@@ -6,10 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_core import Floats, Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_navigation._moved import alias
 from grid_navigation.behaviors._localization_monitor import LocalizationMonitor, Trust
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose

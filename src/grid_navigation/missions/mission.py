@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Pose, Velocity
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_core import Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_navigation.control.motion import BaseController
 from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.settings import MissionSettings

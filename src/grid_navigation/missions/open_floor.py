@@ -4,10 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
+from grid_core import Floats, Grid, InputError, Pose, Scan, Velocity
 from grid_navigation._moved import alias
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre
@@ -94,10 +91,8 @@ class OpenFloorMission(Mission):
         if command is None:
             self.status, self.reason = Status.DONE, self._remark
             return None
-        is_commanded = (
-            controller.speed > 0.15 * robot.max_linear_speed
-            or abs(controller.velocity.turn) > 0.4 * robot.max_angular_speed
-        )
+        is_turning = abs(controller.velocity.turn) > 0.4 * robot.max_angular_speed
+        is_commanded = is_turning or controller.speed > 0.15 * robot.max_linear_speed
         step = min(0.1, robot.max_linear_speed * robot.stall_timeout / 20)
         self._check_progress(now, controller.pose, step, is_commanded=is_commanded)
         self.status = Status.WAIT if controller.held_by else self._activity

@@ -11,8 +11,7 @@ from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from grid_core.errors import InputError
-from grid_core.geometry import Pose, Velocity
+from grid_core import InputError, Pose, Velocity
 from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.mission import Mission
 from grid_navigation.status import Status
@@ -108,9 +107,8 @@ class MissionNode(ManagedNode):
         if self.now() != self._clock_seen[0]:
             self._clock_seen = self.now(), time.monotonic()
         elif time.monotonic() - self._clock_seen[1] > _CLOCK_PATIENCE:
-            self._hold(
-                "the clock stands still; is /clock running?" if self.now() else "waiting for /clock"
-            )
+            stopped = "the clock stands still; is /clock running?"
+            self._hold(stopped if self.now() else "waiting for /clock")
 
     def _hold(self, reason: str) -> None:
         """Stand, for a reason that the mission cannot know of."""

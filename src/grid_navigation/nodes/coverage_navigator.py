@@ -2,7 +2,6 @@
 
 from grid_navigation.nodes._mission_node import MissionNode
 from grid_navigation.nodes.settings import GROUPS
-from grid_ros.lifecycle.process import run_node
 
 
 class CoverageNavigatorNode(MissionNode):
@@ -16,6 +15,4 @@ class CoverageNavigatorNode(MissionNode):
         self._connect("cover", "coverage", grid_period=2.0)
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(CoverageNavigatorNode, arguments)
+main = CoverageNavigatorNode.main

@@ -2,13 +2,12 @@
 
 from geometry_msgs.msg import PoseStamped
 
-from grid_core.errors import InputError
+from grid_core import InputError
 from grid_navigation.jobs.files import MissionChoice
 from grid_navigation.nodes._mission_node import MissionNode
 from grid_navigation.nodes.settings import GROUPS
 from grid_ros import qos
 from grid_ros.conversions import messages
-from grid_ros.lifecycle.process import run_node
 
 
 class NavigatorNode(MissionNode):
@@ -31,6 +30,4 @@ class NavigatorNode(MissionNode):
             raise
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(NavigatorNode, arguments)
+main = NavigatorNode.main

@@ -1,6 +1,6 @@
 """The groups of settings that each node's parameters come from. This needs no ROS."""
 
-from grid_core.settings import Settings
+from grid_core import Settings
 from grid_navigation.cells.controller import CellControllerSettings
 from grid_navigation.jobs._factory import groups_of
 from grid_ros.settings import CommandSettings, ControlSettings, FrameSettings

@@ -10,7 +10,6 @@ from grid_navigation.cells.controller import CellControllerSettings
 from grid_navigation.cells.teleop import Teleop
 from grid_navigation.nodes.settings import GROUPS
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import ControlSettings
 from grid_ros.topics.cmd_vel import CommandPublisher
 from grid_ros.topics.tf import RobotFrames
@@ -59,6 +58,4 @@ class TeleopNode(ManagedNode):
             self._commands.send(velocity)
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(TeleopNode, arguments)
+main = TeleopNode.main

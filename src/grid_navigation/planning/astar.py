@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.geometry import Ints
+from grid_core import Ints
 from grid_navigation.planning._astar_kernels import Search
 
 BLOCKED = 255

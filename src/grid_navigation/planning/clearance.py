@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Pose
-from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
+from grid_core import Bools, Floats, Grid, InputError, Pose
+from grid_core.maps.grid import OBSTACLE_THRESHOLD
 from grid_navigation.planning import _clearance_kernels
 
 _NODES_A_RADIUS = 8

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import label
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Ints
+from grid_core import Bools, Floats, InputError, Ints
 from grid_core.polylines import without_straight_vertices
 from grid_navigation.planning import _clearance_kernels
 from grid_navigation.planning.astar import BLOCKED, DEAREST, AStar, Node
@@ -67,11 +66,7 @@ class GlobalPlanner:
         return self.field.to_map(nodes[0]) if len(nodes) else None
 
     def route(
-        self,
-        start: Point,
-        goal: Point,
-        wall_cost: float = WALL_COST,
-        max_length: float = math.inf,
+        self, start: Point, goal: Point, wall_cost: float = WALL_COST, max_length: float = math.inf
     ) -> Floats:
         """Return waypoints from `start` to `goal`, shaped (n, 2), or raise a NoRouteError.
 

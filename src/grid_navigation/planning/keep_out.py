@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from grid_core.errors import InputWarning
-from grid_core.geometry import Bools, Floats, Ints, Pose
-from grid_core.maps.grid import OBSTACLE_THRESHOLD, OCCUPIED, Grid
+from grid_core import OCCUPIED, Bools, Floats, Grid, InputWarning, Ints, Pose
+from grid_core.maps.grid import OBSTACLE_THRESHOLD
 
 _TOUCH = 1e-4  # pixels; squares that only share an edge, up to rounding, do not overlap
 _ROWS_AT_ONCE = 256  # bounds the memory that a huge map takes

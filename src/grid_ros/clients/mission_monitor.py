@@ -7,9 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 
-from grid_core.estimation.estimate import Confidence, PoseEstimate
-from grid_core.geometry import Pose
-from grid_core.maps.grid import Grid
+from grid_core import Confidence, Grid, Pose, PoseEstimate
 from grid_core.messages.ros_fields import stamp_of
 from grid_ros import qos
 from grid_ros.clients.observer import Observer

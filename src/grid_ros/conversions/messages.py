@@ -13,14 +13,10 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header, Int8MultiArray
 from tf2_msgs.msg import TFMessage
 
-from grid_core.errors import InputError
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Floats, Pose, Velocity
-from grid_core.maps.grid import Grid
+from grid_core import Floats, Grid, InputError, Pose, PoseEstimate, Scan, Velocity
 from grid_core.mazes.cells import Sides
 from grid_core.messages.ros_fields import frame_of, stamp_of
 from grid_core.rotations import matrix_to_quaternion, quaternion_to_matrix, yaw_to_quaternion
-from grid_core.sensors.scan import Scan
 
 _PLANAR = np.ix_((0, 1, 5), (0, 1, 5))  # x, y and yaw in a 6 x 6 covariance
 _BUMPER_VALUES = {1: True, 0: False, -1: None}

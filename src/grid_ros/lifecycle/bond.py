@@ -32,13 +32,7 @@ class Heartbeat:
         self._instance = str(uuid.uuid4())
 
     def _beat(self, *, active: bool) -> None:
-        self._publisher.publish(
-            Status(
-                header=messages.header(self._node.now(), ""),
-                id=self._node.get_name(),
-                instance_id=self._instance,
-                active=active,
-                heartbeat_timeout=_TIMEOUT,
-                heartbeat_period=_PERIOD,
-            )
-        )
+        names = {"id": self._node.get_name(), "instance_id": self._instance}
+        timing = {"heartbeat_timeout": _TIMEOUT, "heartbeat_period": _PERIOD}
+        header = messages.header(self._node.now(), "")
+        self._publisher.publish(Status(header=header, active=active, **names, **timing))

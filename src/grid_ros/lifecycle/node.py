@@ -13,8 +13,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
-from grid_core.errors import GridnavError, InputError, InputWarning
-from grid_core.settings import Settings
+from grid_core import GridnavError, InputError, InputWarning, Settings
 from grid_ros.lifecycle.log_throttle import LogThrottle
 from grid_ros.lifecycle.parameters import NodeParameters
 from grid_ros.settings import LifecycleSettings
@@ -48,6 +47,13 @@ class ManagedNode(LifecycleNode):
     def setting_groups(cls) -> tuple[type[Settings], ...]:
         """Return every group that this node's parameters come from."""
         return *cls.SETTINGS, LifecycleSettings
+
+    @classmethod
+    def main(cls, arguments: list[str] | None = None) -> int:
+        """Run the node as this process, until it is interrupted."""
+        from grid_ros.lifecycle.process import run_node  # which imports this module
+
+        return run_node(cls, arguments)
 
     def build(self) -> None:
         """Create the node's object and topics. Raise an InputError if that cannot be done."""

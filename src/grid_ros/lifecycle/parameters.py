@@ -9,15 +9,9 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from grid_core.errors import InputError
+from grid_core import InputError, ParameterFile, Settings
 from grid_core.formats._substitutions import expanded
-from grid_core.formats.parameters import ParameterFile
-from grid_core.settings import (
-    Settings,
-    ignored_name_warnings,
-    looks_misspelt,
-    unknown_name_warnings,
-)
+from grid_core.settings import ignored_name_warnings, looks_misspelt, unknown_name_warnings
 
 _Group = TypeVar("_Group", bound=Settings)
 
@@ -64,13 +58,9 @@ class NodeParameters:
         sections = [section for file in files for section in file.sections]
         for_anyone = {name for pattern, own in sections if pattern.endswith("*") for name in own}
         known = [*self._specs, "use_sim_time", "start_type_description_service"]
-        suspects = [
-            name
-            for name in self._given
-            if not name.startswith("qos_overrides.")
-            and name not in ignored
-            and (name not in for_anyone or looks_misspelt(name, known))
-        ]
+        given = [name for name in self._given if not name.startswith("qos_overrides.")]
+        suspects = {name for name in given if name not in for_anyone or looks_misspelt(name, known)}
+        suspects -= set(ignored)
         listed = ignored_name_warnings(self._given, ignored)
         listed += [note for file in files for note in file.missed_sections([self._name])]
         return listed + unknown_name_warnings(suspects, known)

@@ -13,9 +13,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from grid_core.errors import GridnavError, InputError, located
+from grid_core import GridnavError, InputError, ParameterFile, located
 from grid_core.formats.files import decode_text, read_bytes, write_atomically
-from grid_core.formats.parameters import ParameterFile, spelt_for_ros
+from grid_core.formats.parameters import spelt_for_ros
 from grid_ros.lifecycle._transport import udp_variables
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import LifecycleSettings

@@ -7,7 +7,6 @@ from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.bond import Heartbeat
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.nodes.settings import GROUPS, MapTopicSettings
 from grid_ros.settings import MapFileSettings
 
@@ -36,6 +35,4 @@ class MapServerNode(ManagedNode):
         self._heartbeat.end()
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(MapServerNode, arguments)
+main = MapServerNode.main

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.settings import Settings, setting
+from grid_core import Settings, setting
 from grid_ros.settings import MapFileSettings
 
 
@@ -14,6 +14,4 @@ class MapTopicSettings(Settings):
     frame_id: str = setting("map", "The map's frame", fixed=True)
 
 
-GROUPS: dict[str, tuple[type[Settings], ...]] = {
-    "map_server": (MapFileSettings, MapTopicSettings),
-}
+GROUPS: dict[str, tuple[type[Settings], ...]] = {"map_server": (MapFileSettings, MapTopicSettings)}

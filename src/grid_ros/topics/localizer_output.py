@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from tf2_msgs.msg import TFMessage
 
-from grid_core.estimation.estimate import Confidence, PoseEstimate
-from grid_core.geometry import Pose
+from grid_core import Confidence, Pose, PoseEstimate
 from grid_core.messages.tf_buffer import CLOCK_JUMP
 from grid_ros import qos
 from grid_ros.conversions import messages
@@ -34,9 +33,8 @@ class LocalizerOutput:
         stopped: str = "scans or odometry have stopped",
     ) -> None:
         self._node = node
-        self._poses = [
-            node.publisher(PoseWithCovarianceStamped, topic, qos.LATCHED) for topic in pose_topics
-        ]
+        kind = PoseWithCovarianceStamped
+        self._poses = [node.publisher(kind, topic, qos.LATCHED) for topic in pose_topics]
         self._tf = node.publisher(TFMessage, "tf", qos.TF)
         self._diagnostics = Diagnostics(node)
         self._last_stamp = -math.inf  # of the last transform

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 from nav_msgs.msg import OccupancyGrid
 
-from grid_core.errors import InputError
-from grid_core.maps.grid import Grid
-from grid_core.mazes.maze import CellSettings, Maze
+from grid_core import Grid, InputError, Maze
+from grid_core.mazes.maze import CellSettings
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_ros import qos
 from grid_ros.conversions import messages

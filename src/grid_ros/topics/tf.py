@@ -8,13 +8,11 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from grid_core.errors import GridnavError
-from grid_core.geometry import Pose
+from grid_core import GridnavError, Pose, Scan
 from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
-from grid_core.sensors.scan import Scan
 from grid_ros import qos
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import FrameSettings

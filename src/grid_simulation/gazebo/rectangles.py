@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.geometry import Bools, Pose
-from grid_core.maps.grid import Grid
+from grid_core import Bools, Grid, Pose
 from grid_core.polylines import runs
 
 

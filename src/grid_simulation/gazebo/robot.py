@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 from grid_core.sensors.camera import OPTICAL_AXES
 from grid_simulation.gazebo.world import as_text, sdf_pose
 

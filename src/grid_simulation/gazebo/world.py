@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from grid_core.geometry import Pose
-from grid_core.maps.landmarks import Landmark
+from grid_core import Landmark, Pose
 from grid_simulation.gazebo.rectangles import Rectangle
 from grid_simulation.sensors.camera import CYLINDER_HEIGHT, UNPAINTED, WALL_COLOUR, WALL_HEIGHT
 from grid_simulation.world.scene import is_cylinder

@@ -7,7 +7,7 @@ from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2, Range
 from tf2_msgs.msg import TFMessage
 
-from grid_core.geometry import Pose
+from grid_core import Pose
 from grid_ros import qos
 from grid_ros.conversions.landmark_messages import camera_message, image_message, sightings_message
 from grid_ros.conversions.messages import header

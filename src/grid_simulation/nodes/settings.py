@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.geometry import Pose
-from grid_core.settings import Settings, setting
+from grid_core import Pose, Settings, setting
 from grid_ros.settings import CommandSettings, FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from grid_simulation.simulator import SimulatorSettings
@@ -45,5 +44,5 @@ GROUPS: dict[str, tuple[type[Settings], ...]] = {
         CommandSettings,
         LandmarkFileSettings,
         LandmarkSensorSettings,
-    ),
+    )
 }

@@ -12,16 +12,13 @@ from std_msgs.msg import Int8MultiArray
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.errors import InputError, located
+from grid_core import Grid, InputError, Pose, Velocity, located
 from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_plan
-from grid_core.geometry import Pose, Velocity
-from grid_core.maps.grid import Grid
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_ros.topics.cmd_vel import subscribe_commands
 from grid_simulation.nodes._landmark_output import LandmarkOutput
@@ -59,10 +56,8 @@ class SimulatorNode(ManagedNode):
         start = dynamic.start if dynamic else self._run.start or self._any_start(world, floor, rng)
         self._simulator = Simulator(world, start, robot, rng, sensors, dynamic)
         self._landmarks = LandmarkOutput(sensors, self._run.sensor_frame_id) if sensors else None
-        self._landmark_topics = {
-            topic: self.publisher(kind, topic, profile)
-            for kind, topic, profile in (self._landmarks.topics if self._landmarks else ())
-        }
+        topics = self._landmarks.topics if self._landmarks else ()
+        self._landmark_topics = {name: self.publisher(kind, name, q) for kind, name, q in topics}
         if dynamic:
             self._show(dynamic)
         self._last_command = -np.inf, -np.inf  # simulated and real time
@@ -147,6 +142,4 @@ class SimulatorNode(ManagedNode):
         self._diagnostics.report(level, f"{robot.contacts} contacts", contacts=robot.contacts)
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(SimulatorNode, arguments)
+main = SimulatorNode.main

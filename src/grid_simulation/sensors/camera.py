@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.geometry import Pose
+from grid_core import Pose
 from grid_core.sensors.camera import Camera
 from grid_simulation.world.scene import WALL, Scene
 

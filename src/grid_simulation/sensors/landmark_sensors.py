@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.geometry import Floats, Ints, Pose
+from grid_core import Floats, Ints, Pose, Settings, setting
 from grid_core.sensors.camera import OPTICAL_AXES, Camera
 from grid_core.sensors.sightings import ANONYMOUS, SightingCloud
-from grid_core.settings import Settings, setting
 from grid_simulation.sensors._ticker import Ticker
 from grid_simulation.sensors.camera import render
 from grid_simulation.world.scene import WALL, Scene

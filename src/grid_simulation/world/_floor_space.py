@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from grid_core.geometry import Bools, Floats, Ints, Point, Pose
-from grid_core.maps.grid import OCCUPIED, Grid, centres_of, is_floor, sheltered
+from grid_core import OCCUPIED, Bools, Floats, Grid, Ints, Pose
+from grid_core.geometry import Point
+from grid_core.maps.grid import centres_of, is_floor, sheltered
 from grid_simulation.world.scenario import Box
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Floats, Point
-from grid_core.maps.grid import Grid, is_floor
+from grid_core import Bools, Floats, Grid, InputError
+from grid_core.geometry import Point
+from grid_core.maps.grid import is_floor
 from grid_simulation.world import _floor_space as space
 from grid_simulation.world.scenario import Box
 

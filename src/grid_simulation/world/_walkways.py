@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from grid_core.geometry import Bools, Floats, Ints, Point, Pose
-from grid_core.maps.grid import Grid, centres_of
+from grid_core import Bools, Floats, Grid, Ints, Pose
+from grid_core.geometry import Point
+from grid_core.maps.grid import centres_of
 from grid_simulation.world._floor_space import room_round_pixels
 from grid_simulation.world.scenario import Person
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import ndimage
 
-from grid_core.errors import InputError, located
-from grid_core.geometry import Floats, Point, Pose
-from grid_core.maps.grid import Grid, centres_of
+from grid_core import Floats, Grid, InputError, Pose, located
+from grid_core.geometry import Point
+from grid_core.maps.grid import centres_of
 from grid_simulation.world import _floor_space as space
 from grid_simulation.world._pedestrian import Walker
 from grid_simulation.world._random_boxes import scatter_boxes

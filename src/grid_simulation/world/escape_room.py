@@ -6,9 +6,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools
-from grid_core.maps.grid import FREE, OCCUPIED, Grid, is_floor
+from grid_core import FREE, OCCUPIED, Bools, Grid, InputError
+from grid_core.maps.grid import is_floor
 from grid_simulation.world import _floor_space as space
 
 # In metres:

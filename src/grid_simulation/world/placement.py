@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csgraph
 
-from grid_core.errors import InputError
-from grid_core.geometry import Bools, Pose
-from grid_core.maps.grid import Grid, centres_of
-from grid_core.mazes.maze import Maze, step_graph
+from grid_core import Bools, Grid, InputError, Maze, Pose
+from grid_core.maps.grid import centres_of
+from grid_core.mazes.maze import step_graph
 from grid_simulation.world import _floor_space as space
 from grid_simulation.world.scenario import Box
 

@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from grid_core.geometry import QUARTER_TURN, Floats, Pose
-from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core import FREE, OCCUPIED, Floats, Grid, Pose
+from grid_core.geometry import QUARTER_TURN
+from grid_core.maps.grid import centres_of
 from grid_core.polylines import closed
 from grid_simulation.world.scenario import Scenario
 

@@ -7,15 +7,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from grid_core.errors import InputError, located, parse_each
+from grid_core import Floats, InputError, Pose, located
+from grid_core.errors import parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import (
-    parse_yaml_mapping,
-    read_text,
-    write_atomically,
-)
+from grid_core.formats.files import parse_yaml_mapping, read_text, write_atomically
 from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_of_file, lower_keys
-from grid_core.geometry import Floats, Point, Pose, Segment
+from grid_core.geometry import Point, Segment
 from grid_core.settings import Spec
 
 FORMAT_VERSION = 1

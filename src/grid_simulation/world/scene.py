@@ -6,9 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from grid_core.geometry import Floats, Ints, Pose
-from grid_core.maps.grid import OCCUPIED, Grid
-from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core import OCCUPIED, Floats, Grid, Ints, Landmark, Landmarks, Pose
 from grid_simulation.world._floor_space import disc_ranges
 
 WALL = -1

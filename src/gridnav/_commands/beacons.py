@@ -8,26 +8,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from grid_core.errors import located
-from grid_core.estimation.estimate import Confidence, PoseEstimate
+from grid_core import Confidence, Landmarks, Pose, PoseEstimate, load_landmarks, located
 from grid_core.formats.files import replacing
 from grid_core.formats.logs.tum import tum_line
-from grid_core.formats.maps.landmarks_yaml import load_landmarks
-from grid_core.geometry import Pose
-from grid_core.maps.landmarks import Landmarks
 from gridnav._options.common import values_in_sections
 from gridnav._options.logs import beacon_bag_of, csv_log_of
 from gridnav._options.outputs import check_outputs, warn
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
 from gridnav.replay._beacon_tally import BeaconTally
-from gridnav.replay._shares import print_shares
 from gridnav.replay.beacon_bag import replay_bag
 from gridnav.replay.beacon_replay import replay
+from gridnav.replay.track import print_shares
 from gridnav.reports.progress import progress_bar
-from landmark_trilateration.ekf.localizer import BeaconEkf
-from landmark_trilateration.multilateration.localizer import Trilaterator
-from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+from landmark_trilateration import BeaconEkf, BeaconEkfSettings, TrilaterationSettings, Trilaterator
 
 _Localizer = BeaconEkf | Trilaterator
 _Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)

@@ -8,14 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import located
+from grid_core import FREE, OCCUPIED, UNKNOWN, Grid, Maze, load_landmarks, load_map, located
 from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_plan
-from grid_core.formats.maps.landmarks_yaml import holds_landmarks, load_landmarks
-from grid_core.formats.maps.loading import load_map
+from grid_core.formats.maps.landmarks_yaml import holds_landmarks
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms
 from grid_core.maps.floor_plan import Cabinet
-from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_simulation.world.scenario import holds_happenings, load_scenario
 from gridnav._options.common import cell_size_of

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
+from grid_core import Pose
 from grid_core.formats.files import write_atomically
 from grid_core.formats.maps.loading import files_of_map
-from grid_core.geometry import Pose
 from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.outputs import check_outputs
 from gridnav.bringup.gazebo import GazeboWorld

@@ -4,21 +4,17 @@ from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
-from grid_core.errors import InputError, located
-from grid_core.estimation.estimate import Confidence
-from grid_core.estimation.localizer import Readings
+from grid_core import Confidence, InputError, Pose, Readings, load_grid, located
 from grid_core.formats.files import replacing
 from grid_core.formats.logs.tum import tum_line
-from grid_core.formats.maps.loading import files_of_map, load_grid
-from grid_core.geometry import Pose
+from grid_core.formats.maps.loading import files_of_map
 from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.logs import read_laser_log
 from gridnav._options.outputs import check_outputs, warn
 from gridnav.bringup.localizers import make_localizer
 from gridnav.bringup.parameters import initial_pose_values, values_of
 from gridnav.bundled import find_map
-from gridnav.replay._shares import print_shares
-from gridnav.replay.track import Track
+from gridnav.replay.track import Track, print_shares
 from gridnav.reports.progress import progress_bar
 
 

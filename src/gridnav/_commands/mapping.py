@@ -6,16 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grid_core.errors import InputError
+from grid_core import FREE, InputError, Pose, Scan, save_nav2_map
 from grid_core.formats.logs.bags import has_only_ranges, is_bag, read_bag_ranges
 from grid_core.formats.logs.tum import read_tum, write_tum
-from grid_core.formats.maps.nav2_map import save_nav2_map
-from grid_core.geometry import Pose, length_of
-from grid_core.maps.grid import FREE
+from grid_core.geometry import length_of
 from grid_core.sensors.range_reading import RangeReading
-from grid_core.sensors.scan import Scan
-from grid_mapping.log_mapping import MappedLog, map_log
-from grid_mapping.settings import MapperSettings
+from grid_mapping import MapperSettings, map_log
+from grid_mapping.log_mapping import MappedLog
 from gridnav._options.common import parameters_of
 from gridnav._options.logs import frames_in, read_laser_log
 from gridnav._options.outputs import check_outputs, warn
@@ -65,14 +62,12 @@ def _readings(
     path = Path(options.log)
     if options.range_topic and (options.scan_topic or not is_bag(path)):
         raise InputError("--range-topic is for a bag, in place of its scans")
-    is_ranges = options.range_topic or (
-        is_bag(path) and not options.scan_topic and has_only_ranges(path)
-    )
-    log = (
-        read_bag_ranges(path, options.range_topic, *frames_in(values))
-        if is_ranges
-        else read_laser_log(path, options.scan_topic, values)
-    )
+    has_no_scans = is_bag(path) and not options.scan_topic and has_only_ranges(path)
+    log: Iterator[tuple[Scan | RangeReading, Pose, float]]
+    if options.range_topic or has_no_scans:
+        log = read_bag_ranges(path, options.range_topic, *frames_in(values))
+    else:
+        log = read_laser_log(path, options.scan_topic, values)
     with progress_bar("Mapping") as show:
         for reading, odometry, done in log:
             yield reading, odometry

@@ -6,20 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import InputError, located
+from grid_core import Bools, Floats, Grid, InputError, RobotSettings, load_grid, located
 from grid_core.formats.files import write_atomically
-from grid_core.formats.maps.loading import files_of_map, load_grid
+from grid_core.formats.maps.loading import files_of_map
 from grid_core.formats.maps.rooms_yaml import load_rooms
-from grid_core.geometry import Bools, Floats
-from grid_core.maps.grid import Grid
 from grid_core.settings import Spec
+from grid_navigation import AreaCoverageSettings, ClearanceField, GlobalPlanner, plan_area
 from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
-from grid_navigation.coverage.planner import plan_area
 from grid_navigation.jobs.files import KeepOutSettings, RoomChoice
-from grid_navigation.missions.area_coverage import AreaCoverageSettings
-from grid_navigation.planning.clearance import ClearanceField
-from grid_navigation.planning.global_planner import GlobalPlanner, NoRouteError
+from grid_navigation.planning.global_planner import NoRouteError
 from grid_navigation.planning.keep_out import with_keep_out
 from gridnav._options.common import cell_size_of, values_in_sections, zone_of
 from gridnav._options.outputs import check_outputs, picture_beside, warn
@@ -70,17 +65,17 @@ def _check_options(options: Namespace) -> None:
         if options.zone or options.rooms or options.tool_width:
             raise InputError("--zone, --rooms and --tool-width are for `plan cover`")
     if options.zone and (len(options.zone) % 2 or len(options.zone) < 6):
+        count = len(options.zone)
         raise InputError(
-            f"--zone takes X Y for each of at least three corners, not {len(options.zone)} numbers"
+            f"--zone takes X Y for each of at least three corners, not {count} numbers"
         )
 
 
 def _robot(options: Namespace, values: dict[str, Any]) -> tuple[float, float]:
     """Return the robot's radius and the tool's width. A flag wins over the parameter file."""
     if options.robot_radius is None and "robot_radius" not in values:
-        raise InputError(
-            f"give --robot-radius, or --params with a robot_radius for {_NODES[options.job]}"
-        )
+        node = _NODES[options.job]
+        raise InputError(f"give --robot-radius, or --params with a robot_radius for {node}")
     with located(options.params):
         radius = options.robot_radius or RobotSettings(values["robot_radius"]).robot_radius
         width = options.tool_width or _TOOL_WIDTH.clean("tool_width", values.get("tool_width", 0))
@@ -92,9 +87,8 @@ def _fill_in_places(options: Namespace, values: dict[str, Any]) -> None:
     options.keep_out = options.keep_out or KeepOutSettings.from_values(values).keep_out_file
     if options.job == "cover" and not (options.zone or options.rooms):
         choice = RoomChoice.from_values(values)
-        settings = choice.applied(
-            AreaCoverageSettings.from_values({"zone": values.get("zone", "")})
-        )
+        zone = {"zone": values.get("zone", "")}
+        settings = choice.applied(AreaCoverageSettings.from_values(zone))
         if choice.rooms:  # by name, so that one that is out of reach can be named
             names = map(str.strip, choice.rooms.split(","))
             options.rooms = [Path(choice.rooms_file).expanduser(), *names]
@@ -109,9 +103,8 @@ def _without_forbidden(grid: Grid, options: Namespace) -> Grid:
     allowed = with_keep_out(grid, mask)
     for name, point in ("start", options.start), ("goal", options.goal):
         if point and allowed.values_at(np.array([point])) != grid.values_at(np.array([point])):
-            raise NoRouteError(
-                f"{options.keep_out}: the {name} ({point[0]:.2f}, {point[1]:.2f}) is forbidden"
-            )
+            place = f"({point[0]:.2f}, {point[1]:.2f})"
+            raise NoRouteError(f"{options.keep_out}: the {name} {place} is forbidden")
     return allowed
 
 

@@ -3,10 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from grid_core.errors import located
-from grid_core.formats.maps.loading import files_of_map, load_grid
+from grid_core import load_grid, located
+from grid_core.formats.maps.loading import files_of_map
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
-from grid_mapping.rooms.segmentation import RoomSettings, segment
+from grid_mapping import RoomSettings, segment
 from grid_mapping.rooms.topology import room_map, with_names_of
 from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.outputs import check_outputs, picture_beside

@@ -6,9 +6,8 @@ from argparse import Namespace
 import numpy as np
 from rich.console import Console
 
-from grid_core.errors import located
-from grid_core.formats.maps.loading import load_map
-from grid_core.mazes.maze import CellSettings, Maze
+from grid_core import Maze, load_map, located
+from grid_core.mazes.maze import CellSettings
 from grid_core.mazes.maze_grid import read_maze_from_grid
 from grid_localization.walls.sensorless import beliefs_along, localizing_sequence
 from gridnav._options.common import cell_size_of

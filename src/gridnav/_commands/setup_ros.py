@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from grid_core.errors import InputError
+from grid_core import InputError
 
 _TOOLS = {"cmake": "cmake", "c++": "g++", "make": "make"}  # command: Debian package
 
@@ -71,14 +71,8 @@ def _build(source: Path) -> None:
         (source / name).write_text(text)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = {**os.environ, "AMENT_PREFIX_PATH": sys.prefix, "PATH": path}
-    configure = [
-        "-S.",
-        "-Bbuild",
-        "-DBUILD_TESTING=OFF",
-        f"-DCMAKE_PREFIX_PATH={sys.prefix}",
-        f"-DCMAKE_INSTALL_PREFIX={sys.prefix}",
-        f"-DPython3_EXECUTABLE={sys.executable}",
-    ]
+    configure = ["-S.", "-Bbuild", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
+    configure += [f"-DCMAKE_PREFIX_PATH={sys.prefix}", f"-DCMAKE_INSTALL_PREFIX={sys.prefix}"]
     for arguments in (configure, ["--build", "build", "--parallel", "2"], ["--install", "build"]):
         command = ["cmake", *arguments]
         step = subprocess.run(command, cwd=source, env=environment, capture_output=True, text=True)

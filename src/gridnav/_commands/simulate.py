@@ -12,7 +12,7 @@ from rich.console import Console
 
 from grid_core.formats.files import check_folder, write_atomically
 from grid_core.formats.logs.tum import write_tum
-from grid_navigation.status import Status
+from grid_navigation import Status
 from gridnav._options.mission_options import setup_of
 from gridnav._options.outputs import keeping_results
 from gridnav.reports.floor_report import write_floor_report

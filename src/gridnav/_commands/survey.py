@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import InputError, located
+from grid_core import InputError, Landmark, Landmarks, Pose, Sightings, load_landmarks, located
 from grid_core.formats.logs.tum import write_tum
-from grid_core.formats.maps.landmarks_yaml import load_landmarks, save_landmarks
-from grid_core.geometry import Pose
-from grid_core.maps.landmarks import Landmark, Landmarks
-from grid_core.sensors.sightings import Sightings
-from grid_mapping.landmarks.settings import SurveySettings
-from grid_mapping.landmarks.survey import Survey, survey
+from grid_core.formats.maps.landmarks_yaml import save_landmarks
+from grid_mapping import SurveySettings, survey
+from grid_mapping.landmarks.survey import Survey
 from gridnav._options.common import values_in_sections
 from gridnav._options.logs import beacon_bag_of, csv_log_of
 from gridnav._options.outputs import check_outputs

@@ -4,9 +4,8 @@ from argparse import Namespace
 from collections import ChainMap
 from typing import Any
 
-from grid_core.errors import InputError, located
+from grid_core import InputError, ParameterFile, located
 from grid_core.formats.maps.rooms_yaml import load_rooms
-from grid_core.formats.parameters import ParameterFile
 from gridnav._options.outputs import warn
 from gridnav.bringup.parameters import given_cell_size, shared_values, unused_settings
 from gridnav.bundled import find_parameters

@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from grid_core.errors import InputError, located
+from grid_core import InputError, Pose, Sightings, located
 from grid_core.formats.files import read_bytes
-from grid_core.formats.logs._loading import read_scans
-from grid_core.formats.logs.bags import is_bag
+from grid_core.formats.logs.bags import is_bag, read_scans
 from grid_core.formats.logs.beacon_csv import read_odometry_csv, read_sightings_csv
-from grid_core.geometry import Pose
 from grid_core.sensors.scan import LoggedScan
-from grid_core.sensors.sightings import Sightings
 
 
 def read_laser_log(path: Path, topics: list[str], values: dict[str, Any]) -> Iterator[LoggedScan]:

@@ -4,11 +4,10 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from grid_core.errors import InputError
+from grid_core import InputError, Pose
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 from grid_core.formats.maps.floor_plan_json import holds_floor_plan
-from grid_core.geometry import Pose
-from grid_simulation.world.scenario import Scenario
+from grid_simulation import Scenario
 from gridnav._options.common import zone_of
 from gridnav._options.outputs import warn
 from gridnav.bringup.plan import BringupPlan, Request, _MisfitError
@@ -31,11 +30,8 @@ def setup_of(options: Namespace) -> MazeSetup | FloorSetup:
             warn(warning)
         return setup_for(plan)
     except _MisfitError as misfit:
-        flag = (
-            "rooms"
-            if options.rooms and misfit.name == "zone"
-            else _FLAGS.get(misfit.name, misfit.name)
-        )
+        flag = _FLAGS.get(misfit.name, misfit.name)
+        flag = "rooms" if flag == "zone" and options.rooms else flag
         *fitting, job = (f"`{_COMMANDS.get(each, each)}`" for each in (*misfit.jobs, misfit.job))
         raise InputError(f"--{flag} is for {', '.join(fitting)}, not {job}") from None
 

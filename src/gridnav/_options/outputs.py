@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from grid_core.errors import InputError
+from grid_core import InputError
 from grid_core.formats._keeping import keeping, own_outputs
 from grid_core.formats.files import is_stream
 from grid_core.formats.logs.bags import is_bag

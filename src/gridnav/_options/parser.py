@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from grid_core.errors import InputError
+from grid_core import InputError
 from gridnav import __version__
 from gridnav.bringup.nodes import LOCALIZER_NODES, NODES
 
@@ -18,13 +18,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _PoseAction(argparse.Action):
-    def __call__(
-        self,
-        parser: argparse.ArgumentParser,
-        options: argparse.Namespace,
-        values: Any,
-        flag: Any = None,
-    ) -> None:
+    def __call__(self, parser: Any, options: Any, values: Any, flag: Any = None) -> None:
         if len(values) not in (2, 3):
             parser.error(f"{flag} takes X Y, and a YAW if it matters")
         if len(values) == 3 and abs(values[2]) > 7:
@@ -40,9 +34,8 @@ def _number(low: float, high: float, kind: type = float) -> Callable[[str], floa
             value = math.nan
         if not low <= value <= high:
             noun = "a whole number" if kind is int else "a number"
-            raise argparse.ArgumentTypeError(
-                f"expected {noun} from {low:g} to {high:g}, not {text!r}"
-            )
+            problem = f"expected {noun} from {low:g} to {high:g}, not {text!r}"
+            raise argparse.ArgumentTypeError(problem)
         return value
 
     return parse
@@ -59,24 +52,12 @@ def command_parser() -> argparse.ArgumentParser:
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         sub.set_defaults(module=module)
-        sub.add_argument(
-            "--params", metavar="FILE", help="ROS parameter YAML, or a preset such as `turtlebot3`"
-        )
-        sub.add_argument("--namespace", default="", help="the robot whose sections to read there")
-        if not has_map:
-            return sub
-        sub.add_argument(
-            "--cell-size",
-            type=_number(0.02, 100),
-            metavar="M",
-            help="default: the maze's own, or 1",
-        )
-        sub.add_argument(
-            "--resolution",
-            type=_number(1e-4, 100),
-            metavar="M",
-            help="of a map that is a bare image",
-        )
+        add, size, pixel = sub.add_argument, _number(0.02, 100), _number(1e-4, 100)
+        add("--params", metavar="FILE", help="ROS parameter YAML, or a preset such as `turtlebot3`")
+        add("--namespace", default="", metavar="NAME", help="the robot whose sections apply")
+        if has_map:
+            add("--cell-size", type=size, metavar="M", help="default: the maze's own, or 1")
+            add("--resolution", type=pixel, metavar="M", help="of a map that is a bare image")
         return sub
 
     demo = command("demo", "simulate", "cover the lab maze with separate ROS 2 node processes")
@@ -84,19 +65,15 @@ def command_parser() -> argparse.ArgumentParser:
     demo.set_defaults(mission="cover", map="lab", out="out/demo", ros=True, speed=4.0)
 
     simulate = command("simulate", "simulate", "run a mission in the simulator")
-    simulate.add_argument(
-        "mission",
-        choices=["cover", "goto", "deliver", "escape"],
-        help="cover the cells or the floor, go to a goal, visit cabinets, or leave a room",
-    )
+    summary = "cover the cells or the floor, go to a goal, visit cabinets, or leave a room"
+    simulate.add_argument("mission", choices=["cover", "goto", "deliver", "escape"], help=summary)
     _add_mission_options(simulate, required=True)
     simulate.add_argument("--ros", action="store_true", help="run node processes over DDS")
 
     _add_plan_options(command("plan", "plan", "plan a route, or a path that covers the floor"))
 
-    check = command(
-        "check", "check", "print, as JSON, what was understood of a map or another file"
-    )
+    summary = "print, as JSON, what was understood of a map or another file"
+    check = command("check", "check", summary)
     check.add_argument("file", metavar="FILE", help="a file, or a bundled maze such as `lab`")
 
     replay = command("localize", "localize", "replay a laser log against a map")
@@ -185,13 +162,8 @@ def _add_plan_options(parser: argparse.ArgumentParser) -> None:
 def _add_laser_log(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--log", required=True, metavar="LOG", help="a CARMEN log, or a ROS 1 or ROS 2 bag")
-    add(
-        "--scan-topic",
-        action="append",
-        default=[],
-        metavar="TOPIC",
-        help="repeat it for two lidars",
-    )
+    summary = "repeat it for two lidars"
+    add("--scan-topic", action="append", default=[], metavar="TOPIC", help=summary)
 
 
 def _add_map_options(parser: argparse.ArgumentParser) -> None:
@@ -231,9 +203,8 @@ def _add_survey_options(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="LANDMARKS.yaml", help="where the landmarks go")
     add("--method", choices=["ekf", "fastslam"], default="ekf")
     add("--landmarks", metavar="FILE", help="their heights, radii, colours and frames")
-    add(
-        "--known", nargs="+", type=name, default=[], metavar="ID", help="whose x, y there are right"
-    )
+    summary = "whose x, y there are right"
+    add("--known", nargs="+", type=name, default=[], metavar="ID", help=summary)
     _add_pose(parser, "--initial-pose", "the start in the map; default: as odometry has it")
     add("--poses", metavar="FILE.tum", help="also write the path")
     add("--seed", type=_number(0, 1e15, int), metavar="N", help="for fastslam")

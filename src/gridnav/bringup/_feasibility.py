@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Pose, length_of
+from grid_core import UNKNOWN, Floats, Grid, InputError, Pose
+from grid_core.geometry import length_of
 from grid_core.maps.floor_plan import Cabinet
-from grid_core.maps.grid import OBSTACLE_THRESHOLD, UNKNOWN, Grid, centres_of, is_floor
+from grid_core.maps.grid import OBSTACLE_THRESHOLD, centres_of, is_floor
+from grid_navigation import AreaCoverage, Delivery, GlobalPlanner, GoTo
 from grid_navigation.coverage.floor import coverable, inside_polygon
-from grid_navigation.missions.area_coverage import AreaCoverage
-from grid_navigation.missions.delivery import Delivery
-from grid_navigation.missions.goto import GoTo
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.open_floor import OpenFloorMission
-from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.planning.keep_out import is_forbidden
 from grid_navigation.status import MissionError
 
@@ -45,40 +42,40 @@ def check_job(navigator: OpenFloorMission, start: Pose, cabinets: Sequence[Cabin
     """Refuse a job that the map puts out of reach of the start. Return ample seconds for it."""
     if not isinstance(navigator, MapMission):
         return _BASE_TIME
-    router, length = navigator.costmap.map_router, 0.0
-    here = _place_near(router, start, 2 * router.radius, "the start")
+    planner, length = navigator.costmap.map_planner, 0.0
+    here = _place_near(planner, start, 2 * planner.radius, "the start")
     if isinstance(navigator, GoTo) and navigator.goal:
-        reach = navigator.settings.goal_tolerance + 2 * router.field.spacing
-        goal = _place_near(router, navigator.goal, reach, "the goal")
+        reach = navigator.settings.goal_tolerance + 2 * planner.field.spacing
+        goal = _place_near(planner, navigator.goal, reach, "the goal")
         try:
             navigator.check_way(start, goal, "the goal")
         except MissionError as error:
             raise InputError(str(error)) from None
-        length = length_of(router.route(here, goal))
+        length = length_of(planner.route(here, goal))
     elif isinstance(navigator, Delivery):
-        reachable = router.reachable(here)
+        reachable = planner.reachable(here)
         for number in navigator.order:
             cabinet = cabinets[number]
-            if router.nearest_place(cabinet.stand, 0.71 * cabinet.front_length, reachable) is None:
+            if planner.nearest_place(cabinet.stand, 0.71 * cabinet.front_length, reachable) is None:
                 raise InputError(
                     f"cabinet {number} is out of reach: the map has no way from the start that is "
-                    f"wide enough for a radius of {router.radius:g} m"
+                    f"wide enough for a radius of {planner.radius:g} m"
                     + (" outside the keep-out mask" if navigator.keep_out else "")
                 )
     elif isinstance(navigator, AreaCoverage):
         job = navigator.settings
-        floor = coverable(router, here, job.swath)
+        floor = coverable(planner, here, job.swath)
         if job.zone:
-            floor &= inside_polygon(router.field, job.zone_corners)
+            floor &= inside_polygon(planner.field, job.zone_corners)
         if not floor.any():
             raise InputError("the zone is out of reach of the start")
-        length = navigator.ledger.area_of(floor) / job.swath
+        length = navigator.coverage.area_of(floor) / job.swath
     return _BASE_TIME + _SLOWNESS * length / navigator.settings.max_linear_speed
 
 
-def _place_near(router: GlobalPlanner, pose: Pose, within: float, name: str) -> Floats:
-    place = router.nearest_place(pose, within)
+def _place_near(planner: GlobalPlanner, pose: Pose, within: float, name: str) -> Floats:
+    place = planner.nearest_place(pose, within)
     if place is None:
-        router.check(pose, name)
+        planner.check(pose, name)
         return np.array(pose[:2])
     return place

@@ -3,22 +3,19 @@
 from collections.abc import Iterable
 from typing import Any
 
-from grid_core.formats.parameters import ParameterFile
-from grid_core.settings import Settings
+from grid_core import ParameterFile, Settings
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
-from grid_navigation.missions.cell_coverage import CellCoverageSettings
+from grid_navigation import CellCoverageSettings
 from grid_ros.settings import MapFileSettings
-from grid_simulation.simulator import SimulatorSettings
+from grid_simulation import SimulatorSettings
 from gridnav.bringup.nodes import setting_groups
 from gridnav.bringup.parameters import given_cell_size, shared_values
 from gridnav.bundled import find_map
+from landmark_trilateration import BeaconEkf, BeaconEkfSettings, TrilaterationSettings, Trilaterator
 from landmark_trilateration.detectors.settings import DetectorSettings
-from landmark_trilateration.ekf.localizer import BeaconEkf
-from landmark_trilateration.multilateration.localizer import Trilaterator
-from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
 
 Localizer = WallLocalizer | ScanLocalizer | Trilaterator | BeaconEkf | CornerLocalizer
 NODE_SETTINGS: dict[str, type[Settings]] = {

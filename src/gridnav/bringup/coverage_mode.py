@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from grid_core.errors import InputError
+from grid_core import FREE, Grid, InputError, Maze
+from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
-from grid_core.maps.grid import FREE, Grid, centres_of
-from grid_core.mazes.maze import CellSettings, Maze
+from grid_core.maps.grid import centres_of
+from grid_core.mazes.maze import CellSettings
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_navigation.missions.cell_coverage import CellCoverageSettings
-from gridnav.bringup._building import Building, read_building
+from grid_navigation import CellCoverageSettings
 from gridnav.bringup.parameters import shared_values
 
 _ASTRAY = 0.02  # of the walls' faces

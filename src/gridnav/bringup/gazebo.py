@@ -7,14 +7,10 @@ from typing import Any
 import numpy as np
 import yaml
 
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import InputError, located
-from grid_core.formats.maps.landmarks_yaml import load_landmarks
-from grid_core.formats.maps.loading import load_map
-from grid_core.geometry import Pose
-from grid_core.mazes.maze import Maze
-from grid_core.mazes.maze_grid import draw_maze
+from grid_core import InputError, Maze, Pose, RobotSettings, load_landmarks, load_map, located
+from grid_core.formats.maps.loading import as_grid
 from grid_core.rotations import matrix_to_quaternion
+from grid_ros.settings import FrameSettings
 from grid_simulation.gazebo.rectangles import rectangles_of
 from grid_simulation.gazebo.robot import RobotModel
 from grid_simulation.gazebo.world import world_sdf
@@ -39,13 +35,11 @@ class GazeboWorld:
     ) -> None:
         loaded = load_map(map_file, cell_size, resolution)
         self._maze = loaded if isinstance(loaded, Maze) else None
-        grid = draw_maze(loaded) if isinstance(loaded, Maze) else loaded
+        grid = as_grid(loaded)
         landmarks = landmarks or (ARENA_LANDMARKS["trilateration"] if is_arena(loaded) else "")
         self.landmarks = load_landmarks(find_landmarks(landmarks)) if landmarks else None
-        self.walls, self.robot = (
-            rectangles_of(grid),
-            RobotModel(config_folder() / "gazebo" / "robot.sdf"),
-        )
+        self.walls = rectangles_of(grid)
+        self.robot = RobotModel(config_folder() / "gazebo" / "robot.sdf")
         self._floor = Scene(grid, self.landmarks).floor_plan if self.landmarks else grid
         if len(self.walls) > MAX_BOXES:
             with located(map_file):
@@ -70,9 +64,8 @@ class GazeboWorld:
             return random_free_start(self._floor, radius, rng)
         check_start(given, self._floor, self._floor, None)
         if self._floor.clearance(given, radius) < radius:
-            raise InputError(
-                f"the start ({given.x:g}, {given.y:g}) is within the robot's radius of a wall"
-            )
+            place = f"({given.x:g}, {given.y:g})"
+            raise InputError(f"the start {place} is within the robot's radius of a wall")
         return given
 
     def sdf(self, start: Pose | None = None, values: Mapping[str, Any] | None = None) -> str:
@@ -83,18 +76,12 @@ class GazeboWorld:
     def mount_arguments(self, values: Mapping[str, Any]) -> list[list[str]]:
         """Return the arguments of a static_transform_publisher for each sensor."""
         flags = "x", "y", "z", "qx", "qy", "qz", "qw", "frame-id", "child-frame-id"
-        rows = [
-            (*mount[:3, 3].tolist(), *matrix_to_quaternion(mount), _frames(values)[1], frame)
-            for frame, mount in self.robot.mounts().items()
-        ]
-        return [
-            [
-                word
-                for flag, value in zip(flags, row, strict=True)
-                for word in (f"--{flag}", str(value))
-            ]
-            for row in rows
-        ]
+        arguments = []
+        for frame, mount in self.robot.mounts().items():
+            row = *mount[:3, 3].tolist(), *matrix_to_quaternion(mount), _frames(values)[1], frame
+            pairs = zip(flags, map(str, row), strict=True)
+            arguments.append([word for flag, value in pairs for word in (f"--{flag}", value)])
+        return arguments
 
 
 def bridge_yaml(*, is_stamped: bool) -> str:
@@ -106,6 +93,5 @@ def bridge_yaml(*, is_stamped: bool) -> str:
 
 
 def _frames(values: Mapping[str, Any]) -> tuple[str, str]:
-    return str(values.get("odom_frame_id", "odom")).lstrip("/"), str(
-        values.get("base_frame_id", "base_footprint")
-    ).lstrip("/")
+    frames = FrameSettings.from_values(values)
+    return frames.odom_frame_id, frames.base_frame_id

@@ -6,7 +6,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from grid_core.errors import InputError
+from grid_core import InputError
 from grid_core.formats._substitutions import prefix_of
 
 # Higher domains use ports in Linux's ephemeral range. Low ones are what people choose.

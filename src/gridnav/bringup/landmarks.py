@@ -3,11 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from grid_core.errors import InputError
-from grid_core.formats.maps.landmarks_yaml import load_landmarks
-from grid_core.maps.grid import Grid
-from grid_core.maps.landmarks import Landmarks
-from grid_core.mazes.maze import Maze
+from grid_core import Grid, InputError, Landmarks, Maze, load_landmarks
 from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks

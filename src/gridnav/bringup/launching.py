@@ -5,10 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import InputError
-from grid_core.formats.parameters import ParameterFile
-from grid_core.geometry import Pose
+from grid_core import InputError, ParameterFile, Pose, RobotSettings
 from grid_core.settings import as_number, as_numbers
 from grid_ros.settings import CommandSettings, FrameSettings
 from grid_simulation.nodes.settings import RunSettings
@@ -34,9 +31,8 @@ class LaunchPlan:
         options: dict[str, Any] = {name: given[name] for name in _OF_REQUEST if name in given}
         options |= {name: as_number(name, given[name]) for name in given.keys() & _NUMBERS}
         options["settings"] = {name: given[name] for name in _OF_NAVIGATOR if name in given}
-        request = Request(
-            params=given.get("params_file"), use_sim_time=self.use_sim_time, **options
-        )
+        options |= {"params": given.get("params_file"), "use_sim_time": self.use_sim_time}
+        request = Request(**options)
         parameters = _parameters_for(request)
         self.params_file, self._robot = Path(parameters.name), shared_values(parameters.values_for)
         self.plan = BringupPlan.of(replace(request, params=parameters))
@@ -74,9 +70,8 @@ class LaunchPlan:
     def rviz_view(self) -> tuple[Path, str]:
         """Return the RViz configuration, and its fixed frame."""
         frames, job = FrameSettings.from_values(self._robot), self.plan.job
-        config = config_folder() / (
-            "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
-        )
+        name = "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
+        config = config_folder() / name
         return config, frames.odom_frame_id if job == "escape" else frames.global_frame_id
 
 
@@ -108,9 +103,7 @@ class LaunchBasics:
         """Return the nodes that `localizer`, `landmarks` and `sensor` mean, with their values."""
         localizer, *files = (self._arguments[name] for name in ("localizer", "landmarks", "sensor"))
         nodes = landmark_values(localizer, None, self.values_for, *files)
-        wanted = [
-            name for name in (LOCALIZER_NODES[localizer], "landmark_detector") if name in nodes
-        ]
+        wanted = [n for n in (LOCALIZER_NODES[localizer], "landmark_detector") if n in nodes]
         clock = {"use_sim_time": self.use_sim_time}
         return {name: values_of(self.parameters, name, clock | nodes[name]) for name in wanted}
 

@@ -5,18 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.estimation.localizer import Localizer
-from grid_core.maps.grid import Grid
-from grid_core.maps.landmarks import Landmarks
-from grid_core.mazes.maze import Maze
+from grid_core import Grid, InputError, Landmarks, Localizer, Maze
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 from grid_mapping.corners.localizer import CornerLocalizer, CornerLocalizerSettings
-from landmark_trilateration.ekf.localizer import BeaconEkf
-from landmark_trilateration.multilateration.localizer import Trilaterator
-from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
+from landmark_trilateration import BeaconEkf, BeaconEkfSettings, TrilaterationSettings, Trilaterator
 
 
 def make_localizer(

@@ -12,9 +12,8 @@ from typing import Any
 
 import yaml
 
-from grid_core.errors import InputError
+from grid_core import InputError, Settings
 from grid_core.formats.files import write_atomically
-from grid_core.settings import Settings
 
 NODES = {
     "map_server": "grid_ros.nodes.map_server",

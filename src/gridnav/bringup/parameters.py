@@ -3,16 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import located
+from grid_core import ParameterFile, Pose, RobotSettings, located, wrap_angle
 from grid_core.formats._substitutions import expanded
-from grid_core.formats.parameters import ParameterFile
-from grid_core.geometry import Pose, wrap_angle
 from grid_core.mazes.maze import CellSettings
 from grid_core.settings import Spec, ignored_name_warnings, suggest, unknown_name_warnings
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS
-from grid_mapping.landmarks.settings import SurveySettings
-from grid_mapping.rooms.segmentation import RoomSettings
+from grid_mapping import RoomSettings, SurveySettings
 from grid_ros.settings import CommandSettings, FrameSettings
 from gridnav.bringup.nodes import NODES, setting_groups
 
@@ -83,9 +79,8 @@ def start_of(simulator: Mapping[str, Any], start: Pose | None) -> dict[str, Any]
     if start:
         numbers = {"start_x": start.x, "start_y": start.y, "start_yaw": wrap_angle(start.yaw)}
         return numbers | {"random_start": False}
-    return (
-        {} if simulator.keys() & {"start_x", "start_y", "random_start"} else {"random_start": True}
-    )
+    has_own = simulator.keys() & {"start_x", "start_y", "random_start"}
+    return {} if has_own else {"random_start": True}
 
 
 def unused_settings(parameters: ParameterFile, *, reads_amcl: bool = False) -> list[str]:
@@ -103,9 +98,7 @@ def unused_settings(parameters: ParameterFile, *, reads_amcl: bool = False) -> l
         elif nodes:
             ignored = IGNORED_AMCL_PARAMETERS if nodes & {"amcl", "scan_localizer"} else ()
             names = _SHARED.union({"landmarks_file", "landmark_sensor"}, *(known[n] for n in nodes))
-            strange = [
-                name for name in values if name not in names and not name.startswith(_OF_ROS)
-            ]
+            strange = [name for name in values.keys() - names if not name.startswith(_OF_ROS)]
             notes += unknown_name_warnings(set(strange) - set(ignored), names)
             notes += ignored_name_warnings(strange, ignored)
         elif not is_for_nav2 and section.rpartition("/")[2].lower() not in {*known, "*", "**"}:

@@ -9,17 +9,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from grid_core.errors import InputError, located
-from grid_core.formats.parameters import ParameterFile
-from grid_core.geometry import Pose
+from grid_core import InputError, Maze, ParameterFile, Pose, located
+from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
-from grid_core.mazes.maze import Maze
+from grid_navigation import DeliverySettings
 from grid_navigation.jobs.files import MissionChoice
-from grid_navigation.missions.delivery import DeliverySettings
 from grid_ros.settings import MapFileSettings
-from grid_simulation.simulator import SimulatorSettings
-from grid_simulation.world.scenario import Scenario, load_scenario
-from gridnav.bringup._building import Building, read_building
+from grid_simulation import Scenario, SimulatorSettings
+from grid_simulation.world.scenario import load_scenario
 from gridnav.bringup.coverage_mode import _AREA_PARAMETERS, coverage_mode
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES
@@ -128,9 +125,8 @@ class _Planner:
     def plan(self) -> BringupPlan:
         request, localizer = self._request, self._choose_localizer()
         maze = self._map if isinstance(self._map, Maze) else None
-        for_landmarks = landmark_values(
-            localizer, maze, self._given, request.landmarks, request.sensor, self._navigator
-        )
+        choices = request.landmarks, request.sensor, self._navigator
+        for_landmarks = landmark_values(localizer, maze, self._given, *choices)
         own: dict[str, dict[str, Any]] = {}
         if self._job != "escape":
             own["map_server"] = {"yaml_filename": str(_file_of(request.map) or "")}
@@ -160,9 +156,8 @@ class _Planner:
     def _seed(self, node: str, offset: int) -> dict[str, Any]:
         """Give each node a seed of its own, so that their draws are independent."""
         seed = self._request.seed
-        return (
-            {} if seed is None and "seed" in self._given(node) else {"seed": (seed or 0) + offset}
-        )
+        has_own = seed is None and "seed" in self._given(node)
+        return {} if has_own else {"seed": (seed or 0) + offset}
 
     def _choose_job(self) -> str:
         job: str = self._request.mission or self._given("navigator").get("mission", "cover")

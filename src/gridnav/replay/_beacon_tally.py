@@ -2,10 +2,9 @@
 
 from collections import Counter
 
-from grid_core.estimation.estimate import Confidence, PoseEstimate
+from grid_core import Confidence, PoseEstimate
 from gridnav.replay.track import Track
-from landmark_trilateration.ekf.localizer import BeaconEkf
-from landmark_trilateration.multilateration.localizer import Trilaterator
+from landmark_trilateration import BeaconEkf, Trilaterator
 
 
 class BeaconTally:

@@ -5,16 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from grid_core.errors import GridnavError, InputError
-from grid_core.estimation.estimate import PoseEstimate
+from grid_core import GridnavError, InputError, Landmarks, Pose, PoseEstimate, Sightings
 from grid_core.formats.logs.bag_topics import PATIENCE, SLACK, TF_TYPES, Bag, open_bag
-from grid_core.geometry import Pose
-from grid_core.maps.landmarks import Landmarks
 from grid_core.messages.ros_fields import frame_of
 from grid_core.messages.sightings_queue import SightingsQueue
 from grid_core.messages.tf_buffer import TransformError
 from grid_core.rotations import planar_pose
-from grid_core.sensors.sightings import SightingCloud, Sightings
+from grid_core.sensors.sightings import SightingCloud
 from landmark_trilateration.detectors.detector import Detector
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Pose
-from grid_core.sensors.sightings import Sightings
+from grid_core import Pose, PoseEstimate, Sightings
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 
 

@@ -1,10 +1,11 @@
 """A sample of a replay for drawing, whose size does not grow with the log."""
 
+from collections import Counter
+
 import numpy as np
 
-from grid_core.estimation.estimate import PoseEstimate
-from grid_core.geometry import Floats
-from grid_core.sensors.scan import Scan
+from grid_core import Floats, PoseEstimate, Scan
+from grid_core.estimation.estimate import Confidence
 
 _MAX_SAMPLES = 2000
 _POINTS_A_SAMPLE = 24
@@ -27,3 +28,13 @@ class Track:
             if len(self.samples) == _MAX_SAMPLES:
                 self.samples, self._stride = self.samples[::2], 2 * self._stride
         self._count, self.last = self._count + 1, estimate
+
+
+def print_shares(counts: Counter[Confidence], track: Track, out: object, reason: str = "") -> None:
+    """Say how sure the poses were, and where the last one is."""
+    assert track.last
+    shares = ", ".join(f"{counts[each] / counts.total():.1%} {each.value}" for each in Confidence)
+    x, y, yaw = track.last.pose
+    print(f"{counts.total()} poses in {out}: {shares}")
+    last = f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}"
+    print(f"{last}: {reason}" if reason else last)

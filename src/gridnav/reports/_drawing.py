@@ -12,10 +12,8 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 from PIL import Image
 
+from grid_core import Bools, Floats, Grid, Landmarks
 from grid_core.formats.files import replacing
-from grid_core.geometry import Bools, Floats
-from grid_core.maps.grid import Grid
-from grid_core.maps.landmarks import Landmarks
 from grid_core.polylines import closed, rings_of
 
 WALL_GREY = "#333333"

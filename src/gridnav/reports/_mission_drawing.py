@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from grid_core.estimation.estimate import Confidence
+from grid_core import Confidence, Pose
 from grid_core.formats.files import replacing
-from grid_core.geometry import Pose
 from gridnav.reports._drawing import as_title
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import pose_errors, true_path
@@ -39,9 +38,8 @@ def draw_errors(axes: Axes, log: MissionLog) -> None:
     errors = pose_errors(log)
     if len(errors):
         sigmas = np.sqrt([np.trace(estimate.covariance[:2, :2]) for estimate in log.estimates])
-        axes.plot(
-            times, np.hypot(*errors[:, :2].T), color=_ESTIMATED, linewidth=0.8, label="true error"
-        )
+        distances = np.hypot(*errors[:, :2].T)
+        axes.plot(times, distances, color=_ESTIMATED, linewidth=0.8, label="true error")
         axes.plot(times, sigmas, color=_GREY, label="error that the localizer expects")
         for confidence, colour in _SHADES.items():
             during = [estimate.confidence is confidence for estimate in log.estimates]

@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import binary_dilation
 
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.grid import UNKNOWN, centres_of, is_floor
-from grid_navigation.missions.area_coverage import AreaCoverageSettings
-from grid_navigation.status import Status
+from grid_core import UNKNOWN, Floats, Pose
+from grid_core.maps.grid import centres_of, is_floor
+from grid_navigation import AreaCoverageSettings, Status
 from gridnav.reports._drawing import WALL_GREY, draw_landmarks, draw_zone, shade
 from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
 from gridnav.simulation.floor_scoring import achievement, last_word, swept_floor

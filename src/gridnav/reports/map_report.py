@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 
-from grid_core.estimation.estimate import PoseEstimate, error_ellipse
-from grid_core.geometry import Floats, Ints, Pose
-from grid_core.maps.grid import Grid, is_floor
-from grid_core.maps.landmarks import Landmarks
+from grid_core import Floats, Grid, Ints, Landmarks, Pose, PoseEstimate
+from grid_core.estimation.estimate import error_ellipse
+from grid_core.maps.grid import is_floor
 from grid_core.maps.rooms import RoomMap
 from grid_mapping.landmarks.survey import Survey
 from grid_mapping.log_mapping import MappedLog

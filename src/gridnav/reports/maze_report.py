@@ -10,9 +10,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from grid_core.geometry import Floats
-from grid_core.maps.grid import OBSTACLE_THRESHOLD, Grid
-from grid_core.mazes.maze import Maze
+from grid_core import Floats, Grid, Maze
+from grid_core.maps.grid import OBSTACLE_THRESHOLD
 from grid_core.mazes.maze_grid import draw_maze
 from gridnav.reports._drawing import draw_landmarks
 from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
@@ -87,9 +86,8 @@ def _draw_paths(axes: Axes, scenario: MazeSetup, log: MissionLog, summary: dict[
 def _draw_belief(axes: Axes, scale: Axes, maze: Maze, belief: Floats | None) -> None:
     belief = np.zeros((maze.height, maze.width)) if belief is None else belief
     image = axes.imshow(belief, "OrRd", vmin=0, alpha=0.8, origin="lower", extent=_extent(maze))
-    axes.figure.colorbar(
-        image, cax=scale, orientation="horizontal", ticks=MaxNLocator(5), label="probability"
-    )
+    ticks = MaxNLocator(5)
+    axes.figure.colorbar(image, scale, orientation="horizontal", ticks=ticks, label="probability")
     for y, x in np.argwhere(belief >= 0.005) if belief.size <= _MAX_LABELLED_CELLS else ():
         colour = "white" if belief[y, x] > 0.7 * belief.max() else "black"
         axes.text(*maze.centre((x, y))[:2], f"{belief[y, x]:.0%}", ha="center", va="center",

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from grid_core.maps.grid import Grid, is_floor
+from grid_core import Grid
+from grid_core.maps.grid import is_floor
 from gridnav.reports._drawing import WALL_GREY, axes_round, draw_zone, save_picture, shade
 from gridnav.reports.plan_result import PlanResult
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core.geometry import Bools, Floats
-from grid_navigation.planning.clearance import ClearanceField
+from grid_core import Bools, Floats
+from grid_navigation import ClearanceField
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +24,8 @@ class PlanResult:
         steps = np.diff(self.path, axis=0) @ (1, 1j)
         steps = steps[steps != 0]
         turning = np.abs(np.angle(steps[1:] / steps[:-1])).sum()
-        text = (
-            f"{np.abs(steps).sum():.2f} m through {len(self.path)} waypoints, "
-            f"with {turning:.1f} rad of turning"
-        )
+        text = f"{np.abs(steps).sum():.2f} m through {len(self.path)} waypoints"
+        text += f", with {turning:.1f} rad of turning"
         if self.floor is None or self.missed is None:
             return text
         share = 1 - self.missed.sum() / self.floor.sum()

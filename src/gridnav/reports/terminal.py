@@ -9,9 +9,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from grid_core.geometry import Bools, Floats, Pose
+from grid_core import Bools, Floats, Maze, Pose
 from grid_core.mazes.cells import Cell, Direction
-from grid_core.mazes.maze import Maze
 
 _ARROWS = ">^<v"  # by Direction
 _FRAME_PERIOD = 0.1  # s

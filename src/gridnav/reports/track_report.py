@@ -7,10 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
-from grid_core.estimation.estimate import Confidence, error_ellipse
-from grid_core.geometry import Floats
-from grid_core.maps.grid import Grid
-from grid_core.maps.landmarks import Landmarks
+from grid_core import Confidence, Floats, Grid, Landmarks
+from grid_core.estimation.estimate import error_ellipse
 from gridnav.replay.track import Track
 from gridnav.reports._drawing import draw_landmarks, lay_over, save_picture
 

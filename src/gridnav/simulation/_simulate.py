@@ -4,12 +4,11 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from grid_core.errors import InputWarning
+from grid_core import InputWarning
 from gridnav.bringup.plan import BringupPlan, Request
-from gridnav.simulation.floor_run import FloorRun
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
-from gridnav.simulation.in_process import MazeRun, Run
+from gridnav.simulation.in_process import FloorRun, MazeRun, Run
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.scoring import summarize
 

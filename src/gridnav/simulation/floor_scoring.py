@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.geometry import Bools, Pose, length_of, wrap_angle
+from grid_core import Bools, Pose, wrap_angle
+from grid_core.geometry import length_of
+from grid_navigation import AreaCoverageSettings, ClearanceField, GlobalPlanner, GoToSettings
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.costmap.observation import least_margin
 from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
-from grid_navigation.missions.area_coverage import AreaCoverageSettings
-from grid_navigation.missions.goto import GoToSettings
-from grid_navigation.planning.clearance import ClearanceField
-from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.planning.keep_out import with_keep_out
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog

@@ -8,28 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.base.robot import RobotSettings
-from grid_core.errors import InputError
-from grid_core.estimation.localizer import Localizer
-from grid_core.formats.maps.loading import load_grid
-from grid_core.formats.parameters import ParameterFile
+from grid_core import Grid, InputError, Localizer, ParameterFile, RobotSettings, Scan, load_grid
+from grid_core.formats.maps.loading import Building
 from grid_core.geometry import Pose, wrap_angle
 from grid_core.maps.floor_plan import Cabinet, FloorPlan
-from grid_core.maps.grid import Grid
-from grid_core.sensors.scan import Scan
-from grid_navigation.jobs._factory import Job, make_mission
+from grid_navigation import AreaCoverageSettings, DeliverySettings, Job, make_mission
 from grid_navigation.jobs.files import MissionChoice, RoomChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
-from grid_navigation.missions.area_coverage import AreaCoverageSettings
-from grid_navigation.missions.delivery import DeliverySettings
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.planning.keep_out import with_keep_out
+from grid_simulation import Scenario, Simulator
 from grid_simulation.nodes.settings import RunSettings
-from grid_simulation.simulator import Simulator
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.escape_room import EscapeRoom
-from grid_simulation.world.scenario import Scenario
-from gridnav.bringup._building import Building
 from gridnav.bringup._feasibility import check_job, check_overlap, check_start
 from gridnav.bringup.plan import BringupPlan, Request
 from gridnav.bundled import usual_parameters
@@ -95,11 +86,10 @@ class FloorSetup(Setup):
     def of(plan: BringupPlan, keep_out: Grid | None = None) -> "FloorSetup":
         """Carry out a plan as far as choosing the start. `keep_out` stands in for its file."""
         request, common = plan.request, _common_fields(plan)
-        mission, script = "cover" if plan.job == "area" else plan.job, plan.scenario or Scenario()
+        is_area, script = plan.job == "area", plan.scenario or Scenario()
+        mission = "cover" if is_area else plan.job
         grid, world, simulator = common["grid"], common["world"], common["parameters"]["simulator"]
-        navigator = common["parameters"][
-            "coverage_navigator" if mission == "cover" else "navigator"
-        ]
+        navigator = common["parameters"]["coverage_navigator" if is_area else "navigator"]
         _check_choices(mission, request)
         if plan.world:
             check_overlap(grid, world)
@@ -107,26 +97,22 @@ class FloorSetup(Setup):
             scale = simulator["cell_size"] or None, simulator["resolution"] or None
             keep_out = load_grid(Path(mask).expanduser(), *scale)
         if mission == "cover":
-            area = RoomChoice.from_values(navigator).applied(
-                AreaCoverageSettings.from_values(navigator)
-            )
+            area = AreaCoverageSettings.from_values(navigator)
+            area = RoomChoice.from_values(navigator).applied(area)
             navigator |= {"zone": area.zone, "rooms": ""}
         cabinets = plan.map.cabinets if isinstance(plan.map, FloorPlan) else ()
         if mission == "deliver" and navigator["floor_plan_file"]:
             cabinets = MissionChoice.from_values(navigator).load_cabinets()
 
-        run, radius = (
-            RunSettings.from_values(simulator),
-            RobotSettings.from_values(simulator).robot_radius,
-        )
+        run = RunSettings.from_values(simulator)
+        radius = RobotSettings.from_values(simulator).robot_radius
         room = EscapeRoom.find(world, radius) if mission == "escape" and not script.finish else None
         allowed = with_keep_out(grid, keep_out) if keep_out else grid
         within: Grid | None = None if allowed is world else allowed
         start = run.start and run.start._replace(yaw=wrap_angle(run.start_yaw))
         if mission == "escape":
-            within = (
-                None if start or script.start else (room or EscapeRoom.find(world, radius)).inside
-            )
+            has_start = start or script.start
+            within = None if has_start else (room or EscapeRoom.find(world, radius)).inside
         if start:
             check_start(start, world, world if mission == "escape" else grid, keep_out)
         goal = Pose(*(*request.goal, math.nan)[:3]) if request.goal else None
@@ -174,12 +160,8 @@ class FloorSetup(Setup):
     def build(self, keeper: ProgressKeeper) -> tuple[Simulator, Localizer | None, OpenFloorMission]:
         """Return the same objects that the nodes would make from these parameters."""
         rng, job = self._generator(), Job(self.mission, self.goal)
-        given: dict[str, Any] = {
-            "keep_out": self.keep_out,
-            "cabinets": self.cabinets,
-            "keeper": keeper,
-        }
-        navigator = make_mission(job, self.grid, self.navigator_values, **given)
+        given: dict[str, Any] = {"keep_out": self.keep_out, "cabinets": self.cabinets}
+        navigator = make_mission(job, self.grid, self.navigator_values, keeper=keeper, **given)
         assert isinstance(navigator, OpenFloorMission)
         localizer = self._localizer(self.grid) if self.localizer_node else None
         return self._simulator(rng, self._stage(rng)), localizer, navigator

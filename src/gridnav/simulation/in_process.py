@@ -6,19 +6,20 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-from grid_core.estimation.estimate import PoseEstimate, positions_at
-from grid_core.estimation.localizer import Localizer, Readings, weighted_points
-from grid_core.geometry import Bools, Floats, Pose
-from grid_core.maps.grid import Grid
+from grid_core import Bools, Floats, Grid, Localizer, Maze, Pose, PoseEstimate, Readings, Scan
+from grid_core.estimation.estimate import positions_at
+from grid_core.estimation.localizer import weighted_points
 from grid_core.mazes.cells import Cell
-from grid_core.mazes.maze import Maze
-from grid_core.sensors.scan import Scan
-from grid_navigation.missions.cell_coverage import COVERED, CellCoverage
+from grid_navigation import CellCoverage, Status
+from grid_navigation.missions.cell_coverage import COVERED
 from grid_navigation.missions.mission import Mission
-from grid_navigation.status import Status
-from grid_simulation.simulator import Simulator
+from grid_navigation.missions.open_floor import OpenFloorMission
+from grid_simulation import Simulator
+from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.setup import Setup
+
+_PEOPLE_PERIOD = 0.25  # s between two points of a person's track
 
 
 @dataclass
@@ -72,10 +73,8 @@ class MissionLog:
         """Fail the mission if it has run for too long."""
         if self.time > limit and not self.status.is_final:
             doing = f"{self.status.value} ({self.reason})" if self.reason else self.status.value
-            self.status, self.reason = (
-                Status.FAILED,
-                f"still in {doing} at the time limit of {limit:.0f} s",
-            )
+            self.status = Status.FAILED
+            self.reason = f"still in {doing} at the time limit of {limit:.0f} s"
 
 
 class Run:
@@ -88,9 +87,8 @@ class Run:
         self._sensing = setup.sensing(simulator)
         self.log = MissionLog(truth=[(0.0, setup.start)])
         self._time_limit = setup.time_limit
-        self._has_bumpers = (
-            setup.parameters.get("wall_localizer", {}).get("wall_sensor") == "bumpers"
-        )
+        by_walls = setup.parameters.get("wall_localizer", {})
+        self._has_bumpers = by_walls.get("wall_sensor") == "bumpers"
 
     def step(self) -> None:
         """Advance by one step of the simulator. Only sensor data reaches the other two."""
@@ -131,10 +129,8 @@ class Run:
     def _take_stock(self) -> None:
         """Bring up to date what is too dear to log at every step."""
         figures = self.navigator.figures()
-        self.log.covered_share, self.log.visited = (
-            figures.get("covered_share"),
-            figures.get("visited", []),
-        )
+        self.log.covered_share = figures.get("covered_share")
+        self.log.visited = figures.get("visited", [])
 
     def _readings(self, scan: Scan | None) -> Readings:
         robot, sightings = self.simulator, self._sensing.read(scan) if self._sensing else None
@@ -190,3 +186,25 @@ def _share_by_cell(points: Floats, weights: Floats, maze: Maze) -> Floats:
     x, y = (points / maze.cell_size - maze.corner).T
     edges = np.arange(maze.height + 1), np.arange(maze.width + 1)
     return np.asarray(np.histogram2d(y, x, edges, weights=weights / max(weights.sum(), 1))[0])
+
+
+class FloorRun(Run):
+    """Covers an area, goes to a goal, delivers or escapes. An escape has no localizer."""
+
+    navigator: OpenFloorMission
+
+    def __init__(self, scenario: FloorSetup) -> None:
+        self._keeper = scenario.progress_keeper()
+        super().__init__(scenario, *scenario.build(self._keeper))
+
+    def step(self) -> None:
+        """Advance by one step of the simulator."""
+        super().step()
+        log, stage = self.log, self.simulator.stage
+        if stage and log.time >= _PEOPLE_PERIOD * len(log.people):
+            log.people.append(stage.people)
+        if log.status.is_final:
+            self._keeper.save()
+            self._take_stock()
+        else:
+            self._keeper.keep(log.time)

@@ -7,17 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.base.robot import RobotSettings
+from grid_core import Localizer, Maze, ParameterFile, Pose, RobotSettings, wrap_angle
 from grid_core.errors import InputError, InputWarning, located
-from grid_core.estimation.localizer import Localizer
-from grid_core.formats.parameters import ParameterFile
-from grid_core.geometry import Pose, wrap_angle
-from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import read_maze_from_grid
-from grid_navigation.jobs._factory import Job, make_mission
-from grid_navigation.missions.cell_coverage import CellCoverage
+from grid_navigation import CellCoverage, Job, make_mission
+from grid_simulation import Simulator
 from grid_simulation.nodes.settings import RunSettings
-from grid_simulation.simulator import Simulator
 from grid_simulation.world.placement import random_start
 from gridnav.bringup.plan import BringupPlan, _MisfitError
 from gridnav.simulation.setup import Setup, _common_fields, _plan_of
@@ -48,17 +43,14 @@ class MazeSetup(Setup):
         time_limit: float | None = None,
     ) -> "MazeSetup":
         """The same as `of`, from the parts of a request."""
-        return MazeSetup.of(
-            _plan_of(locals() | {"mission": "cover", "settings": {"mode": "cells"}})
-        )
+        given = locals() | {"mission": "cover", "settings": {"mode": "cells"}}
+        return MazeSetup.of(_plan_of(given))
 
     @staticmethod
     def of(plan: BringupPlan) -> "MazeSetup":
         """Carry out a plan for the mode `cells`, as far as choosing the start."""
         request, common = plan.request, _common_fields(plan)
-        simulator, navigator = (
-            common["parameters"][n] for n in ("simulator", "coverage_navigator")
-        )
+        simulator, navigator = map(common["parameters"].get, ("simulator", "coverage_navigator"))
         if plan.scenario and request.scenario:
             raise _MisfitError("scenario", ("area", "goto", "deliver", "escape"), "cells")
         if plan.scenario:
@@ -66,10 +58,8 @@ class MazeSetup(Setup):
             simulator["scenario_file"] = ""
         with located(common["map_file"] or "the map"):
             maze = read_maze_from_grid(common["grid"], navigator["cell_size"])
-        run, radius = (
-            RunSettings.from_values(simulator),
-            RobotSettings.from_values(simulator).robot_radius,
-        )
+        run = RunSettings.from_values(simulator)
+        radius = RobotSettings.from_values(simulator).robot_radius
         rng = np.random.default_rng([run.seed, 1])
         start = run.start or random_start(maze, common["world"], radius, rng)
         start = start._replace(yaw=wrap_angle(start.yaw))
@@ -80,10 +70,8 @@ class MazeSetup(Setup):
         setup._fix_start(is_known=request.known_start)
         if request.known_start and setup.localizer_node == "wall_localizer":
             cell = {"start_cell": maze.number(maze.cell_at(start))}
-            setup.parameters["wall_localizer"] |= cell | {
-                "start_yaw": start.yaw,
-                "use_start_yaw": True,
-            }
+            heading = {"start_yaw": start.yaw, "use_start_yaw": True}
+            setup.parameters["wall_localizer"] |= cell | heading
         setup.sensing(setup.build()[0])  # so that what is bad is refused before any process runs
         return setup
 

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from grid_core.errors import InputError
+from grid_core import InputError
+from grid_navigation import Status
 from grid_navigation.missions.cell_coverage import COVERED
-from grid_navigation.status import Status
 from grid_simulation.world.scenario import save_scenario
 from gridnav.bringup.isolation import private_ros_domain
 from gridnav.bringup.nodes import NodeProcess, import_with_ros
@@ -32,9 +32,8 @@ def run_over_ros(
     """Yield the log as the mission goes on. The nodes' logs and parameters go to `folder`."""
     monitor_class = import_with_ros("grid_ros.clients.mission_monitor").MissionMonitor
     with ExitStack() as stack:
-        monitor: MissionMonitor = monitor_class(
-            stack.enter_context(private_ros_domain()), scenario.localizer_node
-        )
+        domain = stack.enter_context(private_ros_domain())
+        monitor: MissionMonitor = monitor_class(domain, scenario.localizer_node)
         stack.callback(monitor.close)
         nodes: list[NodeProcess] = []
         unstarted = _node_parameters(scenario, speed, folder)
@@ -77,10 +76,8 @@ def run_over_ros(
 
 def _node_parameters(setup: Setup, speed: float, folder: Path) -> dict[str, dict[str, Any]]:
     """Return the planned parameters, with what keeps the nodes in step with this process."""
-    nodes = {
-        name: own | {"use_sim_time": True, "autostart": True}
-        for name, own in setup.parameters.items()
-    }
+    managed = {"use_sim_time": True, "autostart": True}
+    nodes = {name: own | managed for name, own in setup.parameters.items()}
     nodes["simulator"] |= {"use_sim_time": False, "speed_factor": speed, "wait_for_commands": True}
     nodes["simulator"] |= start_of({}, setup.start) | {"yaml_filename": str(setup.world_file)}
     if setup.localizer_node:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.geometry import Floats, length_of, wrap_angle
+from grid_core import Floats, wrap_angle
+from grid_core.geometry import length_of
 from grid_core.mazes.cells import Cell, Direction
+from grid_navigation import Status
 from grid_navigation.cells.tour import explore
-from grid_navigation.status import Status
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.setup import Setup

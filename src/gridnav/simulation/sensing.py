@@ -1,8 +1,7 @@
 """The way from the simulator's landmark sensor to sightings, as the detector node would take it."""
 
-from grid_core.sensors.scan import Scan
-from grid_core.sensors.sightings import Sightings
-from grid_simulation.simulator import Simulator
+from grid_core import Scan, Sightings
+from grid_simulation import Simulator
 from landmark_trilateration.detectors._finder import Finder
 from landmark_trilateration.detectors.settings import DetectorSettings
 

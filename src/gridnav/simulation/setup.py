@@ -8,20 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.base.robot import RobotSettings
+from grid_core import Grid, Localizer, Maze, ParameterFile, Pose, RobotSettings, load_landmarks
 from grid_core.errors import InputError, located
-from grid_core.estimation.localizer import Localizer
-from grid_core.formats.maps.landmarks_yaml import load_landmarks
-from grid_core.formats.parameters import ParameterFile
-from grid_core.geometry import Pose
-from grid_core.maps.grid import Grid
-from grid_core.mazes.maze import Maze
+from grid_core.formats.maps.loading import as_grid
+from grid_simulation import Simulator, SimulatorSettings
 from grid_simulation.nodes.settings import RunSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
-from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.scene import Scene
-from gridnav.bringup._building import as_grid
 from gridnav.bringup.localizers import make_localizer
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bringup.parameters import initial_pose_values, start_of
@@ -88,9 +82,8 @@ class Setup:
     def _localizer(self, known: Grid | Maze) -> Localizer:
         node = self.localizer_node
         by_landmarks = self.scene if node in ("beacon_ekf", "trilateration") else None
-        return make_localizer(
-            node, by_landmarks.landmarks if by_landmarks else known, self.parameters[node]
-        )
+        world = by_landmarks.landmarks if by_landmarks else known
+        return make_localizer(node, world, self.parameters[node])
 
 
 def _plan_of(arguments: Mapping[str, Any]) -> BringupPlan:
@@ -111,10 +104,8 @@ def _common_fields(plan: BringupPlan) -> dict[str, Any]:
     grid = as_grid(plan.map)
     world = as_grid(plan.world) if plan.world else grid
     scene = scene_in(world, nodes)
-    files = {
-        "map_file": _file_of(request.map),
-        "world_file": _file_of(request.world or request.map),
-    }
+    files = {"map_file": _file_of(request.map)}
+    files["world_file"] = _file_of(request.world or request.map)
     world = scene.floor_plan if scene else world
     return files | {"grid": grid, "world": world, "scene": scene, "parameters": nodes}
 

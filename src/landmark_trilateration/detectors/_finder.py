@@ -2,9 +2,7 @@
 
 import math
 
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.landmarks import Landmarks
-from grid_core.sensors.scan import Scan
+from grid_core import Floats, Landmarks, Pose, Scan
 from grid_core.sensors.sightings import SightingCloud
 from landmark_trilateration.detectors.cylinders import CylinderFinder
 from landmark_trilateration.detectors.reflectors import find_reflectors

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage
 
-from grid_core.geometry import Bools, Floats, wrap_angle
+from grid_core import Bools, Floats, wrap_angle
 from grid_core.sensors.camera import Camera
 from landmark_trilateration.detectors.settings import DetectorSettings
 

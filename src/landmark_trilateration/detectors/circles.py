@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from grid_core.geometry import Floats
+from grid_core import Floats
 
 
 def nearest_surface(points: Floats, radius: float) -> Floats:

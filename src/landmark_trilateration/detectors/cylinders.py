@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats, Pose, wrap_angle
-from grid_core.maps.landmarks import Landmark, Landmarks
+from grid_core import Floats, InputError, Landmark, Landmarks, Pose, wrap_angle
 from grid_core.sensors.camera import OPTICAL_AXES, Camera
 from grid_core.sensors.sightings import ANONYMOUS, SightingCloud
 from landmark_trilateration.detectors.blobs import blob_spans, colour_masks

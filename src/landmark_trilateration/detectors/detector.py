@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from grid_core.errors import GridnavError, InputError
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.landmarks import Landmarks
+from grid_core import Floats, GridnavError, InputError, Landmarks, Pose, Scan
 from grid_core.messages.images import camera_from, pixels_from
 from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
 from grid_core.messages.ros_fields import frame_of, stamp_of
 from grid_core.messages.scan_queue import ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer
 from grid_core.sensors.camera import Camera
-from grid_core.sensors.scan import Scan
 from grid_core.sensors.sightings import SightingCloud
 from landmark_trilateration.detectors._finder import Finder
 from landmark_trilateration.detectors.named import find_tags, read_range
@@ -113,7 +110,5 @@ class Detector:
         image = pixels_from(message), self._camera, mount
         self._found.append(cylinders.find(stamp, frame_of(message), *image, obstacles))
         if cylinders.contradicted:
-            self.advice = (
-                "the lidar contradicts the camera; if it passes over the cylinders, "
-                "set range_source: size"
-            )
+            cure = "if it passes over the cylinders, set range_source: size"
+            self.advice = f"the lidar contradicts the camera; {cure}"

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.maps.landmarks import Landmarks
+from grid_core import InputError, Landmarks
 from grid_core.messages.ros_fields import frame_of, stamp_of
 from grid_core.sensors.sightings import SightingCloud
 

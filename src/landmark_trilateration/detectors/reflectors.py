@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.geometry import Floats
-from grid_core.sensors.scan import Scan
+from grid_core import Floats, InputError, Scan
 from grid_core.sensors.sightings import ANONYMOUS, SightingCloud
 from landmark_trilateration.detectors.circles import nearest_surface
 from landmark_trilateration.detectors.settings import DetectorSettings

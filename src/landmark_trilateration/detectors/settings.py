@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.settings import Settings, setting
+from grid_core import Settings, setting
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from grid_core.geometry import Bools, Floats, Ints, Pose
-from grid_core.maps.landmarks import Landmarks
+from grid_core import Bools, Floats, Ints, Landmarks, Pose
 from grid_core.sensors.ranging import floor_distance
 from landmark_trilateration.ekf._recent_views import KeptView
 from landmark_trilateration.settings import BeaconEkfSettings

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable
 from operator import attrgetter
 
-from grid_core.geometry import Pose
+from grid_core import Pose
 from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, View, merge_alike
 
 MAX_FILTERS = 64

@@ -4,8 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from grid_core.geometry import Pose
-from grid_core.sensors.sightings import Sightings
+from grid_core import Pose, Sightings
 from landmark_trilateration.ekf._kernels._ekf_kernels import View
 
 _MAX_VIEWS = 80

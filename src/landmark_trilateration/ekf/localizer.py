@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.errors import InputError
-from grid_core.estimation.estimate import CREDIBLE_MASS, Confidence, PoseEstimate
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.landmarks import Landmarks
-from grid_core.sensors.sightings import Sightings
+from grid_core import Confidence, Floats, InputError, Landmarks, Pose, PoseEstimate, Sightings
+from grid_core.estimation.estimate import CREDIBLE_MASS
 from landmark_trilateration.ekf._global_search import Guess, PoseGuesser
 from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, Things, View, summarize
 from landmark_trilateration.ekf._mixture import MAX_FILTERS, Mixture

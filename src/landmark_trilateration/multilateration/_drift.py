@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.geometry import Floats, Pose
+from grid_core import Floats, Pose
 
 # Doubt in odometry's calibration, which trilateration does not learn: the scale of its distances,
 # the scale of its angles, and its veer in rad/m.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grid_core import Floats, Pose
 from grid_core.alignment import best_fit
-from grid_core.geometry import Floats, Pose
 
 _UNKNOWN_VARIANCE = math.pi**2 / 3  # rad^2, of a heading that could be any
 _TRACK_LENGTH = 24  # fixes

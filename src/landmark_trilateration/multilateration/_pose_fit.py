@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
+from grid_core import Bools, Confidence, Floats, Landmark, Pose, Sighting, Sightings, wrap_angle
 from grid_core.alignment import best_fit
-from grid_core.estimation.estimate import Confidence
-from grid_core.geometry import Bools, Floats, Pose, wrap_angle
-from grid_core.maps.landmarks import Landmark
 from grid_core.sensors.ranging import floor_distance, surface_range
-from grid_core.sensors.sightings import Sighting, Sightings
 from landmark_trilateration.multilateration import least_squares
 from landmark_trilateration.multilateration._drift import Drift
 from landmark_trilateration.multilateration.least_squares import CONTRADICTION, Fix, fewest_to_keep
@@ -128,15 +125,10 @@ class _Problem:
         levers[:, :, 2] = self._places[:, ::-1] * (-1, 1)
         blur = np.einsum("iab,iibc,iac->i", levers, self._drift, levers) / 2 + self._unseen
         blur += (self._places**2).sum(axis=1) * min(yaw_variance, 1) / 2
-        return least_squares.trilaterate(
-            self._centres - shifts,
-            self._ranges,
-            np.sqrt(self._sigmas**2 + np.maximum(blur, 0)),
-            heights=self._heights,
-            radii=self._radii,
-            outlier_sigmas=outlier_sigmas,
-            near=near and near[:2],
-        )
+        sigmas = np.sqrt(self._sigmas**2 + np.maximum(blur, 0))
+        options: dict[str, Any] = {"heights": self._heights, "radii": self._radii}
+        options |= {"outlier_sigmas": outlier_sigmas, "near": near and near[:2]}
+        return least_squares.trilaterate(self._centres - shifts, self._ranges, sigmas, **options)
 
     def _fit_jointly(self, starts: list[Pose]) -> PoseFit:
         """Leave out the worst look for as long as the rest do not agree, and most remain."""

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 from scipy.special import chdtrc
 
-from grid_core.errors import InputError
-from grid_core.estimation.estimate import CREDIBLE_MASS, Confidence
-from grid_core.geometry import Bools, Floats
+from grid_core import Bools, Confidence, Floats, InputError
+from grid_core.estimation.estimate import CREDIBLE_MASS
 
 CONTRADICTION = "the sightings contradict each other"
 _COLLINEAR = 1e-3  # width of the landmarks' layout over its length

@@ -4,10 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core.estimation.estimate import Confidence, PoseEstimate
-from grid_core.geometry import Floats, Pose
-from grid_core.maps.landmarks import Landmarks
-from grid_core.sensors.sightings import Sightings
+from grid_core import Confidence, Floats, Landmarks, Pose, PoseEstimate, Sightings
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
 from landmark_trilateration.multilateration._drift import Drift
 from landmark_trilateration.multilateration._heading import Track

@@ -7,11 +7,9 @@ from typing import Any
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from grid_core.estimation.estimate import Confidence
-from grid_core.geometry import Pose
+from grid_core import Confidence, Pose, Sightings
 from grid_core.messages.sightings_queue import SightingsQueue
 from grid_core.messages.tf_buffer import CLOCK_JUMP
-from grid_core.sensors.sightings import Sightings
 from grid_ros import qos
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import FrameSettings

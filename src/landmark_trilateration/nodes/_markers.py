@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
-from grid_core.estimation.estimate import PoseEstimate, error_ellipse
-from grid_core.geometry import Pose
-from grid_core.maps.landmarks import Landmarks
+from grid_core import Landmarks, Pose, PoseEstimate
+from grid_core.estimation.estimate import error_ellipse
 from grid_ros.conversions.markers import colour_message, marker, through
 from landmark_trilateration.landmark_localizer import Match
 

@@ -5,10 +5,9 @@ import time
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Empty
 
-from grid_core.estimation.estimate import Confidence
+from grid_core import Confidence
 from grid_ros import qos
 from grid_ros.conversions import messages
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings, LandmarkFileSettings
 from landmark_trilateration.ekf.localizer import BeaconEkf
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
@@ -52,6 +51,4 @@ class BeaconEkfNode(LandmarkLocalizerNode):
         return response
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(BeaconEkfNode, arguments)
+main = BeaconEkfNode.main

@@ -9,13 +9,12 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2, Range
 from tf2_msgs.msg import TFMessage
 
-from grid_core.errors import GridnavError, InputError, located
+from grid_core import GridnavError, InputError, located
 from grid_core.messages.tf_buffer import TransformBuffer
 from grid_ros import qos
 from grid_ros.conversions.landmark_messages import sightings_message
 from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import FrameSettings, LandmarkFileSettings
 from grid_ros.topics.large_messages import subscribe_large
 from landmark_trilateration.detectors.detector import Detector
@@ -107,6 +106,4 @@ class LandmarkDetectorNode(ManagedNode):
             self._diagnostics.report(OK, "detecting")
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(LandmarkDetectorNode, arguments)
+main = LandmarkDetectorNode.main

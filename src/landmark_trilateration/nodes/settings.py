@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from grid_core.settings import Settings, setting
+from grid_core import Settings, setting
 from grid_ros.settings import FrameSettings, LandmarkFileSettings, OutputSettings
 from landmark_trilateration.detectors.settings import DetectorSettings
 from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings

@@ -1,6 +1,5 @@
 """The `trilateration` node."""
 
-from grid_ros.lifecycle.process import run_node
 from grid_ros.settings import LandmarkFileSettings
 from landmark_trilateration.multilateration.localizer import Trilaterator
 from landmark_trilateration.nodes._localizer_node import LandmarkLocalizerNode
@@ -24,6 +23,4 @@ class TrilaterationNode(LandmarkLocalizerNode):
         return {"rejected_ids": " ".join(map(str, self._trilaterator.rejected_ids))}
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Run the node until it is interrupted."""
-    return run_node(TrilaterationNode, arguments)
+main = TrilaterationNode.main

@@ -5,8 +5,8 @@ import pytest
 
 from grid_core.errors import InputError, InputWarning
 from grid_core.geometry import Pose, Velocity
+from grid_navigation import Job, make_mission
 from grid_navigation.behaviors._localization_monitor import Trust
-from grid_navigation.jobs import Job, make_mission
 from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.area_coverage import AreaCoverage
 from grid_navigation.missions.cell_coverage import CellCoverage

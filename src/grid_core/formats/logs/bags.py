@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+from grid_core import Readings
 from grid_core.errors import GridnavError, InputError
 from grid_core.formats.logs.bag_topics import PATIENCE, SLACK, Bag, open_bag
+from grid_core.formats.logs.carmen import read_carmen
 from grid_core.geometry import Pose
 from grid_core.messages.message_filter import MessageFilter
 from grid_core.messages.range_queue import RangeQueue
@@ -82,3 +84,18 @@ def _placed(
         raise InputError(f"no {noun} can be used: {first_problem}")
     if refused:
         bag.warn(f"{refused} {noun}s are left out, the first because {first_problem}")
+
+
+def read_scans(
+    path: Path, scan_topics: Sequence[str] = (), odom_frame: str = "", base_frame: str = ""
+) -> Iterator[LoggedScan]:
+    """Yield the scans of a CARMEN log or a bag. What is not named is found in the bag."""
+    if is_bag(path):
+        return read_bag(path, scan_topics, odom_frame, base_frame)
+    return read_carmen(path)
+
+
+def read_log(path: str | Path, scan_topics: Sequence[str] = ()) -> Iterator[Readings]:
+    """Yield the same as a localizer takes them."""
+    scans = read_scans(Path(path), scan_topics)
+    return (Readings(scan.stamp, odometry, scan) for scan, odometry, _ in scans)

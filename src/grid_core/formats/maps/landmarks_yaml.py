@@ -8,11 +8,7 @@ from PIL import ImageColor
 
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import (
-    parse_yaml_mapping,
-    read_text,
-    write_atomically,
-)
+from grid_core.formats.files import parse_yaml_mapping, read_text, write_atomically
 from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_of_file, lower_keys
 from grid_core.maps.landmarks import MAX_ID, Landmark, Landmarks
 

@@ -8,14 +8,21 @@ from grid_core.errors import InputError, located
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes, read_text
 from grid_core.formats.keys import keys_in, lower_keys
 from grid_core.formats.maps import micromouse
-from grid_core.formats.maps.floor_plan_json import is_floor_plan, parse_floor_plan
+from grid_core.formats.maps.floor_plan_json import (
+    holds_floor_plan,
+    is_floor_plan,
+    load_floor_plan,
+    parse_floor_plan,
+)
 from grid_core.formats.maps.maze_yaml import parse_maze_yaml
 from grid_core.formats.maps.nav2_map import find_image, parse_nav2_map, read_bare_image
+from grid_core.maps.floor_plan import FloorPlan
 from grid_core.maps.floor_plan_grid import draw_floor_plan
 from grid_core.maps.grid import Grid
 from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import draw_maze
 
+Building = Grid | Maze | FloorPlan
 _YAML_KEYS = ("image", "resolution", "rows", "drawing", "cell_size", "origin")
 _IMAGE_SIGNATURES = (b"\x89PNG", b"P2", b"P5", b"P6", b"BM", b"\xff\xd8")
 
@@ -38,8 +45,20 @@ def load_grid(
     path: str | Path, cell_size: float | None = None, resolution: float | None = None
 ) -> Grid:
     """Read any map or maze file as an occupancy grid."""
-    loaded = load_map(path, cell_size, resolution)
-    return draw_maze(loaded) if isinstance(loaded, Maze) else loaded
+    return as_grid(load_map(path, cell_size, resolution))
+
+
+def read_building(path: Path, cell_size: float | None, resolution: float | None) -> Building:
+    """Read any map file, and let a floor plan keep its cabinets."""
+    is_plan = holds_floor_plan(path)
+    return load_floor_plan(path) if is_plan else load_map(path, cell_size, resolution)
+
+
+def as_grid(building: Building) -> Grid:
+    """Return the grid that the map server would publish."""
+    if isinstance(building, FloorPlan):
+        return draw_floor_plan(building)
+    return draw_maze(building) if isinstance(building, Maze) else building
 
 
 def files_of_map(path: Path) -> list[Path]:

@@ -58,10 +58,8 @@ def parse_nav2_map(document: Mapping[str, Any], path: Path) -> Grid:
     grid = Grid(np.ascontiguousarray(values[::-1]), resolution, pose)
     is_grey_free = mode == "trinary" and table[_UNKNOWN_GREY] == FREE
     if is_grey_free and (grey == _UNKNOWN_GREY).mean() > 0.001:
-        problem = (
-            f"with free_thresh {document['free_thresh']}, grey {_UNKNOWN_GREY} reads as free; "
-            f"if it stands for unknown, set free_thresh to {_FREE_THRESH}"
-        )
+        problem = f"with free_thresh {document['free_thresh']}, grey {_UNKNOWN_GREY} reads as free"
+        problem += f"; if it stands for unknown, set free_thresh to {_FREE_THRESH}"
         warnings.warn(f"{path}: {problem}", InputWarning, stacklevel=1)
     if pose.yaw:
         problem = "gridnav honours the origin's yaw, but AMCL and Nav2's costmaps ignore it"

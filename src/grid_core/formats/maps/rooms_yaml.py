@@ -8,11 +8,7 @@ import yaml
 
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
-from grid_core.formats.files import (
-    parse_yaml_mapping,
-    read_text,
-    write_atomically,
-)
+from grid_core.formats.files import parse_yaml_mapping, read_text, write_atomically
 from grid_core.formats.keys import as_metres, check_keys, keys_of_file, lower_keys
 from grid_core.formats.maps.landmarks_yaml import parse_id
 from grid_core.geometry import Point
