@@ -73,8 +73,8 @@ def _gap_after(points: Floats, first: int, jamb: int, lidar: Pose) -> Exit | Non
     middle = (points[other] + points[jamb]) / 2
     mouth = Pose(middle[0], middle[1], math.atan2(dy, dx) - side * QUARTER_TURN)
     outline, width = mouth.inverse().transform(points), math.hypot(dx, dy)
-    has_jambs = _is_solid(outline[jamb::-1]) and _is_solid(outline[other:])
-    is_exit = has_jambs and _leads_on(outline[jamb : other + 1], width)
+    leads_on = _leads_on(outline[jamb : other + 1], width)
+    is_exit = leads_on and _is_solid(outline[jamb::-1]) and _is_solid(outline[other:])
     return Exit(mouth, width) if is_exit else None
 
 

@@ -114,8 +114,8 @@ def _surface_points(scan: Scan, ranges: Floats, radius: float) -> Floats:
     points, wider = _view_kernels.smooth(scan.ends, ranges, step, width, _SURFACE_JUMP)
     # The wider average is the less noisy, but would hide the bumps of a rough wall.
     bumps = np.hypot(*(points - wider).T)
-    bumps = np.nan_to_num(bumps, nan=_FLAT * width)
-    roughness = uniform_filter1d(bumps, 7) if len(bumps) else bumps
+    filled = np.nan_to_num(bumps, nan=_FLAT * width)
+    roughness = uniform_filter1d(filled, 7) if len(bumps) else bumps
     is_flat = (roughness <= _FLAT * width) & (bumps < 0.8 * width)
     points[is_flat] = wider[is_flat]
     distances = np.hypot(*points.T)
