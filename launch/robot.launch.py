@@ -19,7 +19,7 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     if context.launch_configurations["rviz"].lower() == "true":
         config, frame = plan.rviz_view()
         nodes.append(rviz_node(config, plan.namespace, use_sim_time=plan.use_sim_time, frame=frame))
-    return warning_actions(plan.plan.warnings) + nodes
+    return warning_actions(plan.warnings) + nodes
 
 
 def generate_launch_description() -> LaunchDescription:

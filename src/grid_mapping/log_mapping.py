@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grid_core import Floats, Grid, InputError, Pose, Scan
+from grid_core import Floats, Grid, InputError, Pose, Readings, Scan
 from grid_core.base.odometry_history import OdometryHistory
 from grid_core.pose_arrays import bent_through
 from grid_core.sensors.range_reading import RangeReading
@@ -32,8 +32,8 @@ class MappedLog:
 
 
 def map_log(
-    readings: Iterable[tuple[Scan | RangeReading, Pose]],
-    settings: MapperSettings,
+    readings: Iterable[Readings | tuple[Scan | RangeReading, Pose]],
+    settings: MapperSettings = MapperSettings(),  # noqa: B008
     given: Sequence[tuple[float, Pose]] = (),
     name: str = "the log",
 ) -> MappedLog:
@@ -42,7 +42,8 @@ def map_log(
     known = _KnownPoses(given)
     rows: list[int] = []  # the readings that have a better pose than odometry's
     log, anchors, last_scan = array("d"), [], 0
-    for row, (reading, odometry) in enumerate(readings):
+    pairs = ((r.scan, r.odometry) if isinstance(r, Readings) else r for r in readings)
+    for row, (reading, odometry) in enumerate((r, at) for r, at in pairs if r):
         if not given:
             mapper.add(reading, odometry)
             odometry = mapper.odometry.newest if settings.mapping_method == "slam" else odometry

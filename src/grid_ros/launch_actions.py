@@ -88,8 +88,8 @@ def _refuse_other_robots(context: LaunchContext) -> None:
             probe.spin(0.1)
             if probe.count_robots(namespace):
                 raise InputError(
-                    f"a robot already takes cmd_vel in the namespace {namespace}, and a simulation "
-                    "would drive it: give another namespace:= or ROS_DOMAIN_ID"
+                    f"a robot or a simulation already takes cmd_vel in the namespace {namespace}, "
+                    "and this would drive it: give another namespace:= or ROS_DOMAIN_ID"
                 )
 
 

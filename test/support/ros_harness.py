@@ -29,7 +29,7 @@ class RosHarness(Observer):
     def __init__(self, domain, folder):
         super().__init__("probe", domain)
         self.folder = folder
-        self.processes = []
+        self.processes, self._clients = [], {}
         self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
 
     def start(self, name, ros_args=(), **parameters):
@@ -66,11 +66,13 @@ class RosHarness(Observer):
             self.spin(0.02)
 
     def call(self, kind, name, **fields):
-        client = self.node.create_client(kind, name)
+        # Kept, since on a busy computer DDS may drop the answer to a client that is brand new.
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+        client = self._clients[name]
         self.until(client.service_is_ready)
         future = client.call_async(kind.Request(**fields))
         self.until(future.done)
-        self.node.destroy_client(client)
         return future.result()
 
     def set_parameter(self, node, name, value):

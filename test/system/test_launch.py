@@ -152,7 +152,7 @@ def test_a_simulation_refuses_to_start_beside_a_robot(ros, ros2_launch, file):
     command = [*ros2_launch, file, "namespace:=r1", "world:=lab"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=90, check=False)
     assert result.returncode
-    assert "a robot already takes cmd_vel in the namespace /r1" in result.stdout + result.stderr
+    assert "already takes cmd_vel in the namespace /r1" in result.stdout + result.stderr
     assert "process started" not in result.stdout
     assert not commands
 
@@ -160,7 +160,6 @@ def test_a_simulation_refuses_to_start_beside_a_robot(ros, ros2_launch, file):
 def test_a_simulation_does_not_hand_on_a_discovery_server(ros, launch, monkeypatch):
     """With it, the nodes would speak to nobody but that server."""
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{unused_port()}")
-    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
     launch("simulation.launch.py")
     ros.until(lambda: ros.said("coverage_navigator"))
     assert ros.said("wall_localizer")

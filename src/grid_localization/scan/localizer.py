@@ -11,6 +11,8 @@ import numpy as np
 
 from grid_core import Bools, Confidence, Floats, Grid, Localizer, Pose, PoseEstimate, Readings, Scan
 from grid_core.estimation.localizer import weighted_points
+from grid_core.mazes.maze import Maze
+from grid_core.mazes.maze_grid import draw_maze
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch, SearchJob
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
@@ -42,9 +44,9 @@ class ScanLocalizer(Localizer):
     hands out in another thread, and brings the result to `finish_search`.
     """
 
-    def __init__(self, grid: Grid, settings: ScanLocalizerSettings | None = None) -> None:
+    def __init__(self, grid: Grid | Maze, settings: ScanLocalizerSettings | None = None) -> None:
         self.settings = settings = settings or ScanLocalizerSettings()
-        self.grid = grid
+        self.grid = grid = draw_maze(grid) if isinstance(grid, Maze) else grid
         self.searches = 0  # how many have been handed out
         field = DistanceField(grid)
         self._scale = field.scale

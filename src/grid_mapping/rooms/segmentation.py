@@ -33,7 +33,7 @@ class RoomSettings(Settings):
     )
 
 
-def segment(grid: Grid, settings: RoomSettings) -> Ints:
+def segment(grid: Grid, settings: RoomSettings = RoomSettings()) -> Ints:
     """Return each pixel's room, counted from 1, or 0. Furniture is part of the room round it."""
     floor = _with_furniture(np.pad(is_floor(grid.values), 1), settings, grid.resolution)
     heights = ndimage.distance_transform_edt(floor) * grid.resolution

@@ -61,14 +61,14 @@ class Mission:
             self._watchdog.feed("pose", estimate.stamp, now)
 
     def pause(self) -> bool:
-        """Stand until `resume`. Once it is over, this and the next two only return False."""
+        """Stand until `resume`. Once it is over, this and `cancel` only return False."""
         self.is_paused |= not self.status.is_final
         return not self.status.is_final
 
     def resume(self) -> bool:
-        """Carry on after `pause`."""
-        self.is_paused &= self.status.is_final
-        return not self.status.is_final
+        """Lift a pause, also one that outlasted the mission. Return False if that is too late."""
+        was_paused, self.is_paused = self.is_paused, False
+        return was_paused or not self.status.is_final
 
     def cancel(self) -> bool:
         """End the mission as failed."""

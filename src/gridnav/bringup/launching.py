@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from grid_core import InputError, ParameterFile, Pose, RobotSettings
-from grid_core.settings import as_number, as_numbers
+from grid_core.settings import as_number, as_numbers, looks_misspelt, unknown_name_warnings
 from grid_ros.settings import CommandSettings, FrameSettings
 from grid_simulation.nodes.settings import RunSettings
 from gridnav.bringup.gazebo import GazeboWorld
@@ -36,6 +36,9 @@ class LaunchPlan:
         parameters = _parameters_for(request)
         self.params_file, self._robot = Path(parameters.name), shared_values(parameters.values_for)
         self.plan = BringupPlan.of(replace(request, params=parameters))
+        known = {*_OF_REQUEST, *_NUMBERS, *_OF_NAVIGATOR, "params_file"}
+        misspelt = [name for name in given if looks_misspelt(name, known)]  # others are a parent's
+        self.warnings = [*self.plan.warnings, *unknown_name_warnings(misspelt, known)]
 
     def simulation(self) -> BringupPlan:
         """Return the plan with a simulator. Only now are the arguments for that read."""
@@ -114,6 +117,6 @@ def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[
 
 
 def _pose_in(text: str) -> Pose | None:
-    if len(numbers := as_numbers("start", text)) not in (0, 3):
+    if len(text.replace(",", " ").split()) not in (0, 3):
         raise InputError(f"start must be x,y,yaw, not {text!r}")
-    return Pose(*numbers) if numbers else None
+    return Pose(*as_numbers("start", text)) if text else None

@@ -77,8 +77,8 @@ def initial_pose_values(start: Pose) -> dict[str, Any]:
 def start_of(simulator: Mapping[str, Any], start: Pose | None) -> dict[str, Any]:
     """Return what puts the simulator at a start, else at its own, else at a random one."""
     if start:
-        numbers = {"start_x": start.x, "start_y": start.y, "start_yaw": wrap_angle(start.yaw)}
-        return numbers | {"random_start": False}
+        x, y, yaw = Pose(*start)
+        return {"start_x": x, "start_y": y, "start_yaw": wrap_angle(yaw), "random_start": False}
     has_own = simulator.keys() & {"start_x", "start_y", "random_start"}
     return {} if has_own else {"random_start": True}
 

@@ -12,6 +12,7 @@ from typing import Any
 from grid_core import InputError, Maze, ParameterFile, Pose, located
 from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
+from grid_core.settings import unknown_name_warnings
 from grid_navigation import DeliverySettings
 from grid_navigation.jobs.files import MissionChoice
 from grid_ros.settings import MapFileSettings
@@ -145,8 +146,9 @@ class _Planner:
             nodes[node] = values_of(self._parameters, node, values)
         world = self._read(request.world) if request.simulated else None
         scenario = self._scenario() if request.simulated else None
-        notes = tuple(unused_settings(self._parameters))
-        return BringupPlan(request, self._job, nodes, self._map, world, scenario, notes)
+        notes = unknown_name_warnings(self._settings, nodes.get(self._navigator, ()))
+        notes += unused_settings(self._parameters)
+        return BringupPlan(request, self._job, nodes, self._map, world, scenario, (*notes,))
 
     def _read(self, given: str | Path | Building | None) -> Building | None:
         if file := _file_of(given):

@@ -119,17 +119,10 @@ class FloorSetup(Setup):
         keep_free = [cabinet.stand for cabinet in cabinets] + ([goal] if goal else [])
         rng = np.random.default_rng([run.seed, 1])
         stage = DynamicWorld(world, script, radius, rng, start, keep_free, within)
-        setup = FloorSetup(
-            start=stage.start,
-            time_limit=request.time_limit or 0.0,
-            mission=mission,
-            happenings=replace(script, boxes=stage.boxes, random_boxes=0),
-            cabinets=cabinets,
-            goal=goal,
-            keep_out=keep_out,
-            room=room,
-            **common,
-        )
+        common |= {"start": stage.start, "time_limit": request.time_limit or 0.0, "room": room}
+        common["happenings"] = replace(script, boxes=stage.boxes, random_boxes=0)
+        common |= {"cabinets": cabinets, "goal": goal, "keep_out": keep_out}
+        setup = FloorSetup(mission=mission, **common)
         setup._fix_start(is_known=request.known_start)
         return setup._checked()
 

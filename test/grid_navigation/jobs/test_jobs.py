@@ -198,15 +198,6 @@ def test_a_refused_pause_does_not_hold_the_next_goal():
     assert drive.robot.pose.distance_to(START) < 0.08
 
 
-def test_a_refused_resume_does_not_lift_the_pause():
-    runner, drive = running("goto")
-    assert runner.mission.pause()
-    assert runner.mission.cancel()
-    assert not runner.mission.resume()
-    runner.set_goal(NEAR)
-    assert_stands(drive, runner.mission, "paused")
-
-
 @pytest.mark.parametrize("sigma", [0.02, 3], ids=["driving", "searching"])
 def test_after_a_stall_the_next_goal_begins_afresh(sigma):
     runner, drive = running("goto", stall_timeout=2)
@@ -218,3 +209,12 @@ def test_after_a_stall_the_next_goal_begins_afresh(sigma):
     runner.set_goal(NEAR)
     assert drive.run(30).said[-1] == ("done", "")
     assert drive.robot.pose.distance_to(NEAR) < 0.08
+
+
+def test_a_pause_can_be_lifted_after_a_cancel():
+    runner, _ = running("goto")
+    assert runner.mission.pause()
+    assert runner.mission.cancel()
+    assert runner.mission.resume()
+    assert (runner.mission.is_paused, runner.mission.status) == (False, Status.FAILED)
+    assert not runner.mission.resume()

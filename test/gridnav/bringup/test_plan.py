@@ -5,7 +5,7 @@ from grid_core.errors import InputError, InputWarning
 from gridnav._options.mission_options import request_of
 from gridnav._options.parser import command_parser
 from gridnav.bringup.launching import LaunchBasics, LaunchPlan
-from gridnav.bringup.plan import BringupPlan
+from gridnav.bringup.plan import BringupPlan, Request
 from gridnav.bundled import find_map, find_scenario
 from gridnav.simulation.maze_setup import MazeSetup
 
@@ -194,3 +194,12 @@ def test_a_simulation_takes_the_files_start_and_names_a_scenario_that_it_cannot_
     plan = plan_of_flags("cover", "--map=lab", "--params", file_with(tmp_path, simulator=simulator))
     with pytest.warns(InputWarning, match="scenario_file"):
         assert MazeSetup.of(plan).start == (1.5, -0.5, 0)
+
+
+def test_misspelt_arguments_and_settings_are_named():
+    plan = LaunchPlan({"map": "lab", "keepout_file": "mask.yaml", "robot_name": "a parent's"})
+    assert plan.warnings == [
+        "unknown parameter 'keepout_file' is ignored; did you mean 'keep_out_file'?"
+    ]
+    (warning,) = BringupPlan.of(Request("goto", "lab", settings={"max_linear_sped": 1})).warnings
+    assert "max_linear_sped" in warning

@@ -72,13 +72,13 @@ def read_bare_image(path: Path, resolution: float) -> Grid:
     return parse_nav2_map(_description(path.name, resolution, Pose(), "trinary"), path)
 
 
-def save_nav2_map(grid: Grid, path: Path, mode: str = "") -> None:
+def save_nav2_map(grid: Grid, path: str | Path, mode: str = "") -> None:
     """Write a map YAML, and its image beside it, that load back cell for cell.
 
     The mode is `trinary` unless the grid has graded values, and then `scale`. Asking for
     `trinary` rounds graded values as Nav2's saver does.
     """
-    values = grid.values[::-1]
+    values, path = grid.values[::-1], Path(path)
     is_graded = ((values > FREE) & (values < OCCUPIED)).any()
     mode = _MODE.clean("mode", mode or ("scale" if is_graded else "trinary"))
     levels = np.arange(OCCUPIED + 1)
