@@ -18,6 +18,7 @@ from grid_localization.scan.localizer import ScanLocalizer
 from harness import DATA
 
 NAMES = ("intel", "fr079", "fr101")
+HARD_NAMES = ("wean_1", "wean_4", "uji_B", "bham_0", "olin_neato", "fr079_other_day")
 RIGHT_WITHIN = 0.5, math.radians(10)
 STAY_FOR = 10.0  # m
 
@@ -57,7 +58,7 @@ class Judged:
 
 @cache
 def load_log(name: str) -> Log:
-    folder = DATA / "laser" / name
+    folder = DATA / ("laser" if name in NAMES else "laser_hard") / name
     if not folder.is_dir():
         sys.exit(f"{folder} is missing; point GRIDNAV_DATA at the data folder")
     table = np.loadtxt(folder / "reference.tum")

@@ -46,7 +46,9 @@ class Surface:
 
     @staticmethod
     def _from_rows(rows: Floats) -> Surface:
-        return Surface(rows[:, :2], rows[:, 2:])
+        surface = Surface(rows[:, :2], rows[:, 2:])
+        vars(surface)["_rows"] = rows
+        return surface
 
     @staticmethod
     def joined(parts: Iterable[tuple[Pose, Surface]]) -> Surface:

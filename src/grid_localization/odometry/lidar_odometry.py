@@ -1,0 +1,240 @@
+"""The robot's motion by its lidar, with or without the help of its wheels.
+
+Each scan is aligned with a local map of the last metres. Where the surfaces say nothing, as along a
+bare corridor, the wheels' step stands. A scan that contradicts the one before it wherever it is put
+is a break: the robot has been carried.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from grid_core import Bools, Floats, Pose, Scan
+from grid_localization.odometry._local_map import LocalMap, Sweep
+from grid_localization.odometry._wheel_checks import LagEstimator, MotionCheck
+from grid_localization.odometry.registration import Alignment, align, softened
+
+# Lengths are in metres at full scale.
+_OWN_BODY = 0.3  # round the lidar; what moves with the robot would say that it stands still
+_LEAST_POINTS = 8
+_TURN_RADIUS = 1.0  # the travel that one radian counts as
+_KEYFRAME_TRAVEL = 0.2
+_JITTER = 0.025  # of a parked robot's fit
+_LEAST_ERROR = 0.02, 0.015  # of any step, in position and yaw
+_SLIP = np.diag([0.3, 0.3, 0.15]) ** 2  # of a step that the wheels have got wrong
+_RESTARTS = [Pose(yaw=turn) for turn in (0.2, -0.2, 0.45, -0.45)] + [Pose(0.5), Pose(-0.5)]
+# In shares of a scan's points:
+_NEW_VIEW = 0.2  # that makes a keyframe where the robot stands
+_SOME_CONFLICT = 0.02
+_PRICE_OF_SLIP = 0.02, 0.1  # at all, and for each metre; sliding back always gains some overlap
+_GOOD_MERIT = 0.5
+
+
+class Keyframe(NamedTuple):
+    """A scan that shows something new. All is in metres, in the robot's frame."""
+
+    lidar: Floats  # x and y
+    rows: Floats  # x, y and normal of the surfaces, in beam order
+    is_static: Bools  # which of them do not stand where the last keyframe saw free space
+    step: Pose  # from the last keyframe
+    covariance: Floats  # of that step
+    is_break: bool  # whether the step means nothing, since the robot has been carried
+
+
+class _Fit(NamedTuple):
+    alignment: Alignment
+    appeared: Bools  # which points stand in the last keyframe's free space
+    vanished: float  # the share of that keyframe's static points that the beams now pass
+
+    @property
+    def conflict(self) -> float:
+        return float(self.appeared.mean()) + self.vanished
+
+    @property
+    def merit(self) -> float:
+        return self.alignment.overlap - 0.5 * self.conflict
+
+
+def _usual_variances(step: Pose) -> tuple[float, float]:
+    variance = 0.05 * (step.x**2 + step.y**2 + step.yaw**2)
+    return variance, variance
+
+
+class LidarOdometry:
+    """Call `add` for each scan, and read `pose`, which drifts slowly and never jumps.
+
+    `scale` shrinks every length, for a table-top world. `variances` gives the error of a step by
+    the wheels, in position and yaw.
+    """
+
+    def __init__(
+        self,
+        scale: float = 1.0,
+        variances: Callable[[Pose], tuple[float, float]] = _usual_variances,
+    ) -> None:
+        self._scale, self._variances = scale, variances
+        self._map, self._lags, self._check = LocalMap(), LagEstimator(), MotionCheck()
+        self._pose = self._keyframe_pose = Pose()  # at full scale
+        self._references: dict[str, tuple[Pose, Sweep, Floats]] = {}  # each lidar's last keyframe
+        self._wheels: Pose | None = None
+        self._stamp, self._travel = math.nan, 0.0
+        self._last_step, self._last_period = Pose(), math.nan
+        self._doubt = np.zeros((3, 3))  # of the step since the last keyframe, beyond the usual
+        self.ahead = Pose()  # the motion from when the last scan was taken to its stamp
+        self.is_blind = True  # whether the last scan had too few readings
+
+    @property
+    def pose(self) -> Pose:
+        """Where the robot was when the last scan was taken, seen from where it began."""
+        return _scaled(self._pose, self._scale)
+
+    @property
+    def lag(self) -> float:
+        """How many seconds late the scans are stamped, once that is known to matter."""
+        return self._lags.lag
+
+    @property
+    def slip(self) -> float:
+        """The share of the wheels' recent travel that the robot did not make."""
+        return self._check.slip
+
+    @property
+    def mount_error(self) -> tuple[float, bool] | None:
+        """By what yaw the lidar is turned from its stated mount, and whether it is upside down.
+
+        It is nothing while the mount seems right, and the yaw is NaN while it is not known.
+        """
+        return self._check.mount_error
+
+    def since_keyframe(self) -> tuple[Pose, Floats]:
+        """Return the step from the last keyframe, and its covariance by the wheels alone."""
+        step = self._keyframe_pose.step_to(self._pose)
+        return _scaled(step, self._scale), self._in_metres(self._prior(step))
+
+    def add(self, scan: Scan, odometry: Pose | None = None, *, keep: bool = False) -> Keyframe | None:
+        """Take a scan and any odometry at its stamp. Return it as a keyframe, if it is one.
+
+        With `keep`, any scan that has enough readings is.
+        """
+        step = self._predicted_step(scan.stamp, odometry)
+        guess, sweep = self._pose.compose(step), self._sweep_of(scan)
+        self.is_blind = len(sweep.surface) < _LEAST_POINTS
+        if self.is_blind:
+            self._pose, self._last_step = guess, Pose()
+            return None
+        fit = self._best_fit(sweep, scan.source, guess, step)
+        is_break = self._is_break(fit)
+        pose, information = guess if is_break else fit.alignment.pose, fit.alignment.information
+        turn = pose.rotation
+        information = turn.T @ information @ turn * (not is_break)
+        if odometry is not None and step == Pose() and _size(guess.step_to(pose)) < _JITTER:
+            pose = guess
+        self._last_step, self._pose = self._pose.step_to(pose), pose
+        if odometry is not None and not is_break:
+            self._check.add(step, self._last_step, information)
+            if information[2, 2] > _LEAST_ERROR[1] ** -2:
+                self._lags.add_turn(self._last_step.yaw)
+        reference = self._references.get(scan.source)
+        is_new = 1 - fit.alignment.overlap - fit.appeared.mean() > _NEW_VIEW
+        has_moved = not reference or _size(reference[0].step_to(pose)) > _KEYFRAME_TRAVEL
+        if not (keep or is_break or is_new or has_moved or self._doubt.any()):
+            return None
+        is_static = ~fit.appeared | is_break
+        return self._keyframe(scan.source, sweep, is_static, information, is_break=is_break)
+
+    def _predicted_step(self, stamp: float, odometry: Pose | None) -> Pose:
+        """Return the wheels' step since the last scan, or else the last step again."""
+        before, self._wheels = self._wheels, odometry
+        period, self._stamp = stamp - self._stamp, stamp
+        if odometry is None:
+            share, self._last_period = period / (self._last_period or math.nan), period
+            return Pose().towards(self._last_step, min(share, 1.5) if share > 0 else 1.0)
+        self._lags.add_odometry(stamp, odometry)
+        now, then = self._lags.odometry_at_scan(), self._lags.odometry_at_scan(1)
+        self.ahead = now.step_to(odometry) if now else Pose()
+        step = then.step_to(now) if now and then else (before or odometry).step_to(odometry)
+        step = _scaled(step, 1 / self._scale)
+        return step if _size(step) > 1e-6 else Pose()
+
+    def _sweep_of(self, scan: Scan) -> Sweep:
+        points = scan.ends[scan.hits & (scan.ranges > _OWN_BODY * self._scale)]
+        return Sweep(np.array(scan.mount[:2], float) / self._scale, points / self._scale)
+
+    def _prior(self, step: Pose) -> Floats:
+        if self._wheels is None:
+            position, yaw = (0.05 + 0.5 * math.hypot(step.x, step.y)) ** 2, 0.1**2
+        else:
+            position, yaw = self._variances(step)
+            position += (self.slip * math.hypot(step.x, step.y)) ** 2
+        position, yaw = position + _LEAST_ERROR[0] ** 2, yaw + _LEAST_ERROR[1] ** 2
+        return np.diag([position, position, yaw])
+
+    def _best_fit(self, sweep: Sweep, source: str, guess: Pose, step: Pose) -> _Fit:
+        """The predicted step is given up only if the scans contradict it, and another fits."""
+
+        def fit_from(start: Pose, prior: Floats) -> _Fit:
+            found = align(sweep.surface, self._map.surface, start, prior)
+            if source not in self._references:
+                return _Fit(found, np.zeros(len(sweep.surface), bool), 0.0)
+            then, earlier, static = self._references[source]
+            appeared = earlier.passes(sweep.surface._rows, then.step_to(found.pose))
+            passed = sweep.passes(static, found.pose.step_to(then))
+            return _Fit(found, appeared, int(passed.sum()) / max(len(static), _LEAST_POINTS))
+
+        def worth(fit: _Fit) -> float:
+            distance = _size(first.alignment.pose.step_to(fit.alignment.pose))
+            is_better = fit.conflict < 0.5 * first.conflict
+            return fit.merit - _PRICE_OF_SLIP[0] - _PRICE_OF_SLIP[1] * distance if is_better else -9
+
+        first = fit_from(guess, self._prior(step))
+        if first.conflict < _SOME_CONFLICT:
+            return first
+        others = [fit_from(guess, _SLIP)]
+        if max(first.merit, worth(others[0])) < _GOOD_MERIT:
+            starts = [guess.compose(each) for each in _RESTARTS]
+            starts += [self._pose, self._pose.compose(step.inverse())]
+            others += [fit_from(start, _SLIP) for start in starts]
+        best = max(others, key=worth)
+        if worth(best) <= first.merit:
+            return first
+        change = np.array(best.alignment.pose.step_to(first.alignment.pose))
+        self._doubt += np.outer(change, change)
+        return best
+
+    def _is_break(self, fit: _Fit) -> bool:
+        """People hide surfaces, but only being carried makes most of them vanish."""
+        self.debug = fit.alignment.overlap, float(fit.appeared.mean()), fit.vanished
+        overlap = fit.alignment.overlap
+        return fit.vanished > max(0.6 * overlap, 0.15) or fit.conflict > max(4 * overlap, 0.3)
+
+    def _keyframe(
+        self, source: str, sweep: Sweep, is_static: Bools, information: Floats, *, is_break: bool
+    ) -> Keyframe:
+        step, rows = self._keyframe_pose.step_to(self._pose), sweep.surface._rows
+        covariance = np.linalg.inv(softened(information) + np.linalg.inv(self._prior(step)))
+        covariance += _SLIP if is_break else self._doubt
+        if is_break:
+            self._map, self._references = LocalMap(), {}
+        self._travel += _size(step)
+        self._map.add(sweep, is_static, self._pose, self._travel)
+        self._references[source] = self._pose, sweep, rows[is_static]
+        self._keyframe_pose, self._doubt = self._pose, np.zeros((3, 3))
+        scale = self._scale
+        in_metres = sweep.lidar * scale, rows * (scale, scale, 1, 1), is_static
+        return Keyframe(*in_metres, _scaled(step, scale), self._in_metres(covariance), is_break)
+
+    def _in_metres(self, covariance: Floats) -> Floats:
+        scales = np.array([self._scale, self._scale, 1])
+        return np.asarray(covariance * scales * scales[:, None])
+
+
+def _size(step: Pose) -> float:
+    return math.hypot(step.x, step.y) + _TURN_RADIUS * abs(step.yaw)
+
+
+def _scaled(step: Pose, scale: float) -> Pose:
+    return Pose(step.x * scale, step.y * scale, step.yaw)
