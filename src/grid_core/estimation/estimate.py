@@ -1,7 +1,7 @@
 """What every localizer answers with."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -28,6 +28,17 @@ class PoseEstimate:
     pose: Pose
     covariance: Floats  # 3 x 3, over x, y and yaw
     confidence: Confidence = Confidence.AMBIGUOUS
+    # Where readings are stamped late, `pose` is where they were taken, and this is the way since.
+    since_reading: Pose = field(default=Pose(), kw_only=True)
+    reason: str = field(default="", kw_only=True)  # why it is not `localized`, if it is known
+    # Whether the reason is a fault of the robot's own, with which it must not drive on.
+    is_fault: bool = field(default=False, kw_only=True)
+
+    def at_stamp(self) -> "PoseEstimate":
+        """Return the estimate that goes with the odometry at its stamp."""
+        if self.since_reading == Pose():
+            return self
+        return replace(self, pose=self.pose.compose(self.since_reading), since_reading=Pose())
 
 
 def positions_at(estimate: PoseEstimate, sigmas: Floats) -> Floats:

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core.geometry import Floats, Ints
+from grid_core.geometry import Floats, Ints, Pose
 
 def match(
     distances: NDArray[np.int16],
@@ -18,3 +18,19 @@ def match(
     wall_length: float,
 ) -> Floats: ...
 def distinct(poses: Floats, distance: float, angle: float, most: int) -> Ints: ...
+def find_walls(beams: Floats, tolerance: float, least_length: float) -> Floats: ...
+def predict(states: Floats, covariances: Floats, step: Pose, noise: Floats) -> None: ...
+def follow(
+    distances: NDArray[np.int16],
+    values: NDArray[np.int8],
+    resolution: float,
+    scale: float,
+    sigma: float,
+    fitted: Floats,
+    tangents: Floats,
+    beam_weight: float,
+    judged: Floats,
+    states: Floats,
+    covariances: Floats,
+    starts: Floats,
+) -> Floats: ...

@@ -9,6 +9,11 @@ from libc.math cimport (
 )
 from libc.string cimport memcpy, memset
 
+cdef enum:
+    N = 4  # the state is x, y, yaw, and how far the drawn walls stand before the real ones
+    NORMAL = 5  # the column of a beam's normal, if it has one
+    WEIGHT = 7
+
 cdef struct Map:
     const short* distances
     const signed char* values
@@ -17,6 +22,8 @@ cdef struct Map:
 
 cdef struct Fit:
     double score, hits, throughs
+
+cdef double THICKEST = 0.6  # m of ink behind whose face a surface is still looked for
 
 # The likelihood of a beam that does not end on a wall, against 1 for one that does.
 cdef double SHORT = 0.2  # it ended in free space: a person, or new furniture
@@ -50,29 +57,52 @@ cdef inline Py_ssize_t _pixel(const Map* m, double x, double y) nogil:
     return -1
 
 
-cdef bint _passes_through(const Map* m, double x, double y, double dx, double dy) nogil:
-    """March along a beam, by the distance to the nearest wall, to see if it crosses one.
+cdef inline bint _sample_face(const Map* m, double x, double y, double nx, double ny, double* out) nogil:
+    """The same for a surface with a normal, to the face of the ink that looks the same way.
 
-    It must get well past the wall to count, so a beam that grazes a rough wall does not.
+    From beyond the middle of a thick wall, the nearest face is the wrong one.
+    """
+    cdef double beside[3]
+    cdef double back = 0, pixel = 1 / m.per_metre
+    if not _sample(m, x, y, out):
+        return False
+    if out[0] > pixel or out[1] * nx + out[2] * ny > 0.5 or (nx == 0 and ny == 0):
+        return True
+    beside[0] = out[0]
+    while back < THICKEST * m.scale:
+        back += fmax(-beside[0], pixel)
+        if not _sample(m, x + back * nx, y + back * ny, beside):
+            break
+        if beside[0] > 0 and beside[1] * nx + beside[2] * ny > 0.5:
+            out[0], out[1], out[2] = beside[0] - back, beside[1], beside[2]
+            break
+    return True
+
+
+cdef double _crossing(const Map* m, double x, double y, double dx, double dy, double depth) nogil:
+    """March along a beam. Return the share of it that lies before a wall that it crosses, or 0.
+
+    It must get `depth` into the wall and well past it, so a beam that grazes one does not count.
     """
     cdef double length = sqrt(dx * dx + dy * dy), along = 0, distance, clear = 0.15 * m.scale
-    cdef double pixel = 1 / m.per_metre
-    cdef bint was_clear = False, touched = False
+    cdef double pixel = 1 / m.per_metre, touched = 0
+    cdef bint was_clear = False
     cdef Py_ssize_t index
     if length == INFINITY:  # the march would stand still
-        return False
+        return 0
     dx, dy = dx / length, dy / length
     while along < length - clear:
         index = _pixel(m, x + dx * along, y + dy * along)
         if index < 0:
-            return touched
-        distance = m.distances[index] * m.metres_per_unit
-        if touched and fabs(distance) > clear:
-            return True
-        touched = touched or (was_clear and distance <= 0)
+            return touched / length
+        distance = m.distances[index] * m.metres_per_unit + depth
+        if touched and fabs(distance) > clear + depth:
+            return touched / length
+        if not touched and was_clear and distance <= 0:
+            touched = along
         was_clear = was_clear or distance > 0
         along += max(distance - 0.5 * pixel, 0.7 * pixel)
-    return False
+    return 0
 
 
 cdef Fit _judge(const Map* m, const double[:, ::1] beams, const double* pose, double sigma) nogil:
@@ -89,7 +119,7 @@ cdef Fit _judge(const Map* m, const double[:, ::1] beams, const double* pose, do
         hit = 0
         if _sample(m, x, y, sample):
             hit = exp(-0.5 * (sample[0] / (sigma + 0.004 * beams[beam, 4])) ** 2)
-        if _passes_through(m, from_x, from_y, x - from_x, y - from_y):
+        if _crossing(m, from_x, from_y, x - from_x, y - from_y, 0):
             fit.throughs += 1
             fit.score += log(THROUGH + (THROUGH_HIT - THROUGH) * hit)
         else:
@@ -138,18 +168,7 @@ cdef void _find_walls(
         first = last
 
 
-cdef void _invert(const double* a, double* out) nogil:
-    """Invert a symmetric 3 x 3 matrix by its cofactors."""
-    cdef int i
-    out[0] = a[4] * a[8] - a[5] * a[5]
-    out[1] = out[3] = a[2] * a[5] - a[1] * a[8]
-    out[2] = out[6] = a[1] * a[5] - a[2] * a[4]
-    out[4] = a[0] * a[8] - a[2] * a[2]
-    out[5] = out[7] = a[1] * a[2] - a[0] * a[5]
-    out[8] = a[0] * a[4] - a[1] * a[1]
-    cdef double determinant = a[0] * out[0] + a[1] * out[1] + a[2] * out[2]
-    for i in range(9):
-        out[i] /= determinant
+include "../_inverse.pxi"
 
 
 cdef void _mute_weak_direction(double* hessian, double* gradient, double one_beam) nogil:
@@ -157,19 +176,19 @@ cdef void _mute_weak_direction(double* hessian, double* gradient, double one_bea
 
     That little comes from pixel noise, and scan after scan it would add up to false certainty.
     """
-    cdef double angle = 0.5 * atan2(2 * hessian[1], hessian[0] - hessian[4])
+    cdef double angle = 0.5 * atan2(2 * hessian[1], hessian[0] - hessian[N + 1])
     cdef double x = -sin(angle), y = cos(angle)
-    cdef double strength = x * x * hessian[0] + 2 * x * y * hessian[1] + y * y * hessian[4]
+    cdef double strength = x * x * hessian[0] + 2 * x * y * hessian[1] + y * y * hessian[N + 1]
     cdef double cut = 1 / (1 + (strength / (2 * one_beam)) ** 4), along
     cdef int i
-    for i in range(3):
-        along = cut * (x * hessian[i] + y * hessian[3 + i])
+    for i in range(N):
+        along = cut * (x * hessian[i] + y * hessian[N + i])
         hessian[i] -= along * x
-        hessian[3 + i] -= along * y
-    for i in range(3):
-        along = cut * (x * hessian[3 * i] + y * hessian[3 * i + 1])
-        hessian[3 * i] -= along * x
-        hessian[3 * i + 1] -= along * y
+        hessian[N + i] -= along * y
+    for i in range(N):
+        along = cut * (x * hessian[N * i] + y * hessian[N * i + 1])
+        hessian[N * i] -= along * x
+        hessian[N * i + 1] -= along * y
     along = cut * (2 - cut) * (x * gradient[0] + y * gradient[1])
     gradient[0] -= along * x
     gradient[1] -= along * y
@@ -185,26 +204,32 @@ cdef double _descend(
     double basin,
     double turn_basin,
     const double* tangents,
-    double* pose,
+    double* state,
     double* covariance,
 ) nogil:
-    """Run Gauss-Newton from `pose`, and return the squared Mahalanobis distance from the prior."""
-    cdef double hessian[9]
-    cdef double gradient[3]
-    cdef double offset[3]
-    cdef double row[3]
-    cdef double c, s, x, y, width, weight, error, mahalanobis = 0
+    """Run Gauss-Newton from `state`, and return the squared Mahalanobis distance from the prior.
+
+    Only beams that have normals say anything of the walls' offset.
+    """
+    cdef double hessian[N * N]
+    cdef double gradient[N]
+    cdef double offset[N]
+    cdef double row[N]
+    cdef double c, s, x, y, width, weight, error, mahalanobis = 0, nx = 0, ny = 0
     cdef double wall_x, wall_y, along, slope_x, slope_y
     cdef Py_ssize_t beam
     cdef int iteration, i, j
     for iteration in range(12):
         memset(hessian, 0, sizeof(hessian))
         memset(gradient, 0, sizeof(gradient))
-        c, s = cos(pose[2]), sin(pose[2])
+        c, s = cos(state[2]), sin(state[2])
         for beam in range(beams.shape[0]):
-            x = c * beams[beam, 0] - s * beams[beam, 1]
-            y = s * beams[beam, 0] + c * beams[beam, 1]
-            if not _sample(m, pose[0] + x, pose[1] + y, row):
+            if beams.shape[1] > NORMAL:
+                nx = c * beams[beam, NORMAL] - s * beams[beam, NORMAL + 1]
+                ny = s * beams[beam, NORMAL] + c * beams[beam, NORMAL + 1]
+            x = c * beams[beam, 0] - s * beams[beam, 1] + state[3] * nx
+            y = s * beams[beam, 0] + c * beams[beam, 1] + state[3] * ny
+            if not _sample_face(m, state[0] + x, state[1] + y, nx, ny, row):
                 continue
             # Geman-McClure weights, at a width that starts as wide as the prior's error.
             width = 1.5 * sigma + min(basin + turn_basin * beams[beam, 4], m.scale)
@@ -215,30 +240,44 @@ cdef double _descend(
             along = row[1] * wall_x + row[2] * wall_y
             slope_x, slope_y = row[1] - along * wall_x, row[2] - along * wall_y
             row[0], row[1], row[2] = slope_x, slope_y, slope_y * x - slope_x * y
-            for i in range(3):
+            row[3] = slope_x * nx + slope_y * ny
+            for i in range(N):
                 gradient[i] += weight * row[i] * error
-                for j in range(3):
-                    hessian[3 * i + j] += weight * row[i] * row[j]
+                for j in range(N):
+                    hessian[N * i + j] += weight * row[i] * row[j]
         _mute_weak_direction(hessian, gradient, beam_weight)
         mahalanobis = 0
-        for i in range(3):
-            for j in range(3):
-                hessian[3 * i + j] += prior_information[3 * i + j]
-                error = prior_information[3 * i + j] * (pose[j] - prior[j])
+        for i in range(N):
+            for j in range(N):
+                hessian[N * i + j] += prior_information[N * i + j]
+                error = prior_information[N * i + j] * (state[j] - prior[j])
                 gradient[i] += error
-                mahalanobis += error * (pose[i] - prior[i])
-        _invert(hessian, covariance)
-        for i in range(3):
+                mahalanobis += error * (state[i] - prior[i])
+        _invert(hessian, covariance, N)
+        for i in range(N):
             offset[i] = 0
-            for j in range(3):
-                offset[i] += covariance[3 * i + j] * gradient[j]
-            pose[i] -= offset[i]
+            for j in range(N):
+                offset[i] += covariance[N * i + j] * gradient[j]
+            state[i] -= offset[i]
         if basin < 0.2 * sigma and fabs(offset[0]) + fabs(offset[1]) + 5 * m.scale * fabs(
             offset[2]
         ) < 0.05 * sigma:
             break
         basin, turn_basin = 0.55 * basin, 0.55 * turn_basin
     return mahalanobis
+
+
+cdef Map _map_of(
+    const short[:, ::1] distances, const signed char[:, ::1] values, double resolution, double scale
+):
+    cdef Map m
+    m.distances, m.values = &distances[0, 0], &values[0, 0]
+    m.height, m.width = distances.shape[0], distances.shape[1]
+    m.per_metre, m.metres_per_unit, m.scale = 1 / resolution, resolution / 64, scale
+    return m
+
+
+include "_follow.pxi"
 
 
 def match(
@@ -266,29 +305,30 @@ def match(
         and poses.shape[1] == restarts.shape[1] == covariances.shape[1] == covariances.shape[2] == 3
     ):
         raise ValueError("the shapes do not match")
-    cdef Map m
-    m.distances, m.values = &distances[0, 0], &values[0, 0]
-    m.height, m.width = distances.shape[0], distances.shape[1]
-    m.per_metre, m.metres_per_unit, m.scale = 1 / resolution, resolution / 64, scale
+    cdef Map m = _map_of(distances, values, resolution, scale)
     result = np.empty((count, 3))
     cdef double[:, ::1] fits = result
-    cdef double prior[3]
+    cdef double prior[N]
     cdef double spread[3]
-    cdef double pose[3]
-    cdef double information[9]
-    cdef double covariance[9]
+    cdef double pose[N]
+    cdef double information[N * N]
+    cdef double covariance[N * N]
     cdef double[:, ::1] tangents = np.zeros((beams.shape[0], 2))
     cdef double merit, best_merit
     cdef double beam_weight = fmin(effective_beams / beams.shape[0], 1) / sigma**2
     cdef Fit fit, best = Fit(0, 0, 0)
-    cdef int i
+    cdef int i, j
     with nogil:
         _find_walls(beams, wall_tolerance, wall_length, &tangents[0, 0])
         for mode in range(count):
+            memset(covariance, 0, sizeof(covariance))
+            prior[3], pose[3], covariance[N * N - 1] = 0, 0, 1
             for i in range(3):
+                for j in range(3):
+                    covariance[N * i + j] = covariances[mode, i, j]
                 prior[i] = poses[mode, i]
                 spread[i] = fmin(sqrt(covariances[mode, i, i]), scale if i < 2 else 0.2)
-            _invert(&covariances[mode, 0, 0], information)
+            _invert(covariance, information, N)
             best_merit = -INFINITY
             if restarts.shape[0] == 0:
                 best = _judge(&m, beams, prior, sigma)
@@ -311,7 +351,8 @@ def match(
                     best, best_merit = fit, merit
                     poses[mode, 0], poses[mode, 1] = pose[0], pose[1]
                     poses[mode, 2] = remainder(pose[2], 2 * M_PI)
-                    memcpy(&covariances[mode, 0, 0], covariance, sizeof(covariance))
+                    for i in range(3):
+                        memcpy(&covariances[mode, i, 0], &covariance[N * i], 3 * sizeof(double))
                 if best.hits > 0.9 and fmax(spread[0], spread[1]) < 0.3 * scale:
                     break
             fits[mode, 0], fits[mode, 1], fits[mode, 2] = best.score, best.hits, best.throughs

@@ -1,6 +1,7 @@
 """A map, prepared for matching scans against it."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from grid_localization.matching import _field_kernels
 # Anything more likely occupied than free counts, so that the faint walls of a graded map do.
 _SOLID_ABOVE = 50
 _REACH = 2.0  # m; the field is flat beyond this distance from any obstacle
+_THICKEST = 0.5  # m at full scale, from the face of a line to its middle
 _FINE_PIXEL = 0.06  # m
 _MAX_SUBDIVIDED_PIXELS = 20_000_000
 _FULL_SCALE_EXTENT = 12.0  # m
@@ -39,6 +41,20 @@ class DistanceField:
         self.error_scale = max(self.scale, min(extent / _SMALLEST_BUILDING, 1.0) ** 2)
         limit = min(math.ceil(_REACH * self.scale / grid.resolution), 500)
         self.units = _field_kernels.signed_distances(solid, limit)
+
+    @cached_property
+    def _wall_offset(self) -> tuple[float, float]:
+        """The mean and the deviation of how far real walls lie behind their drawn faces.
+
+        A wall may be at the face of its ink, or in the middle. Solid areas have no middle.
+        """
+        depths = -self.units[self.units <= 0]
+        deepest = _THICKEST * self.scale / self.grid.resolution * _field_kernels.UNITS_PER_PIXEL
+        layers = np.count_nonzero(depths < deepest) / max(np.count_nonzero(depths == 0), 1)
+        half, least = (layers - 1) * self.grid.resolution, 0.02 * self.error_scale
+        if half > 0.75 * _THICKEST * self.scale:
+            return 0.0, 3 * least
+        return half / 2, half / 2 + least
 
     def to_metres(self, units: Ints) -> Floats:
         """Convert values taken from `units`."""

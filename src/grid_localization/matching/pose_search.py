@@ -59,11 +59,16 @@ class PoseSearch:
 
     def find(self, beams: Beams, matcher: ScanMatcher) -> Places:
         """Return the poses worth a close look, fitted to a thinned scan."""
+        few, places = self._rough(beams)
+        return matcher.refine(few, places) if len(few) else places
+
+    def _rough(self, beams: Beams) -> tuple[Beams, Places]:
+        """Return the beams that were used, and the distinct poses of the grid that fit them."""
         reach = 2 * (self._margin - 2) * self._cell
         near = Beams(beams.rows[np.hypot(*beams.rows[:, :2].T) < reach])
         few = near.thinned(_search_kernels.MAX_POINTS)
         if len(few) == 0:
-            return Places.around(np.empty((0, 3)), 1, 1)
+            return few, Places.around(np.empty((0, 3)), 1, 1)
         # One step of angle should move most points by no more than about two cells.
         typical = float(np.percentile(few.rows[:, 4], 75))
         step = min(max(2 * self._cell / typical, _ANGLE_STEPS[0]), _ANGLE_STEPS[1])
@@ -77,7 +82,7 @@ class PoseSearch:
         places = Places.around(np.column_stack([positions, angles[rough[:, 3]]]), self._cell, step)
         scores = rough[:, 0] * 1.0
         best = places.distinct_order(scores, 1.6 * self._cell, 2.5 * step, _REFINED_POSES)
-        return matcher.refine(few, places[best])
+        return few, places[best]
 
     def _padded(self, table: NDArray[Any], fill: int) -> NDArray[np.uint8]:
         """Add a margin in which any point of a scan may land, so that no lookup needs a check."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -33,11 +35,11 @@ class Sweep:
     def _depths(self) -> Floats:
         return _registration_kernels.depths(self.points, *self.lidar.tolist(), _SECTORS)
 
-    def passes(self, rows: Floats, frame: Pose) -> Bools:
+    def passes(self, rows: Floats, frame: Pose, margin: float = _MARGIN) -> Bools:
         """Return which points the beams went past. `frame` is theirs, seen from the robot."""
         x, y = self.lidar.tolist()
         from_lidar = Pose(frame.x - x, frame.y - y, frame.yaw)
-        return _registration_kernels.clearances(self._depths, rows, from_lidar) > _MARGIN
+        return _registration_kernels.clearances(self._depths, rows, from_lidar) > margin
 
 
 class LocalMap:
@@ -46,9 +48,26 @@ class LocalMap:
     def __init__(self) -> None:
         self.surface = Surface._from_rows(np.empty((0, 4)))
         self._added_at = np.empty(0)  # m of travel
+        self._sweeps: deque[tuple[Pose, Sweep]] = deque(maxlen=16)  # the newest first
+
+    def holds(self, sweep: Sweep, pose: Pose) -> Bools:
+        """Return which points of a sweep's surface have been seen before, in the same place."""
+        rows, tree = sweep.surface._rows, self.surface._tree_rows
+        return _registration_kernels.confirmed(rows, tree, pose, 2 * _MARGIN)
+
+    def was_free(self, sweep: Sweep, pose: Pose) -> Bools:
+        """Return which of them stand where some older sweeps saw free space.
+
+        A person who walks ahead hides the next step from the last sweep, but not from those.
+        """
+        is_free = np.zeros(len(sweep.surface), bool)
+        for then, earlier in islice(self._sweeps, 3, None, 4):
+            is_free |= earlier.passes(sweep.surface._rows, then.step_to(pose), 2 * _MARGIN)
+        return is_free
 
     def add(self, sweep: Sweep, chosen: Bools, pose: Pose, travel: float) -> None:
         """Take the chosen points of a sweep's surface, which was seen from a pose."""
+        self._sweeps.appendleft((pose, sweep))
         old = self.surface._rows
         stays = (self._added_at > travel - _MEMORY) & ~sweep.passes(old, pose.inverse())
         new = sweep.surface._rows[chosen].view(complex) * np.exp(1j * pose.yaw)

@@ -217,6 +217,28 @@ def align(
     return (pose[0], pose[1], pose[2]), result, fit.overlap
 
 
+def confirmed(const double[:, ::1] source, const double[:, ::1] tree, pose, double reach):
+    """Return which points, in a frame at `pose`, lie on the tree's surface near one of its own."""
+    if not source.shape[1] == tree.shape[1] == 4:
+        raise ValueError("the shapes do not match")
+    result = np.zeros(source.shape[0], np.uint8)
+    cdef unsigned char[::1] is_on = result
+    cdef double x = pose[0], y = pose[1], c = cos(pose[2]), s = sin(pose[2])
+    cdef const double* other
+    cdef Query query
+    cdef Py_ssize_t index
+    for index in range(source.shape[0] if tree.shape[0] else 0):
+        query.at[0] = x + c * source[index, 0] - s * source[index, 1]
+        query.at[1] = y + s * source[index, 0] + c * source[index, 1]
+        query.squared, query.nearest = reach * reach, NULL
+        _find(&tree[0, 0], tree.shape[0], 0, &query)
+        other = query.nearest
+        is_on[index] = other != NULL and 2 * SIGMA > fabs(
+            other[2] * (query.at[0] - other[0]) + other[3] * (query.at[1] - other[1])
+        )
+    return result.view(bool)
+
+
 cdef inline Py_ssize_t _sector(double x, double y, Py_ssize_t count) nogil:
     cdef double place = (atan2(y, x) / (2 * M_PI) + 0.5) * count
     return <Py_ssize_t>place if 0 <= place < count else 0

@@ -38,7 +38,9 @@ class LagEstimator:
         if history and not 0 < stamp - history[-1][0] < _LONGEST_GAP:
             history.clear()
             self._turns.clear()
-        yaw = history[-1][3] + wrap_angle(odometry.yaw - history[-1][3]) if history else odometry.yaw
+        yaw = (
+            history[-1][3] + wrap_angle(odometry.yaw - history[-1][3]) if history else odometry.yaw
+        )
         history.append((stamp, odometry.x, odometry.y, yaw))
 
     def odometry_at_scan(self, back: int = 0) -> Pose | None:
@@ -104,7 +106,9 @@ class MotionCheck:
         is_mirrored = self._mirrored > _MOUNT_PROOF
         misfits = self._misfits[int(is_mirrored)]
         best = int(misfits.argmin())
-        is_turned = abs(_TURNS[best]) > _LEAST_TURN and misfits[_NO_TURN] - misfits[best] > _MOUNT_PROOF
+        is_turned = (
+            abs(_TURNS[best]) > _LEAST_TURN and misfits[_NO_TURN] - misfits[best] > _MOUNT_PROOF
+        )
         yaw = float(_TURNS[best]) if is_turned or misfits.max() > _MOUNT_PROOF else math.nan
         self.mount_error = (yaw, is_mirrored) if is_turned or is_mirrored else None
 

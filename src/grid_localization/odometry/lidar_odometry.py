@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core import Bools, Floats, Pose, Scan
+from grid_core import Bools, Floats, Pose, Scan, wrap_angle
 from grid_localization.odometry._local_map import LocalMap, Sweep
 from grid_localization.odometry._wheel_checks import LagEstimator, MotionCheck
 from grid_localization.odometry.registration import Alignment, align, softened
@@ -40,6 +40,7 @@ class Keyframe(NamedTuple):
     lidar: Floats  # x and y
     rows: Floats  # x, y and normal of the surfaces, in beam order
     is_static: Bools  # which of them do not stand where the last keyframe saw free space
+    is_confirmed: Bools  # which of those an earlier keyframe saw too, unlike a person who walks on
     step: Pose  # from the last keyframe
     covariance: Floats  # of that step
     is_break: bool  # whether the step means nothing, since the robot has been carried
@@ -81,8 +82,9 @@ class LidarOdometry:
         self._pose = self._keyframe_pose = Pose()  # at full scale
         self._references: dict[str, tuple[Pose, Sweep, Floats]] = {}  # each lidar's last keyframe
         self._wheels: Pose | None = None
-        self._stamp, self._travel = math.nan, 0.0
+        self._stamp, self._travel, self._usual_conflict = math.nan, 0.0, 0.0
         self._last_step, self._last_period = Pose(), math.nan
+        self._mount_yaw = 0.0
         self._doubt = np.zeros((3, 3))  # of the step since the last keyframe, beyond the usual
         self.ahead = Pose()  # the motion from when the last scan was taken to its stamp
         self.is_blind = True  # whether the last scan had too few readings
@@ -103,24 +105,31 @@ class LidarOdometry:
         return self._check.slip
 
     @property
-    def mount_error(self) -> tuple[float, bool] | None:
-        """By what yaw the lidar is turned from its stated mount, and whether it is upside down.
-
-        It is nothing while the mount seems right, and the yaw is NaN while it is not known.
-        """
-        return self._check.mount_error
+    def mount_problem(self) -> str:
+        """What is wrong with the lidar's stated mount, or nothing while it seems right."""
+        if self._check.mount_error is None:
+            return ""
+        turn, is_mirrored = self._check.mount_error
+        faults = ["upside down"] if is_mirrored else []
+        if not math.isnan(turn):
+            yaw = wrap_angle(self._mount_yaw + turn)
+            faults += [f"at a yaw of about {yaw:.2f} rad ({math.degrees(yaw):.0f} degrees)"]
+        stated = f"TF has a yaw of {self._mount_yaw:.2f}"
+        return f"the lidar's mount is wrong: the scans move as if it were {', and '.join(faults)}; {stated}"
 
     def since_keyframe(self) -> tuple[Pose, Floats]:
         """Return the step from the last keyframe, and its covariance by the wheels alone."""
         step = self._keyframe_pose.step_to(self._pose)
         return _scaled(step, self._scale), self._in_metres(self._prior(step))
 
-    def add(self, scan: Scan, odometry: Pose | None = None, *, keep: bool = False) -> Keyframe | None:
+    def add(
+        self, scan: Scan, odometry: Pose | None = None, *, keep: bool = False
+    ) -> Keyframe | None:
         """Take a scan and any odometry at its stamp. Return it as a keyframe, if it is one.
 
         With `keep`, any scan that has enough readings is.
         """
-        step = self._predicted_step(scan.stamp, odometry)
+        step, self._mount_yaw = self._predicted_step(scan.stamp, odometry), scan.mount.yaw
         guess, sweep = self._pose.compose(step), self._sweep_of(scan)
         self.is_blind = len(sweep.surface) < _LEAST_POINTS
         if self.is_blind:
@@ -206,10 +215,10 @@ class LidarOdometry:
         return best
 
     def _is_break(self, fit: _Fit) -> bool:
-        """People hide surfaces, but only being carried makes most of them vanish."""
-        self.debug = fit.alignment.overlap, float(fit.appeared.mean()), fit.vanished
-        overlap = fit.alignment.overlap
-        return fit.vanished > max(0.6 * overlap, 0.15) or fit.conflict > max(4 * overlap, 0.3)
+        """A crowd makes some conflict all the time. Being carried makes much, at once."""
+        surprise = fit.conflict - self._usual_conflict
+        self._usual_conflict += 0.2 * (min(fit.conflict, 0.3) - self._usual_conflict)
+        return surprise > max(fit.alignment.overlap - 0.15, 0.1)
 
     def _keyframe(
         self, source: str, sweep: Sweep, is_static: Bools, information: Floats, *, is_break: bool
@@ -220,11 +229,13 @@ class LidarOdometry:
         if is_break:
             self._map, self._references = LocalMap(), {}
         self._travel += _size(step)
+        is_static = is_static & ~self._map.was_free(sweep, self._pose)
+        is_confirmed = is_static & self._map.holds(sweep, self._pose)
         self._map.add(sweep, is_static, self._pose, self._travel)
         self._references[source] = self._pose, sweep, rows[is_static]
         self._keyframe_pose, self._doubt = self._pose, np.zeros((3, 3))
         scale = self._scale
-        in_metres = sweep.lidar * scale, rows * (scale, scale, 1, 1), is_static
+        in_metres = sweep.lidar * scale, rows * (scale, scale, 1, 1), is_static, is_confirmed
         return Keyframe(*in_metres, _scaled(step, scale), self._in_metres(covariance), is_break)
 
     def _in_metres(self, covariance: Floats) -> Floats:

@@ -78,12 +78,6 @@ class Surface:
         return rows
 
 
-
-
-
-
-
-
 @dataclass(frozen=True, eq=False)
 class Alignment:
     """Where one surface lies in the frame of another."""
@@ -95,7 +89,9 @@ class Alignment:
     @property
     def is_firm(self) -> bool:
         """Whether the position is fixed in both directions."""
-        return bool(np.linalg.eigvalsh(self.information[:2, :2])[0] > _registration_kernels.POINT_SIGMA**-2)
+        return bool(
+            np.linalg.eigvalsh(self.information[:2, :2])[0] > _registration_kernels.POINT_SIGMA**-2
+        )
 
 
 def align(source: Surface, target: Surface, guess: Pose, prior: Floats) -> Alignment:
@@ -109,9 +105,3 @@ def softened(information: Floats) -> Floats:
     """Add the error that every match has. The information may be singular."""
     soft = information @ np.linalg.inv(np.eye(3) + _MATCH_ERROR @ information)
     return np.asarray((soft + soft.T) / 2)
-
-
-
-
-
-

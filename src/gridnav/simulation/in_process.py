@@ -99,7 +99,7 @@ class Run:
         if scan := robot.due_scan():
             navigator.add_scan(scan, odometry, now)
         if self.localizer and (estimate := self.localizer.update(self._readings(scan))):
-            navigator.add_pose(estimate, odometry, now)
+            navigator.add_pose(estimate := estimate.at_stamp(), odometry, now)
             log.estimates.append(estimate)
         robot.command(navigator.step(now))
         log.truth.append((now, robot.pose))
