@@ -50,7 +50,7 @@ class DistanceField:
         """
         depths = -self.units[self.units <= 0]
         deepest = _THICKEST * self.scale / self.grid.resolution * _field_kernels.UNITS_PER_PIXEL
-        layers = np.count_nonzero(depths < deepest) / max(np.count_nonzero(depths == 0), 1)
+        layers = int((depths < deepest).sum()) / max(int((depths == 0).sum()), 1)
         half, least = (layers - 1) * self.grid.resolution, 0.02 * self.error_scale
         if half > 0.75 * _THICKEST * self.scale:
             return 0.0, 3 * least

@@ -11,11 +11,11 @@ from nav_msgs.msg import OccupancyGrid
 from std_srvs.srv import Empty
 
 from grid_core import Confidence, Floats, Grid, InputError, Pose, PoseEstimate, Scan
-from grid_localization.matching.pose_search import SearchJob
-from grid_localization.matching.scan_matching import Places
 from grid_localization.nodes.settings import GROUPS, InputSettings
+from grid_localization.scan._tracks import Tracks
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
+from grid_navigation.planning._astar_kernels import Search
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.bond import Heartbeat
@@ -119,7 +119,7 @@ class ScanLocalizerNode(ManagedNode):
             on_found = partial(self._on_found, localizer, job)
             self._work.append((self._worker.submit(job.run), on_found))
 
-    def _on_found(self, localizer: ScanLocalizer, job: SearchJob, found: Places) -> None:
+    def _on_found(self, localizer: ScanLocalizer, job: Search, found: Tracks) -> None:
         localizer.finish_search(job, found)
         if localizer is self._localizer and self._last_scan:
             scan, odometry = self._last_scan

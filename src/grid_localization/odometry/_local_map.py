@@ -33,7 +33,8 @@ class Sweep:
 
     @cached_property
     def _depths(self) -> Floats:
-        return _registration_kernels.depths(self.points, *self.lidar.tolist(), _SECTORS)
+        x, y = self.lidar.tolist()
+        return _registration_kernels.depths(self.points, x, y, _SECTORS)
 
     def passes(self, rows: Floats, frame: Pose, margin: float = _MARGIN) -> Bools:
         """Return which points the beams went past. `frame` is theirs, seen from the robot."""

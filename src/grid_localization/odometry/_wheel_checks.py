@@ -124,7 +124,7 @@ class MotionCheck:
 
         def visible(motion: "complex | np.ndarray") -> "np.ndarray":
             turned = np.asarray(motion * frame)
-            return seen * turned.real + 1j * turned.imag
+            return np.asarray(seen * turned.real + 1j * turned.imag)
 
         expected = np.outer([wheels, wheels.conjugate()], np.exp(-1j * _TURNS))
         misfits = np.minimum(abs(visible(expected - lidar)) ** 2 / 0.7**2, 1)

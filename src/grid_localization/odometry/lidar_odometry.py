@@ -115,7 +115,8 @@ class LidarOdometry:
             yaw = wrap_angle(self._mount_yaw + turn)
             faults += [f"at a yaw of about {yaw:.2f} rad ({math.degrees(yaw):.0f} degrees)"]
         stated = f"TF has a yaw of {self._mount_yaw:.2f}"
-        return f"the lidar's mount is wrong: the scans move as if it were {', and '.join(faults)}; {stated}"
+        seen = f"the scans move as if it were {', and '.join(faults)}"
+        return f"the lidar's mount is wrong: {seen}; {stated}"
 
     def since_keyframe(self) -> tuple[Pose, Floats]:
         """Return the step from the last keyframe, and its covariance by the wheels alone."""

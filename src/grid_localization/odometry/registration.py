@@ -97,8 +97,8 @@ class Alignment:
 def align(source: Surface, target: Surface, guess: Pose, prior: Floats) -> Alignment:
     """Fit `source` on to `target` near a guess, whose covariance is `prior`."""
     prior = np.ascontiguousarray(prior, float)
-    pose, *fit = _registration_kernels.align(source._rows, target._tree_rows, prior, guess)
-    return Alignment(Pose(*pose), *fit)
+    found = _registration_kernels.align(source._rows, target._tree_rows, prior, guess)
+    return Alignment(Pose(*found[0]), *found[1:])
 
 
 def softened(information: Floats) -> Floats:

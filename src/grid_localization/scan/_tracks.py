@@ -122,7 +122,7 @@ class Tracker:
     def observe_widely(self, tracks: Tracks, view: View) -> Tracks:
         """The same, but a place so vague that it holds several fits becomes one for each."""
         basin = np.multiply(_BASIN, (self.scale, self.scale, 1))
-        is_vague = (tracks.covariances.reshape(-1, 16)[:, :11:5] > basin**2).any(axis=1)
+        is_vague = (tracks.covariances.reshape(-1, 16)[:, :11:5] > basin**2).sum(axis=1) > 0
         is_vague[3:] &= tracks.is_held[3:]
         if not is_vague.any():
             self.observe(tracks, view)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grid_core import Floats, Pose
+from grid_core.geometry import Ints
 from grid_localization.matching import _match_kernels
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.odometry.lidar_odometry import Keyframe
@@ -124,7 +125,8 @@ class ViewMaker:
         return np.asarray((taken / counts)[among])
 
 
-def evenly(weights: Floats, count: int) -> np.ndarray:
+def evenly(weights: Floats, count: int) -> Ints:
     """Return so many indices in order, each as often as its weight deserves."""
     sums = np.cumsum(weights)
-    return np.searchsorted(sums, (np.arange(count) + 0.5) * (weights.sum() / max(count, 1)))
+    marks = (np.arange(count) + 0.5) * (weights.sum() / max(count, 1))
+    return np.asarray(np.searchsorted(sums, marks))

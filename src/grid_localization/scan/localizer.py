@@ -121,7 +121,7 @@ class ScanLocalizer(Localizer):
             return None
         tracks = self._tracks_now()
         pose = self.grid.origin.compose(Pose(*tracks.states[belief.chosen, :3].tolist()))
-        if odometry != self._wheels:
+        if odometry != self._wheels and self.settings.use_odometry:
             pose = pose.compose(self._wheels.step_to(odometry))
         covariance = belief.covariance(tracks)
         covariance.flat[::4] += ((0.4 * self.grid.resolution) ** 2,) * 2 + (0.005**2,)
@@ -167,7 +167,8 @@ class ScanLocalizer(Localizer):
     def _track(self, scan: Scan, odometry: Pose) -> None:
         self._wheels, self._was_carried = odometry, False
         keep = self._force_update or self._hint is not None
-        keyframe = self.odometry.add(self._within_limits(scan), odometry, keep=keep)
+        wheels = odometry if self.settings.use_odometry else None
+        keyframe = self.odometry.add(self._within_limits(scan), wheels, keep=keep)
         self._seen_at = self._seen_at if self.odometry.is_blind else scan.stamp
         if keyframe is None:
             return
@@ -176,7 +177,8 @@ class ScanLocalizer(Localizer):
         if keyframe.is_break or hint:
             self._begin_again()
         view = self._views.view_of(keyframe, self.odometry.pose)
-        self._belief.add_view(view, self.settings.max_hypotheses, hint and self._hinted(hint))
+        hinted = self._hinted(hint) if hint else None
+        self._belief.add_view(view, self.settings.max_hypotheses, hinted)
 
     def _begin_again(self) -> None:
         self._epoch += 1
@@ -184,7 +186,8 @@ class ScanLocalizer(Localizer):
         self._belief.begin_again()
 
     def _hinted(self, hint: Hint) -> Tracks:
-        since = (hint.odometry or self._wheels).step_to(self._wheels)
+        then = hint.odometry if self.settings.use_odometry else None
+        since = (then or self._wheels).step_to(self._wheels)
         centre = self.grid.origin.step_to(hint.pose.compose(since))
         given = np.zeros((3, 3)) if hint.covariance is None else hint.covariance
         x, y, yaw = np.sqrt(abs(given.diagonal())).tolist()

@@ -40,3 +40,6 @@ class ScanLocalizerSettings(InitialPoseSettings):
         0.07, "How far a reading of a mapped wall lies from it", "m", (0.005, 2), fixed=True
     )
     max_hypotheses: int = setting(100, "The most places that are tracked at once", "", (2, 400))
+    use_odometry: bool = setting(
+        True, "With false, motion comes from the scans alone", fixed=True, kw_only=True
+    )
