@@ -12,10 +12,10 @@ from std_srvs.srv import Empty
 
 from grid_core import Confidence, Floats, Grid, InputError, Pose, PoseEstimate, Scan
 from grid_localization.nodes.settings import GROUPS, InputSettings
+from grid_localization.scan._search import Search
 from grid_localization.scan._tracks import Tracks
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS, ScanLocalizerSettings
-from grid_navigation.planning._astar_kernels import Search
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.bond import Heartbeat
