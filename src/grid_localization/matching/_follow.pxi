@@ -2,7 +2,7 @@
 
 cdef enum:
     EXACT, ON_WALL, NEAR_WALL, ON_INK, IN_THE_OPEN, IN_UNKNOWN, BEHIND_ON_WALL, BEHIND
-    STRAIN, COLUMNS
+    BEHIND_UNKNOWN, STRAIN, COLUMNS
 
 cdef double FRONT = 0.25  # m before a wall, that must be about as clear on the map as it was seen
 
@@ -40,6 +40,7 @@ cdef void _tally(
     cdef double c = cos(state[2]), s = sin(state[2]), x, y, nx, ny, from_x, from_y
     cdef double weight, before, miss, exact, on, near, facing, front = FRONT * m.scale
     cdef double sample[3]
+    cdef bint is_unknown
     cdef Py_ssize_t beam, index, kind
     for beam in range(beams.shape[0]):
         weight = beams[beam, WEIGHT]
@@ -56,18 +57,19 @@ cdef void _tally(
             exact, miss = 1 / (1 + (miss / 0.55) ** 6), sample[0]
             if _sample(m, x + front * nx, y + front * ny, sample):
                 facing = fmin(fmax((sample[0] - fmax(miss, -0.5 * front)) / front * 2.5 - 0.5, 0), 1)
-        before = _crossing(m, from_x, from_y, x - from_x, y - from_y, fmax(0.5 * state[3], 0))
+        before = _crossing(m, from_x, from_y, x - from_x, y - from_y, fmax(state[3], 0))
+        index = _pixel(m, x, y)
+        is_unknown = index < 0 or m.values[index] < 0
         if before:
             # What is wrong is the ink that was crossed, and one open door shows a whole room.
             tally[BEHIND_ON_WALL] += weight * on * facing
-            tally[BEHIND] += weight * (1 - on * facing) * before
+            tally[BEHIND_UNKNOWN if is_unknown else BEHIND] += weight * (1 - on * facing) * before
             continue
         tally[EXACT] += weight * exact * facing
         tally[ON_WALL] += weight * (on - exact) * facing
         tally[NEAR_WALL] += weight * (near - on) * facing
         tally[ON_INK] += weight * on * (1 - facing)
-        index = _pixel(m, x, y)
-        kind = IN_UNKNOWN if index < 0 or m.values[index] < 0 else IN_THE_OPEN
+        kind = IN_UNKNOWN if is_unknown else IN_THE_OPEN
         tally[BEHIND if miss < 0 else kind] += weight * (1 - on - (near - on) * facing)
 
 

@@ -11,8 +11,10 @@ _LAGS = np.linspace(-0.2, 0.4, 61)  # s
 _NO_LAG = int(abs(_LAGS).argmin())
 _LONGEST_GAP = 0.5  # s between two scans, over which odometry can still be interpolated
 _LEAST_LAG = 0.035  # s; less is within a sweep, and does no harm
-_LAG_PROOF = 20.0  # in log-likelihood
-_LAG_FADE = 0.998  # for each telling scan
+# Over a single scan, a lag of half a period would win by averaging out the wheels' noise.
+_LAG_WINDOW = 0.5  # s
+_LAG_PROOF = 5.0  # in log-likelihood
+_LAG_FADE = 0.995  # for each telling window
 
 _TURNS = np.radians(np.arange(-175, 185, 5))  # by which the scans may be turned
 _NO_TURN = int(abs(_TURNS).argmin())
@@ -28,46 +30,50 @@ class LagEstimator:
 
     def __init__(self) -> None:
         self.lag = 0.0  # s
-        self._history: deque[tuple[float, ...]] = deque(maxlen=64)  # stamp, x, y and unwrapped yaw
-        self._turns: deque[tuple[float, float, float]] = deque(maxlen=64)  # from, to and by lidar
+        self._history: deque[tuple[float, ...]] = deque(maxlen=80)  # stamp, x, y and unwrapped yaw
+        self._headings: deque[tuple[float, float]] = deque(maxlen=80)  # stamp, and the lidar's yaw
         self._costs = np.zeros(len(_LAGS))
 
     def add_odometry(self, stamp: float, odometry: Pose) -> None:
         """Take the wheels' pose at a scan's stamp."""
         history = self._history
-        if history and not 0 < stamp - history[-1][0] < _LONGEST_GAP:
+        if history and abs(stamp - history[-1][0]) > _LONGEST_GAP:
             history.clear()
-            self._turns.clear()
-        yaw = (
-            history[-1][3] + wrap_angle(odometry.yaw - history[-1][3]) if history else odometry.yaw
-        )
-        history.append((stamp, odometry.x, odometry.y, yaw))
+        if not history:
+            history.append((stamp, *odometry))
+        elif stamp > history[-1][0]:
+            yaw = history[-1][3] + wrap_angle(odometry.yaw - history[-1][3])
+            history.append((stamp, odometry.x, odometry.y, yaw))
 
-    def odometry_at_scan(self, back: int = 0) -> Pose | None:
-        """Return where the wheels were when the last scan, or an earlier one, was really taken."""
+    def odometry_of(self, stamp: float) -> Pose | None:
+        """Return where the wheels were when a recent scan was really taken, if there is a lag."""
         history = self._history
-        if not self.lag or len(history) < 2:
+        if not self.lag or len(history) < 2 or not history[0][0] <= stamp <= history[-1][0]:
             return None
-        time = max(history[-1 - back][0] - self.lag, history[0][0])
+        time = max(stamp - self.lag, history[0][0])
         later = next((i for i in range(len(history) - 1, 1, -1) if history[i - 1][0] <= time), 1)
         (start, *before), (end, *after) = history[later - 1], history[later]
         return Pose(*before).towards(Pose(*after), (time - start) / (end - start))
 
-    def add_turn(self, turn: float) -> None:
-        """Take the lidar's turn between the last two scans."""
-        if len(self._history) > 1:
-            self._turns.append((self._history[-2][0], self._history[-1][0], turn))
+    def add_heading(self, stamp: float, yaw: float | None) -> None:
+        """Take the lidar's yaw at a scan, or nothing if that scan could not tell it."""
+        headings = self._headings
+        if yaw is None or (headings and not 0 <= stamp - headings[-1][0] < _LONGEST_GAP):
+            headings.clear()
+        if yaw is not None:
+            headings.append((stamp, yaw))
         # A turn waits for the odometry that a negative lag would compare it with.
-        while self._turns and self._turns[0][1] - _LAGS[0] <= self._history[-1][0]:
-            start, end, turn = self._turns.popleft()
-            if start - _LAGS[-1] >= self._history[0][0]:
-                self._compare(start, end, turn)
+        ready = [each for each in headings if each[0] - _LAGS[0] <= stamp]
+        if ready and ready[-1][0] - ready[0][0] >= _LAG_WINDOW:
+            while headings[0][0] < ready[0][0] + _LAG_WINDOW / 2:
+                headings.popleft()
+            self._compare(ready[0][0], ready[-1][0], wrap_angle(ready[-1][1] - ready[0][1]))
 
     def _compare(self, start: float, end: float, turn: float) -> None:
         stamps, _, _, yaws = zip(*self._history, strict=True)
         before, after = np.interp((start - _LAGS, end - _LAGS), stamps, yaws)
-        misses, sigma = after - before - turn, 0.005 + 0.1 * abs(turn)
-        if np.ptp(misses) > 2 * sigma:  # a steady turn fits any lag
+        misses, sigma = after - before - turn, 0.01 + 0.05 * abs(turn)
+        if start - _LAGS[-1] >= stamps[0] and np.ptp(misses) > 3 * sigma:  # a steady turn fits any
             self._costs = _LAG_FADE * self._costs + np.log1p((misses / sigma) ** 2)
             best = int(self._costs.argmin())
             is_proved = self._costs[_NO_LAG] - self._costs[best] > _LAG_PROOF
@@ -83,6 +89,7 @@ class MotionCheck:
 
     def __init__(self) -> None:
         self.mount_error: tuple[float, bool] | None = None  # the yaw or NaN, and whether mirrored
+        self.has_turned = False  # enough to tell a mirrored lidar
         self.slip = 0.0  # the share of the wheels' recent motion that the lidar did not see
         self._by_wheels = self._by_lidar = Pose()
         self._misfits = np.zeros((2, len(_TURNS)))  # by stretch; plain and mirrored
@@ -100,6 +107,7 @@ class MotionCheck:
             share = lidar.yaw / wheels.yaw
             vote = (abs(share + 1) < 0.5) - (share > 0)
             self._mirrored = _MOUNT_FADE * self._mirrored + vote
+            self.has_turned |= abs(self._mirrored) > _MOUNT_PROOF
         # In a turn, a lidar that is not where TF says would move in any direction.
         if travel > abs(wheels.yaw) / 2:
             self._compare_travel(complex(*wheels[:2]), complex(*lidar[:2]), information)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grid_core import Bools, Floats, Pose, Scan, wrap_angle
+from grid_core.geometry import Velocity
 from grid_localization.odometry._local_map import LocalMap, Sweep
 from grid_localization.odometry._wheel_checks import LagEstimator, MotionCheck
 from grid_localization.odometry.registration import Alignment, align, softened
@@ -23,6 +24,7 @@ _OWN_BODY = 0.3  # round the lidar; what moves with the robot would say that it 
 _LEAST_POINTS = 8
 _TURN_RADIUS = 1.0  # the travel that one radian counts as
 _KEYFRAME_TRAVEL = 0.2
+_COASTING = 0.4  # s for which a robot with no odometry is taken to keep its speed
 _JITTER = 0.025  # of a parked robot's fit
 _LEAST_ERROR = 0.02, 0.015  # of any step, in position and yaw
 _SLIP = np.diag([0.3, 0.3, 0.15]) ** 2  # of a step that the wheels have got wrong
@@ -83,7 +85,7 @@ class LidarOdometry:
         self._references: dict[str, tuple[Pose, Sweep, Floats]] = {}  # each lidar's last keyframe
         self._wheels: Pose | None = None
         self._stamp, self._travel, self._usual_conflict = math.nan, 0.0, 0.0
-        self._last_step, self._last_period = Pose(), math.nan
+        self._speeds, self._timed = (0.0, 0.0, 0.0), (math.nan, Pose())  # for want of wheels
         self._mount_yaw = 0.0
         self._doubt = np.zeros((3, 3))  # of the step since the last keyframe, beyond the usual
         self.ahead = Pose()  # the motion from when the last scan was taken to its stamp
@@ -116,6 +118,7 @@ class LidarOdometry:
             faults += [f"at a yaw of about {yaw:.2f} rad ({math.degrees(yaw):.0f} degrees)"]
         stated = f"TF has a yaw of {self._mount_yaw:.2f}"
         seen = f"the scans move as if it were {', and '.join(faults)}"
+        seen += "" if is_mirrored or self._check.has_turned else ", or upside down"
         return f"the lidar's mount is wrong: {seen}; {stated}"
 
     def since_keyframe(self) -> tuple[Pose, Floats]:
@@ -134,7 +137,7 @@ class LidarOdometry:
         guess, sweep = self._pose.compose(step), self._sweep_of(scan)
         self.is_blind = len(sweep.surface) < _LEAST_POINTS
         if self.is_blind:
-            self._pose, self._last_step = guess, Pose()
+            self._pose, self._speeds = guess, (0.0, 0.0, 0.0)
             return None
         fit = self._best_fit(sweep, scan.source, guess, step)
         is_break = self._is_break(fit)
@@ -143,11 +146,13 @@ class LidarOdometry:
         information = turn.T @ information @ turn * (not is_break)
         if odometry is not None and step == Pose() and _size(guess.step_to(pose)) < _JITTER:
             pose = guess
-        self._last_step, self._pose = self._pose.step_to(pose), pose
-        if odometry is not None and not is_break:
-            self._check.add(step, self._last_step, information)
-            if information[2, 2] > _LEAST_ERROR[1] ** -2:
-                self._lags.add_turn(self._last_step.yaw)
+        seen, self._pose = self._pose.step_to(pose), pose
+        if odometry is None:
+            self._note_speed(scan.stamp)
+        elif not is_break:
+            self._check.add(step, seen, information)
+        is_turn_seen = odometry is not None and information[2, 2] > _LEAST_ERROR[1] ** -2
+        self._lags.add_heading(scan.stamp, pose.yaw if is_turn_seen else None)
         reference = self._references.get(scan.source)
         is_new = 1 - fit.alignment.overlap - fit.appeared.mean() > _NEW_VIEW
         has_moved = not reference or _size(reference[0].step_to(pose)) > _KEYFRAME_TRAVEL
@@ -159,16 +164,23 @@ class LidarOdometry:
     def _predicted_step(self, stamp: float, odometry: Pose | None) -> Pose:
         """Return the wheels' step since the last scan, or else the last step again."""
         before, self._wheels = self._wheels, odometry
-        period, self._stamp = stamp - self._stamp, stamp
+        last, self._stamp = self._stamp, stamp
+        period = stamp - last
         if odometry is None:
-            share, self._last_period = period / (self._last_period or math.nan), period
-            return Pose().towards(self._last_step, min(share, 1.5) if share > 0 else 1.0)
+            return Velocity(*self._speeds).step_over(min(period, _COASTING) if period > 0 else 0)
         self._lags.add_odometry(stamp, odometry)
-        now, then = self._lags.odometry_at_scan(), self._lags.odometry_at_scan(1)
+        now, then = self._lags.odometry_of(stamp), self._lags.odometry_of(last)
         self.ahead = now.step_to(odometry) if now else Pose()
         step = then.step_to(now) if now and then else (before or odometry).step_to(odometry)
         step = _scaled(step, 1 / self._scale)
         return step if _size(step) > 1e-6 else Pose()
+
+    def _note_speed(self, stamp: float) -> None:
+        period, (x, y, yaw) = stamp - self._timed[0], self._timed[1].step_to(self._pose)
+        if period > _COASTING / 10:
+            self._speeds = x / period, y / period, yaw / period
+        if not 0 <= period <= _COASTING / 10:
+            self._timed = stamp, self._pose
 
     def _sweep_of(self, scan: Scan) -> Sweep:
         points = scan.ends[scan.hits & (scan.ranges > _OWN_BODY * self._scale)]

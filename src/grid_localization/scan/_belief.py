@@ -87,7 +87,7 @@ class Belief:
         if len(self.tracks):
             leader, before = self.tracks.states[0].copy(), float(self.tracks.weights[0])
             self._keep_best(self._tracker.observe_widely(self.tracks, view), leader, most)
-            gain = float(self.tracks.weights[0]) - before
+            gain = view.best_gain = float(self.tracks.weights[0]) - before
             self._unseen_lead = max(self._unseen_lead + _PERFECT_FIT * view.surface - gain, 0)
 
     def add_found(self, found: Tracks, last_view: View, most: int) -> None:

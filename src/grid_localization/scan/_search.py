@@ -16,7 +16,7 @@ from grid_localization.scan._views import View, evenly
 _RIGID = 6.0  # m of travel over which views are matched as one
 _JOINED_POINTS = 126
 _REPLAYED = 200  # places
-_HOPELESS = 18.0  # in log-weight behind the best, over the same views
+_HOPELESS = 14.0  # in log-weight behind the best, over the same views
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +46,23 @@ class Search:
         tracker = self.tracker
         past = tracker.places(found.states[:, :3], 0.2, 0.06)
         best, alive = np.full(len(found), -np.inf), np.arange(len(found))
+        bar = 0.0
         for view in reversed(self.views):
             is_last = view is self.views[-1]
             starts = found.states.copy() if is_last else None
-            tracker.observe(past, view, starts, stride=1 if is_last else 1 + len(view.fitted) // 50)
+            tracker.observe(past, view, starts, stride=1 if is_last else 1 + len(view.fitted) // 40)
             if is_last:
                 found.states, found.covariances = past.states.copy(), past.covariances.copy()
                 found.conditions = past.conditions.copy()
             entry = view.earlier_entry if view is self.views[0] else view.entry
             best[alive] = np.maximum(best[alive], entry + past.weights)
-            if len(kept := np.flatnonzero(past.weights > past.weights.max() - _HOPELESS)) < len(
-                past
-            ):
+            bar = max(bar + view.best_gain, past.weights.max())
+            if len(
+                kept := np.flatnonzero(past.weights > max(bar - _HOPELESS, -_HOPELESS / 3))
+            ) < len(past):
                 past, alive = past[kept], alive[kept]
+            if not len(past):
+                break
             turn = Pose(yaw=view.step.yaw).rotation
             past.move(view.step.inverse(), turn @ view.noise @ turn.T)
         found.weights = best

@@ -18,17 +18,18 @@ from grid_localization.matching import _match_kernels
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.scan._views import View
 
-# Where a piece of surface ends: on a wall, close to one, near one, on ink that does not face the
-# robot, in the open, in unknown space; and behind a mapped wall, on another or not.
+# Where a piece of surface ends. In plain view: exactly on a wall, on one, near one, on ink that does
+# not face the robot, in the open, in unknown space. Behind a mapped wall: on another, anywhere else,
+# in unknown space. The shares are rounded from recorded drives on right maps and wrong ones.
 _CONDITIONS = np.array(
     [
-        (0.90, 0.03, 0.01, 0.035, 0.013, 0.004, 0.006, 0.002),  # the map is true
-        (0.45, 0.11, 0.03, 0.05, 0.30, 0.025, 0.02, 0.015),  # things stand about that it lacks
-        (0.37, 0.28, 0.08, 0.11, 0.03, 0.02, 0.06, 0.05),  # it is drawn loosely, or written on
-        (0.26, 0.14, 0.09, 0.06, 0.32, 0.03, 0.055, 0.045),  # both, and things have moved
+        (0.95, 0.015, 0.006, 0.015, 0.006, 0.002, 0.004, 0.001, 0.001),  # the map is true
+        (0.54, 0.07, 0.025, 0.04, 0.27, 0.025, 0.018, 0.008, 0.004),  # it lacks furniture
+        (0.58, 0.19, 0.045, 0.085, 0.015, 0.012, 0.04, 0.028, 0.005),  # it is loose, or written on
+        (0.40, 0.08, 0.07, 0.045, 0.28, 0.05, 0.04, 0.024, 0.011),  # both, and things have moved
     ]
 )
-_ELSEWHERE = np.array((0.15, 0.11, 0.06, 0.05, 0.30, 0.23, 0.025, 0.075))
+_ELSEWHERE = np.array((0.19, 0.07, 0.04, 0.05, 0.25, 0.24, 0.02, 0.035, 0.105))
 _PRIOR = np.full(len(_CONDITIONS), 1 / len(_CONDITIONS))
 _PIECE = 0.7  # m of surface that err together
 _GAINS = np.log(_CONDITIONS / _ELSEWHERE).T / _PIECE
@@ -80,6 +81,7 @@ class Tracker:
 
     def __init__(self, field: DistanceField, sigma: float) -> None:
         self.scale = field.scale
+        sigma += 0.7 * field._wall_offset[0]  # thick ink is no more even than it is exact
         self._tables = field.units, field.values, field.grid.resolution, field.scale, sigma
         self._offset = field._wall_offset
 

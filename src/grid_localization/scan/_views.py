@@ -22,7 +22,7 @@ from grid_localization.odometry.lidar_odometry import Keyframe
 _CELL = 0.25
 _SIDE = 256  # cells, after which the table of credit wraps round
 _RENEWAL = 30.0  # of travel out of sight, after which drift has made a cell another one
-_GRAIN = 0.06  # of surface that each judged point stands for
+_GRAIN = 0.08  # of surface that each judged point stands for
 _WALL_LENGTH = 1.5
 _FULL_WEIGHT_RANGE = 4.0
 _MOST_FITTED, _MOST_JUDGED = 160, 200  # points
@@ -45,6 +45,7 @@ class View:
     # The log-weight of a place that is first thought of here, and of one that was before.
     entry: float = 0.0
     earlier_entry: float = 0.0
+    best_gain: float = -math.inf  # the evidence that the leading place has had from it
 
     @property
     def surface(self) -> float:
