@@ -1,6 +1,7 @@
 """A round robot in an occupancy grid, with the faults of a real one."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.scene import WALL, Scene
 
 _BUMPER_ANGLES = np.array([way.yaw for way in DIRECTIONS])
+_MOST_LAG = 2.0  # s
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,21 @@ class SimulatorSettings(OdometryNoise, RobotSettings):
     lidar_yaw: float = setting(0.0, "The lidar's turn on its mount", "rad", (-7, 7), fixed=True)
     bumper_reach: float = setting(0.75, "Reach of the four feelers from the centre", "m", (0, 100))
     bumper_error: float = setting(0.0, "Share of bumper readings that are wrong", "", (0, 1))
+    lidar_yaw_error: float = setting(
+        0.0, "How far the lidar is really turned from what TF says", "rad", (-7, 7), kw_only=True
+    )
+    lidar_mirrored: bool = setting(
+        False, "The lidar is upside down, and TF does not say so", kw_only=True
+    )
+    scan_lag: float = setting(
+        0.0, "Scans are stamped this long after they were taken", "s", (0, _MOST_LAG), kw_only=True
+    )
+    spin_after: float = setting(
+        0.0, "The robot meets a sill after driving this far", "m", (0, 1e6), kw_only=True
+    )
+    spin_time: float = setting(
+        0.0, "How long the wheels must spin on it until they grip", "s", (0, 1e6), kw_only=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -53,7 +70,7 @@ class SimulatorSettings(OdometryNoise, RobotSettings):
 
     @property
     def lidar_mount(self) -> Pose:
-        """The lidar in the robot's frame."""
+        """The lidar in the robot's frame, as the robot is told."""
         return Pose(self.lidar_x, self.lidar_y, self.lidar_yaw)
 
 
@@ -88,6 +105,8 @@ class Simulator:
         self._command_time = 0.0
         self._scan_ticker = Ticker()
         self._touching = False
+        self._driven = self._spun = 0.0  # m, and s on the sill
+        self._past: deque[Pose] = deque(maxlen=round(_MOST_LAG / settings.time_step) + 2)
         self.carry_to(start)
 
     def carry_to(self, pose: Pose) -> None:
@@ -121,8 +140,14 @@ class Simulator:
         speeds = zip(self._velocity, target, strict=True)
         self._velocity = Velocity(*(new + kept * (old - new) for old, new in speeds))
         before = self.pose
-        self._drive(duration)
-        counted = self._miscount(before.step_to(self.pose))
+        self._past.appendleft(before)
+        if self._is_on_sill():
+            self._spun += duration * any(target)
+            counted = self._miscount(self._velocity.step_over(duration))
+        else:
+            self._drive(duration)
+            self._driven += before.distance_to(self.pose)
+            counted = self._miscount(before.step_to(self.pose))
         self.odometry = self.odometry.compose(counted)
         self.odometry_velocity = Velocity(*(part / duration for part in counted))
         self._steps += 1
@@ -146,7 +171,9 @@ class Simulator:
         increment = -2 * first / (lidar.lidar_beams - (0 if full_circle else 1))
         angles = first + increment * np.arange(lidar.lidar_beams)
         near, far, mount = lidar.lidar_min_range, lidar.lidar_max_range, lidar.lidar_mount
-        ranges, intensities = self._sweep(self.pose.compose(mount), angles, far)
+        true_mount = mount._replace(yaw=mount.yaw + lidar.lidar_yaw_error)
+        sensor = self._pose_before(lidar.scan_lag).compose(true_mount)
+        ranges, intensities = self._sweep(sensor, -angles if lidar.lidar_mirrored else angles, far)
         ranges += self._rng.normal(0, lidar.lidar_noise, len(ranges))
         ranges[ranges > far] = np.inf
         ranges[ranges < near] = -np.inf
@@ -158,6 +185,18 @@ class Simulator:
         ranges = self._cast_rays(self.pose, _BUMPER_ANGLES, self.settings.bumper_reach)
         wrong = self._rng.random(4) < self.settings.bumper_error
         return tuple((np.isfinite(ranges) ^ wrong).tolist())
+
+    def _is_on_sill(self) -> bool:
+        return self._driven >= self.settings.spin_after and self._spun < self.settings.spin_time
+
+    def _pose_before(self, age: float) -> Pose:
+        """Return the true pose of some seconds ago."""
+        if not age:
+            return self.pose
+        steps, share = divmod(age / self.settings.time_step, 1)
+        poses = [self.pose, *self._past]
+        later, earlier = (poses[min(int(steps) + back, len(poses) - 1)] for back in (0, 1))
+        return later.towards(earlier, share)
 
     def _furnish(self, dynamic: DynamicWorld) -> None:
         """Take over the scenario's boxes and closed doors, which hide landmarks too."""
