@@ -1,9 +1,10 @@
 # Carry places through one view: the loops of _tracker.py, which explains them.
 
 cdef enum:
-    EXACT, ON_WALL, NEAR_WALL, ON_INK, IN_THE_OPEN, IN_UNKNOWN, BEHIND_ON_WALL, BEHIND
-    BEHIND_UNKNOWN, STRAIN, COLUMNS
+    EXACT, ON_WALL, NEAR_WALL, ON_INK, IN_THE_OPEN, NEW_WALL, IN_UNKNOWN
+    PAST_INK_ON_WALL, PAST_INK, PAST_WALL, PAST_WALL_UNKNOWN, STRAIN, COLUMNS
 
+cdef int WALL_STEPS = 6  # of a quarter of a metre
 cdef double FRONT = 0.25  # m before a wall, that must be about as clear on the map as it was seen
 
 
@@ -33,15 +34,57 @@ cdef void _predict(
                     covariance[N * i + j] += turn[3 * i + k] * noise[3 * k + l] * turn[3 * j + l]
 
 
+cdef bint _is_wall(const Map* m, double x, double y) nogil:
+    """Return whether the ink beside a point runs straight on, as no label or table leg does."""
+    cdef double sample[3]
+    cdef double step = 0.25 * m.scale, at_x, at_y, nx, ny, length, gap
+    cdef int side, steps = 0
+    if not _sample(m, x, y, sample):
+        return False
+    length = fmax(sqrt(sample[1] ** 2 + sample[2] ** 2), 1e-9)
+    nx, ny, gap = sample[1] / length, sample[2] / length, sample[0]
+    for side in range(-1, 2, 2):
+        at_x, at_y = x, y
+        while steps < WALL_STEPS:
+            at_x, at_y = at_x - side * step * ny, at_y + side * step * nx
+            if not (_sample(m, at_x, at_y, sample) and fabs(sample[0] - gap) < 0.4 * step):
+                break
+            if sample[1] * nx + sample[2] * ny < 0.8:
+                break
+            at_x, at_y = at_x - (sample[0] - gap) * nx, at_y - (sample[0] - gap) * ny
+            steps += 1
+    return steps == WALL_STEPS
+
+
+cdef double _wall_crossing(
+    const Map* m, double x, double y, double dx, double dy, double depth, bint* is_hidden
+) nogil:
+    """Return the share of a beam that lies before a wall that it crosses, or 0."""
+    cdef double length = sqrt(dx * dx + dy * dy), along = 0, back, front = 0.12 * m.scale
+    cdef double sample[3]
+    dx, dy, is_hidden[0] = dx / length, dy / length, False
+    while True:
+        along = _crossing(m, x, y, dx, dy, along, length, depth)
+        if not along:
+            return 0
+        is_hidden[0], back = True, along
+        while back > 0 and back > along - 10 * front:  # to where the ink's face shows clearly
+            back -= front
+            if not _sample(m, x + dx * back, y + dy * back, sample) or sample[0] > 0.7 * front:
+                break
+        if _is_wall(m, x + dx * back, y + dy * back):
+            return along / length
+
+
 cdef void _tally(
     const Map* m, const double[:, ::1] beams, const double* state, double sigma, double* tally
 ) nogil:
     """Share each beam's weight out among the kinds of place where it may have ended."""
     cdef double c = cos(state[2]), s = sin(state[2]), x, y, nx, ny, from_x, from_y
-    cdef double weight, before, miss, exact, on, near, facing, front = FRONT * m.scale
+    cdef double weight, before, miss, exact, on, near, facing, rest, front = FRONT * m.scale
     cdef double sample[3]
-    cdef bint is_unknown
-    cdef Py_ssize_t beam, index, kind
+    cdef bint is_unknown, is_hidden
+    cdef Py_ssize_t beam, index
     for beam in range(beams.shape[0]):
         weight = beams[beam, WEIGHT]
         nx = c * beams[beam, NORMAL] - s * beams[beam, NORMAL + 1]
@@ -50,27 +93,33 @@ cdef void _tally(
         y = state[1] + s * beams[beam, 0] + c * beams[beam, 1] + state[3] * ny
         from_x = state[0] + c * beams[beam, 2] - s * beams[beam, 3]
         from_y = state[1] + s * beams[beam, 2] + c * beams[beam, 3]
+        index = _pixel(m, x, y)
+        is_unknown = index < 0 or m.values[index] < 0
+        before = _wall_crossing(
+            m, from_x, from_y, x - from_x, y - from_y, fmax(state[3], 0), &is_hidden
+        )
+        if before:  # what is wrong is the piece that was crossed, and one door shows a whole room
+            tally[PAST_WALL_UNKNOWN if is_unknown else PAST_WALL] += weight * before
+            continue
         exact = on = near = facing = miss = 0
         if _sample_face(m, x, y, nx, ny, sample):
             miss = sample[0] / (sigma + 0.004 * beams[beam, 4])
-            on, near = 1 / (1 + (miss / 1.4) ** 6), 1 / (1 + (miss / 3.5) ** 6)
-            exact, miss = 1 / (1 + (miss / 0.55) ** 6), sample[0]
+            exact, on = 1 / (1 + (miss / 0.55) ** 6), 1 / (1 + (miss / 1.4) ** 6)
+            near, miss = 1 / (1 + (miss / 3.5) ** 6), fmax(sample[0], -0.5 * front)
             if _sample(m, x + front * nx, y + front * ny, sample):
-                facing = fmin(fmax((sample[0] - fmax(miss, -0.5 * front)) / front * 2.5 - 0.5, 0), 1)
-        before = _crossing(m, from_x, from_y, x - from_x, y - from_y, fmax(state[3], 0))
-        index = _pixel(m, x, y)
-        is_unknown = index < 0 or m.values[index] < 0
-        if before:
-            # What is wrong is the ink that was crossed, and one open door shows a whole room.
-            tally[BEHIND_ON_WALL] += weight * on * facing
-            tally[BEHIND_UNKNOWN if is_unknown else BEHIND] += weight * (1 - on * facing) * before
-            continue
-        tally[EXACT] += weight * exact * facing
-        tally[ON_WALL] += weight * (on - exact) * facing
+                facing = fmin(fmax(2.5 * (sample[0] - miss) / front - 0.5, 0), 1)
+        rest = weight * (1 - on - (near - on) * facing)
+        if is_unknown:
+            tally[IN_UNKNOWN] += rest
+        elif miss < 0 or is_hidden:
+            tally[PAST_INK] += rest
+        else:
+            tally[IN_THE_OPEN] += rest * (1 - beams[beam, PLAIN])
+            tally[NEW_WALL] += rest * beams[beam, PLAIN]
+        tally[PAST_INK_ON_WALL if is_hidden else EXACT] += weight * exact * facing
+        tally[PAST_INK_ON_WALL if is_hidden else ON_WALL] += weight * (on - exact) * facing
         tally[NEAR_WALL] += weight * (near - on) * facing
         tally[ON_INK] += weight * on * (1 - facing)
-        kind = IN_UNKNOWN if is_unknown else IN_THE_OPEN
-        tally[BEHIND if miss < 0 else kind] += weight * (1 - on - (near - on) * facing)
 
 
 def find_walls(const double[:, ::1] beams, double tolerance, double least_length):

@@ -12,7 +12,8 @@ from libc.string cimport memcpy, memset
 cdef enum:
     N = 4  # the state is x, y, yaw, and how far the drawn walls stand before the real ones
     NORMAL = 5  # the column of a beam's normal, if it has one
-    WEIGHT = 7
+    PLAIN = 7
+    WEIGHT = 8
 
 cdef struct Map:
     const short* distances
@@ -79,25 +80,23 @@ cdef inline bint _sample_face(const Map* m, double x, double y, double nx, doubl
     return True
 
 
-cdef double _crossing(const Map* m, double x, double y, double dx, double dy, double depth) nogil:
-    """March along a beam. Return the share of it that lies before a wall that it crosses, or 0.
+cdef double _crossing(
+    const Map* m, double x, double y, double dx, double dy, double along, double length, double depth
+) nogil:
+    """March along a beam, from `along` to `length`. Return where it crosses ink, or 0.
 
-    It must get `depth` into the wall and well past it, so a beam that grazes one does not count.
+    It must get `depth` into the ink and well past it, so a beam that grazes a wall does not count.
     """
-    cdef double length = sqrt(dx * dx + dy * dy), along = 0, distance, clear = 0.15 * m.scale
-    cdef double pixel = 1 / m.per_metre, touched = 0
+    cdef double distance, clear = 0.15 * m.scale, pixel = 1 / m.per_metre, touched = 0
     cdef bint was_clear = False
     cdef Py_ssize_t index
-    if length == INFINITY:  # the march would stand still
-        return 0
-    dx, dy = dx / length, dy / length
-    while along < length - clear:
+    while along < length - clear and length < INFINITY:
         index = _pixel(m, x + dx * along, y + dy * along)
         if index < 0:
-            return touched / length
+            return touched
         distance = m.distances[index] * m.metres_per_unit + depth
         if touched and fabs(distance) > clear + depth:
-            return touched / length
+            return touched
         if not touched and was_clear and distance <= 0:
             touched = along
         was_clear = was_clear or distance > 0
@@ -106,7 +105,7 @@ cdef double _crossing(const Map* m, double x, double y, double dx, double dy, do
 
 
 cdef Fit _judge(const Map* m, const double[:, ::1] beams, const double* pose, double sigma) nogil:
-    cdef double c = cos(pose[2]), s = sin(pose[2]), x, y, from_x, from_y, hit, miss
+    cdef double c = cos(pose[2]), s = sin(pose[2]), x, y, from_x, from_y, length, hit, miss
     cdef double sample[3]
     cdef Py_ssize_t beam, index, count = beams.shape[0]
     cdef Fit fit
@@ -119,7 +118,8 @@ cdef Fit _judge(const Map* m, const double[:, ::1] beams, const double* pose, do
         hit = 0
         if _sample(m, x, y, sample):
             hit = exp(-0.5 * (sample[0] / (sigma + 0.004 * beams[beam, 4])) ** 2)
-        if _crossing(m, from_x, from_y, x - from_x, y - from_y, 0):
+        length = sqrt((x - from_x) ** 2 + (y - from_y) ** 2)
+        if _crossing(m, from_x, from_y, (x - from_x) / length, (y - from_y) / length, 0, length, 0):
             fit.throughs += 1
             fit.score += log(THROUGH + (THROUGH_HIT - THROUGH) * hit)
         else:

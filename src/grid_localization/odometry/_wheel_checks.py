@@ -13,7 +13,7 @@ _LONGEST_GAP = 0.5  # s between two scans, over which odometry can still be inte
 _LEAST_LAG = 0.035  # s; less is within a sweep, and does no harm
 # Over a single scan, a lag of half a period would win by averaging out the wheels' noise.
 _LAG_WINDOW = 0.5  # s
-_LAG_PROOF = 5.0  # in log-likelihood
+_LAG_PROOF = 8.0  # in log-likelihood
 _LAG_FADE = 0.995  # for each telling window
 
 _TURNS = np.radians(np.arange(-175, 185, 5))  # by which the scans may be turned
@@ -23,6 +23,7 @@ _STRETCH = 0.03  # m of travel, or 0.06 rad, that is compared at a time
 _MOUNT_PROOF = 3.5  # stretches that only another mount explains
 _MOUNT_FADE = 0.98  # for each telling stretch
 _SLIP_FADE = 0.8
+_HEADING_MEMORY = 30.0  # m
 
 
 class LagEstimator:
@@ -72,12 +73,35 @@ class LagEstimator:
     def _compare(self, start: float, end: float, turn: float) -> None:
         stamps, _, _, yaws = zip(*self._history, strict=True)
         before, after = np.interp((start - _LAGS, end - _LAGS), stamps, yaws)
-        misses, sigma = after - before - turn, 0.01 + 0.05 * abs(turn)
-        if start - _LAGS[-1] >= stamps[0] and np.ptp(misses) > 3 * sigma:  # a steady turn fits any
+        misses, sigma = after - before - turn, 0.015 + 0.05 * abs(turn)
+        # A steady turn fits any lag, and wheels that slip fit none.
+        is_telling = np.ptp(misses) > 3 * sigma and abs(misses).min() < sigma and abs(turn) > sigma
+        if is_telling and start - _LAGS[-1] >= stamps[0]:
             self._costs = _LAG_FADE * self._costs + np.log1p((misses / sigma) ** 2)
             best = int(self._costs.argmin())
             is_proved = self._costs[_NO_LAG] - self._costs[best] > _LAG_PROOF
             self.lag = float(_LAGS[best]) if is_proved and abs(_LAGS[best]) > _LEAST_LAG else 0.0
+
+
+class HeadingErrors:
+    """Learns how well the wheels keep their heading, for when the lidar sees nothing."""
+
+    def __init__(self) -> None:
+        self._squares, self._expected = 0.002, 0.004  # as if half the stated variance had been seen
+        self._veer, self._travel = 0.0, 5.0  # rad by which they have been wrong, over so many m
+        self._unseen = 0.0  # m since the lidar last told the heading
+
+    def variance(self, stated: float, travel: float, miss: float | None) -> float:
+        """Return the variance of a step's turn. `miss` is its error, if the lidar could tell."""
+        before, self._unseen = self._unseen, self._unseen + travel if miss is None else 0.0
+        if miss is not None and not before:
+            fade = math.exp(-travel / _HEADING_MEMORY)
+            self._squares = fade * self._squares + min(miss**2, 9 * stated)
+            self._expected = fade * self._expected + stated
+            self._veer, self._travel = fade * self._veer + miss, fade * self._travel + travel
+        # A steady veer adds up in proportion to the travel, and noise only to its root.
+        steady = (self._veer / self._travel) ** 2 * max(self._unseen**2 - before**2, 0)
+        return stated * max(self._squares / self._expected, 0.1) + steady
 
 
 class MotionCheck:

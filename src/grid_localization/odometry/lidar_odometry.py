@@ -16,7 +16,7 @@ import numpy as np
 from grid_core import Bools, Floats, Pose, Scan, wrap_angle
 from grid_core.geometry import Velocity
 from grid_localization.odometry._local_map import LocalMap, Sweep
-from grid_localization.odometry._wheel_checks import LagEstimator, MotionCheck
+from grid_localization.odometry._wheel_checks import HeadingErrors, LagEstimator, MotionCheck
 from grid_localization.odometry.registration import Alignment, align, softened
 
 # Lengths are in metres at full scale.
@@ -37,7 +37,7 @@ _GOOD_MERIT = 0.5
 
 
 class Keyframe(NamedTuple):
-    """A scan that shows something new. All is in metres, in the robot's frame."""
+    """A scan that shows something new, or a blind step. It is in metres, in the robot's frame."""
 
     lidar: Floats  # x and y
     rows: Floats  # x, y and normal of the surfaces, in beam order
@@ -86,7 +86,8 @@ class LidarOdometry:
         self._wheels: Pose | None = None
         self._stamp, self._travel, self._usual_conflict = math.nan, 0.0, 0.0
         self._speeds, self._timed = (0.0, 0.0, 0.0), (math.nan, Pose())  # for want of wheels
-        self._mount_yaw = 0.0
+        self._mount_yaw = self._turn_by_wheels = 0.0  # the latter since the last keyframe
+        self._headings = HeadingErrors()
         self._doubt = np.zeros((3, 3))  # of the step since the last keyframe, beyond the usual
         self.ahead = Pose()  # the motion from when the last scan was taken to its stamp
         self.is_blind = True  # whether the last scan had too few readings
@@ -134,11 +135,18 @@ class LidarOdometry:
         With `keep`, any scan that has enough readings is.
         """
         step, self._mount_yaw = self._predicted_step(scan.stamp, odometry), scan.mount.yaw
+        self._turn_by_wheels += step.yaw
         guess, sweep = self._pose.compose(step), self._sweep_of(scan)
         self.is_blind = len(sweep.surface) < _LEAST_POINTS
         if self.is_blind:
             self._pose, self._speeds = guess, (0.0, 0.0, 0.0)
-            return None
+            is_due = _size(self._keyframe_pose.step_to(guess)) > _KEYFRAME_TRAVEL
+            nothing = np.empty((0, 4)), np.empty(0, bool), np.empty(0, bool)
+            return (
+                Keyframe(sweep.lidar, *nothing, *self._end_step(np.zeros((3, 3))), False)
+                if is_due
+                else None
+            )
         fit = self._best_fit(sweep, scan.source, guess, step)
         is_break = self._is_break(fit)
         pose, information = guess if is_break else fit.alignment.pose, fit.alignment.information
@@ -236,20 +244,29 @@ class LidarOdometry:
     def _keyframe(
         self, source: str, sweep: Sweep, is_static: Bools, information: Floats, *, is_break: bool
     ) -> Keyframe:
-        step, rows = self._keyframe_pose.step_to(self._pose), sweep.surface._rows
-        covariance = np.linalg.inv(softened(information) + np.linalg.inv(self._prior(step)))
-        covariance += _SLIP if is_break else self._doubt
         if is_break:
-            self._map, self._references = LocalMap(), {}
-        self._travel += _size(step)
+            self._map, self._references, self._doubt = LocalMap(), {}, _SLIP.copy()
+        step, rows, scale = self._end_step(information), sweep.surface._rows, self._scale
         is_static = is_static & ~self._map.was_free(sweep, self._pose)
         is_confirmed = is_static & self._map.holds(sweep, self._pose)
         self._map.add(sweep, is_static, self._pose, self._travel)
         self._references[source] = self._pose, sweep, rows[is_static]
+        in_metres = sweep.lidar * scale, rows * (scale, scale, 1, 1)
+        return Keyframe(*in_metres, is_static, is_confirmed, *step, is_break)
+
+    def _end_step(self, information: Floats) -> tuple[Pose, Floats]:
+        """Return the step from the last keyframe with its covariance, and begin the next."""
+        step = self._keyframe_pose.step_to(self._pose)
+        prior, is_seen = self._prior(step), information[2, 2] > _LEAST_ERROR[1] ** -2
+        if self._wheels is not None:
+            miss = wrap_angle(self._turn_by_wheels - step.yaw) if is_seen else None
+            prior[2, 2] = self._headings.variance(prior[2, 2], math.hypot(*step[:2]), miss)
+        covariance = (
+            np.linalg.inv(softened(information) + np.diag(1 / prior.diagonal())) + self._doubt
+        )
         self._keyframe_pose, self._doubt = self._pose, np.zeros((3, 3))
-        scale = self._scale
-        in_metres = sweep.lidar * scale, rows * (scale, scale, 1, 1), is_static, is_confirmed
-        return Keyframe(*in_metres, _scaled(step, scale), self._in_metres(covariance), is_break)
+        self._travel, self._turn_by_wheels = self._travel + _size(step), 0.0
+        return _scaled(step, self._scale), self._in_metres(covariance)
 
     def _in_metres(self, covariance: Floats) -> Floats:
         scales = np.array([self._scale, self._scale, 1])

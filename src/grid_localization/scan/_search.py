@@ -56,7 +56,7 @@ class Search:
                 found.conditions = past.conditions.copy()
             entry = view.earlier_entry if view is self.views[0] else view.entry
             best[alive] = np.maximum(best[alive], entry + past.weights)
-            bar = max(bar + view.best_gain, past.weights.max())
+            bar = max(bar + view.best_gain if len(view.fitted) else bar, past.weights.max())
             if len(
                 kept := np.flatnonzero(past.weights > max(bar - _HOPELESS, -_HOPELESS / 3))
             ) < len(past):

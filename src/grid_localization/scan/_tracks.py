@@ -1,9 +1,7 @@
 """Places that are carried through views, and the evidence that each gathers.
 
-A place has a pose and an offset of the walls, with their covariance. Each piece of surface ends in
-one of a few kinds of place on the map. How often each kind comes up depends on the map's condition
-thereabouts, which is not known: so a place also carries the probability of each condition. Evidence
-is the log-likelihood against a place that is not on the map at all.
+A place is a Kalman filter over a pose and one offset: how far the real walls lie behind the faces of
+their ink. Each point is moved by that offset towards the lidar before it is matched.
 """
 
 from __future__ import annotations
@@ -16,25 +14,9 @@ import numpy as np
 from grid_core import Bools, Floats, Ints, Pose, wrap_angle
 from grid_localization.matching import _match_kernels
 from grid_localization.matching.distance_field import DistanceField
+from grid_localization.scan._evidence import ANY_CONDITION, weigh
 from grid_localization.scan._views import View
 
-# Where a piece of surface ends. In plain view: exactly on a wall, on one, near one, on ink that does
-# not face the robot, in the open, in unknown space. Behind a mapped wall: on another, anywhere else,
-# in unknown space. The shares are rounded from recorded drives on right maps and wrong ones.
-_CONDITIONS = np.array(
-    [
-        (0.95, 0.015, 0.006, 0.015, 0.006, 0.002, 0.004, 0.001, 0.001),  # the map is true
-        (0.54, 0.07, 0.025, 0.04, 0.27, 0.025, 0.018, 0.008, 0.004),  # it lacks furniture
-        (0.58, 0.19, 0.045, 0.085, 0.015, 0.012, 0.04, 0.028, 0.005),  # it is loose, or written on
-        (0.40, 0.08, 0.07, 0.045, 0.28, 0.05, 0.04, 0.024, 0.011),  # both, and things have moved
-    ]
-)
-_ELSEWHERE = np.array((0.19, 0.07, 0.04, 0.05, 0.25, 0.24, 0.02, 0.035, 0.105))
-_PRIOR = np.full(len(_CONDITIONS), 1 / len(_CONDITIONS))
-_PIECE = 0.7  # m of surface that err together
-_GAINS = np.log(_CONDITIONS / _ELSEWHERE).T / _PIECE
-_PLAIN = 0.8  # of the evidence of each metre of a long wall, which any building has
-_SAME_CONDITION = 60.0  # m of surface
 _SAME_PLACE = 0.3, 0.2  # m at full scale, and rad
 _BASIN = 0.25, 0.25, 0.06  # within which a fit finds its way
 _MOST_STARTS = 343
@@ -89,7 +71,7 @@ class Tracker:
         """Return places that have no evidence yet. `sigma` is at full scale."""
         count, (offset, offset_sigma) = len(poses), self._offset
         covariance = np.diag([sigma * self.scale, sigma * self.scale, yaw_sigma, offset_sigma]) ** 2
-        each = np.tile(covariance, (count, 1, 1)), np.tile(_PRIOR, (count, 1))
+        each = np.tile(covariance, (count, 1, 1)), np.tile(ANY_CONDITION, (count, 1))
         return Tracks(
             np.column_stack([poses, np.full(count, offset)]),
             *each,
@@ -105,6 +87,8 @@ class Tracker:
         Return how far each has moved, as a squared Mahalanobis distance.
         """
         fitted, tangents = view.fitted, view.tangents
+        if not len(fitted):
+            return np.zeros(len(tracks))
         if stride > 1:
             fitted, tangents = fitted[::stride].copy(), tangents[::stride].copy()
         beams = fitted, tangents, min(view.beam_weight * stride, 1), view.judged
@@ -112,13 +96,8 @@ class Tracker:
         tallies = _match_kernels.follow(
             *self._tables, *beams, tracks.states, tracks.covariances, starts
         )
-        change = 1 - math.exp(-view.surface / _SAME_CONDITION)
-        gains = tallies[:, :-1] @ _GAINS
-        most = gains.max(axis=1, keepdims=True)
-        joint = ((1 - change) * tracks.conditions + change * _PRIOR) * np.exp(gains - most)
-        total = joint.sum(axis=1, keepdims=True)
-        tracks.conditions = joint / total
-        tracks.weights += (most + np.log(total))[:, 0] - _PLAIN * view.plain
+        evidence, tracks.conditions = weigh(tracks.conditions, tallies[:, :-1], view.surface)
+        tracks.weights += evidence - view.handicap
         return tallies[:, -1]
 
     def observe_widely(self, tracks: Tracks, view: View) -> Tracks:

@@ -32,7 +32,7 @@ _EFFECTIVE_POINTS = 40.0  # neighbours share the map's errors, so more points sa
 
 @dataclass(eq=False)
 class View:
-    """One keyframe. Its beams are rows of end, lidar, range, normal and weight."""
+    """One keyframe. Its beams are rows of end, lidar, range, normal, plainness and weight."""
 
     pose: Pose  # by lidar odometry
     step: Pose  # from the view before
@@ -42,6 +42,9 @@ class View:
     tangents: Floats  # of the long walls that they end on
     judged: Floats  # the beams that are evidence, weighed in metres at full scale
     plain: float = 0.0  # how many of those metres only prolong a straight wall
+    # The rest is the belief's. This is taken off the evidence of every place.
+    handicap: float = 0.0
+    number: int = 0
     # The log-weight of a place that is first thought of here, and of one that was before.
     entry: float = 0.0
     earlier_entry: float = 0.0
@@ -76,10 +79,15 @@ class ViewMaker:
         distance = math.hypot(*keyframe.step[:2]) / self._scale
         motion = distance + 0.5 * abs(keyframe.step.yaw)
         self._travel += motion
-        beams = np.empty((len(keyframe.rows), 8))
+        bend = np.diag([(_BEND[0] * self._scale) ** 2] * 2 + [_BEND[1] ** 2]) * motion
+        beams, noise = np.zeros((len(keyframe.rows), 9)), keyframe.covariance + bend
+        if not len(beams):
+            return View(pose, keyframe.step, noise, self._travel, beams, beams[:, :2], beams)
         beams[:, :2], beams[:, 5:7] = keyframe.rows[:, :2], keyframe.rows[:, 2:]
         beams[:, 2:4] = keyframe.lidar
         beams[:, 4] = np.hypot(*(beams[:, :2] - keyframe.lidar).T)
+        tangents = _match_kernels.find_walls(beams, *self._wall)
+        beams[:, 7] = self._plainness(beams, tangents)
         is_whole = self._is_fresh or not motion
         is_counted = keyframe.is_static if is_whole else keyframe.is_confirmed
         counted = beams[is_counted]
@@ -89,13 +97,10 @@ class ViewMaker:
         total = float(weights.sum())
         count = min(math.ceil(total / _GRAIN - 0.5), _MOST_JUDGED)
         judged = counted[evenly(weights, count)]
-        judged[:, 7] = total / max(count, 1)
-        tangents = _match_kernels.find_walls(beams, *self._wall)
-        plain = float(weights @ self._plainness(beams, tangents)[is_counted])
+        judged[:, -1] = total / max(count, 1)
+        plain = float(weights @ counted[:, 7])
         chosen = np.flatnonzero(keyframe.is_static | (keyframe.is_static.sum() < 8))
         chosen = chosen[:: math.ceil(len(chosen) / _MOST_FITTED)]
-        bend = np.diag([(_BEND[0] * self._scale) ** 2] * 2 + [_BEND[1] ** 2]) * motion
-        noise = keyframe.covariance + bend
         return View(
             pose, keyframe.step, noise, self._travel, beams[chosen], tangents[chosen], judged, plain
         )

@@ -172,7 +172,9 @@ class ScanLocalizer(Localizer):
         self._seen_at = self._seen_at if self.odometry.is_blind else scan.stamp
         if keyframe is None:
             return
-        hint, self._hint, self._force_update = self._hint, None, False
+        hint = self._hint if len(keyframe.rows) else None
+        if len(keyframe.rows):
+            self._hint, self._force_update = None, False
         self._was_carried = keyframe.is_break and self._was_sure and not hint
         if keyframe.is_break or hint:
             self._begin_again()
