@@ -155,7 +155,7 @@ def follow(
     double sigma,
     const double[:, ::1] fitted,
     const double[:, ::1] tangents,
-    double beam_weight,
+    const double[::1] beam_weights,
     const double[:, ::1] judged,
     double[:, ::1] states,
     double[:, :, ::1] covariances,
@@ -167,7 +167,7 @@ def follow(
         distances.shape[0] == values.shape[0] >= 2 and distances.shape[1] == values.shape[1] >= 2
         and fitted.shape[1] == judged.shape[1] == WEIGHT + 1 and tangents.shape[1] == 2
         and 0 < fitted.shape[0] == tangents.shape[0]
-        and covariances.shape[0] == starts.shape[0] == count
+        and covariances.shape[0] == starts.shape[0] == beam_weights.shape[0] == count
         and states.shape[1] == starts.shape[1] == covariances.shape[1] == covariances.shape[2] == N
     ):
         raise ValueError("the shapes do not match")
@@ -189,7 +189,7 @@ def follow(
             spread = sqrt(fmax(covariance[0], covariance[N + 1]) + covariance[N * N - 1])
             _invert(covariance, information, N)
             tallies[place, STRAIN] = _descend(
-                &m, fitted, prior, information, sigma, beam_weight / sigma**2,
+                &m, fitted, prior, information, sigma, beam_weights[place] / sigma**2,
                 fmin(spread, 0.25 * scale), fmin(sqrt(covariance[2 * N + 2]), 0.04),
                 &tangents[0, 0], state, covariance,
             )

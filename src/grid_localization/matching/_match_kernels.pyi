@@ -28,7 +28,7 @@ def follow(
     sigma: float,
     fitted: Floats,
     tangents: Floats,
-    beam_weight: float,
+    beam_weights: Floats,
     judged: Floats,
     states: Floats,
     covariances: Floats,

@@ -11,7 +11,7 @@ from grid_localization.matching import _field_kernels
 # Anything more likely occupied than free counts, so that the faint walls of a graded map do.
 _SOLID_ABOVE = 50
 _REACH = 2.0  # m; the field is flat beyond this distance from any obstacle
-_THICKEST = 0.5  # m at full scale, from the face of a line to its middle
+_THICKEST = 0.28  # m at full scale, from the face of a line to its middle
 _FINE_PIXEL = 0.06  # m
 _MAX_SUBDIVIDED_PIXELS = 20_000_000
 _FULL_SCALE_EXTENT = 12.0  # m
@@ -46,15 +46,23 @@ class DistanceField:
     def _wall_offset(self) -> tuple[float, float]:
         """The mean and the deviation of how far real walls lie behind their drawn faces.
 
-        A wall may be at the face of its ink, or in the middle. Solid areas have no middle.
+        A wall may be at the face of its ink, or as deep as the middle. Whatever thickened one line
+        has thickened all, so the thin ones tell. Solid areas have no middle.
         """
-        depths = -self.units[self.units <= 0]
-        deepest = _THICKEST * self.scale / self.grid.resolution * _field_kernels.UNITS_PER_PIXEL
-        layers = int((depths < deepest).sum()) / max(int((depths == 0).sum()), 1)
-        half, least = (layers - 1) * self.grid.resolution, 0.02 * self.error_scale
-        if half > 0.75 * _THICKEST * self.scale:
-            return 0.0, 3 * least
-        return half / 2, half / 2 + least
+        faces, reach = (
+            np.flatnonzero(self.units == 0),
+            math.ceil(1.5 * _THICKEST * self.scale / self.grid.resolution),
+        )
+        rows, columns = np.divmod(faces[:: len(faces) // 500 + 1], self.grid.width)
+        depths = [
+            -self.units[
+                max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1
+            ].min()
+            for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+        ]
+        half = float(self.to_metres(np.quantile(depths or [0], 0.15)))
+        least = 0.02 * self.error_scale
+        return (0.0, 3 * least) if half >= _THICKEST * self.scale else (half / 2, half / 2 + least)
 
     def to_metres(self, units: Ints) -> Floats:
         """Convert values taken from `units`."""

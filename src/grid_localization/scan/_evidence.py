@@ -34,6 +34,8 @@ _PIECE = 0.6  # m of surface that err together
 _GAINS = np.log(_SHARES[:, :-1] / _SHARES[:, -1:]) / _PIECE
 _SAME_CONDITION = 60.0  # m of surface
 ANY_CONDITION = np.full(_GAINS.shape[1], 1 / _GAINS.shape[1])
+# A poor map is wrong in the same way view after view, so there it pulls less on the pose.
+PULLS = np.array((1.0, 0.3, 0.3, 0.05))
 PERFECT_FIT = float(_GAINS[0, 0])  # the evidence of a metre
 
 

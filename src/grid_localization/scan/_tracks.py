@@ -1,7 +1,7 @@
 """Places that are carried through views, and the evidence that each gathers.
 
-A place is a Kalman filter over a pose and one offset: how far the real walls lie behind the faces of
-their ink. Each point is moved by that offset towards the lidar before it is matched.
+A place is a Kalman filter over a pose and one offset: how far the real walls lie behind the faces
+of their ink. Each point is moved by that offset towards the lidar before it is matched.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from grid_core import Bools, Floats, Ints, Pose, wrap_angle
 from grid_localization.matching import _match_kernels
 from grid_localization.matching.distance_field import DistanceField
-from grid_localization.scan._evidence import ANY_CONDITION, weigh
+from grid_localization.scan._evidence import ANY_CONDITION, PULLS, weigh
 from grid_localization.scan._views import View
 
 _SAME_PLACE = 0.3, 0.2  # m at full scale, and rad
@@ -91,7 +91,8 @@ class Tracker:
             return np.zeros(len(tracks))
         if stride > 1:
             fitted, tangents = fitted[::stride].copy(), tangents[::stride].copy()
-        beams = fitted, tangents, min(view.beam_weight * stride, 1), view.judged
+        pull = tracks.conditions @ PULLS * min(view.beam_weight * stride, 1)
+        beams = fitted, tangents, pull, view.judged
         starts = tracks.states if starts is None else starts
         tallies = _match_kernels.follow(
             *self._tables, *beams, tracks.states, tracks.covariances, starts

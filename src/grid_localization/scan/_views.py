@@ -26,7 +26,7 @@ _GRAIN = 0.08  # of surface that each judged point stands for
 _WALL_LENGTH = 1.5
 _FULL_WEIGHT_RANGE = 4.0
 _MOST_FITTED, _MOST_JUDGED = 160, 200  # points
-_BEND = 0.03, 0.012  # in position and yaw, of a map against the building after one metre
+_BEND = 0.02, 0.008  # in position and yaw, of a map against the building after one metre
 _EFFECTIVE_POINTS = 40.0  # neighbours share the map's errors, so more points say no more
 
 
