@@ -19,7 +19,7 @@ from harness import DATA
 
 NAMES = ("intel", "fr079", "fr101")
 HARD_NAMES = ("wean_1", "wean_4", "uji_B", "bham_0", "olin_neato", "fr079_other_day")
-RIGHT_WITHIN = 0.5, math.radians(10)
+RIGHT_WITHIN = 0.5, math.radians(10)  # and wrong is beyond twice that
 STAY_FOR = 10.0  # m
 
 
@@ -50,6 +50,14 @@ class Judged:
     error: float  # m
     is_right: bool
     confidence: Confidence
+    is_wrong: bool
+
+    @staticmethod
+    def of(travel: float, reference: Pose, pose: Pose, confidence: Confidence) -> "Judged":
+        x, y, yaw = reference.step_to(pose)
+        error = math.hypot(x, y)
+        misses = max(error / RIGHT_WITHIN[0], abs(yaw) / RIGHT_WITHIN[1])
+        return Judged(travel, error, misses <= 1, confidence, misses > 2)
 
     @property
     def is_sure(self) -> bool:
@@ -83,10 +91,7 @@ def replay(localizer: ScanLocalizer, frames: Sequence[Frame], metres: float) -> 
             return
         estimate = localizer.localize(frame.scan, frame.odometry)
         if frame.reference and estimate:
-            x, y, yaw = frame.reference.step_to(estimate.pose)
-            error = math.hypot(x, y)
-            is_right = error <= RIGHT_WITHIN[0] and abs(yaw) <= RIGHT_WITHIN[1]
-            yield Judged(travel, error, is_right, estimate.confidence)
+            yield Judged.of(travel, frame.reference, estimate.pose, estimate.confidence)
 
 
 def converged_after(judged: Sequence[Judged], limit: float) -> float | None:

@@ -8,13 +8,12 @@ that coarser levels, whose bounds are too loose to prune in a furnished building
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from grid_core import Floats, Pose
+from grid_core import Floats
 from grid_localization.matching import _search_kernels
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
@@ -30,7 +29,6 @@ _ROUGH_POSES = 2000
 _REFINED_POSES = 400
 _UNKNOWN_PENALTY = 20  # 255ths of a full score, for a robot standing where the map says nothing
 _FORBIDDEN = 255
-_HOPELESS = 0.7  # in score, behind the best place of a search
 
 
 class PoseSearch:
@@ -96,27 +94,6 @@ class PoseSearch:
         allowed = self._penalties[margin:-margin, margin:-margin].min(axis=-1) < _FORBIDDEN
         wanted = np.argwhere(allowed.reshape(len(allowed), -1, strip).any(axis=-1))
         return np.ascontiguousarray(wanted * (1, strip) + margin, np.intc)
-
-
-@dataclass(frozen=True, eq=False)
-class SearchJob:
-    """A search of the whole map. It shares nothing that changes, so any thread may run it."""
-
-    search: PoseSearch
-    matcher: ScanMatcher
-    beams: Beams
-    odometry: Pose
-    incumbent_score: float | None
-    epoch: int
-    most: int
-
-    def run(self) -> Places:
-        """Return the distinct places that fit best."""
-        rough = self.search.find(self.beams, self.matcher)
-        scale = self.matcher.field.scale
-        best = rough[rough.distinct_order(rough.scores, 0.2 * scale, 0.1, self.most + 20)]
-        best = best[np.flatnonzero(best.scores > best.scores.max(initial=-np.inf) - _HOPELESS)]
-        return self.matcher.refine(self.beams, Places.around(best.poses, 0.3 * scale, 0.1))
 
 
 def _blocks_of_four(table: NDArray[np.uint8]) -> NDArray[np.uint8]:

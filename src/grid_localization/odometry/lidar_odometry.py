@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core import Bools, Floats, Pose, Scan, wrap_angle
-from grid_core.geometry import Velocity
+from grid_core import Bools, Floats, Pose, Scan, Velocity, wrap_angle
 from grid_localization.odometry._local_map import LocalMap, Sweep
 from grid_localization.odometry._wheel_checks import HeadingErrors, LagEstimator, MotionCheck
 from grid_localization.odometry.registration import Alignment, align, softened
@@ -51,11 +50,12 @@ class Keyframe(NamedTuple):
 class _Fit(NamedTuple):
     alignment: Alignment
     appeared: Bools  # which points stand in the last keyframe's free space
+    appeared_share: float
     vanished: float  # the share of that keyframe's static points that the beams now pass
 
     @property
     def conflict(self) -> float:
-        return float(self.appeared.mean()) + self.vanished
+        return self.appeared_share + self.vanished
 
     @property
     def merit(self) -> float:
@@ -68,7 +68,7 @@ def _usual_variances(step: Pose) -> tuple[float, float]:
 
 
 class LidarOdometry:
-    """Call `add` for each scan, and read `pose`, which drifts slowly and never jumps.
+    """Call `add` for each scan, and read `pose`, which drifts slowly and ignores a carry.
 
     `scale` shrinks every length, for a table-top world. `variances` gives the error of a step by
     the wheels, in position and yaw.
@@ -139,14 +139,7 @@ class LidarOdometry:
         guess, sweep = self._pose.compose(step), self._sweep_of(scan)
         self.is_blind = len(sweep.surface) < _LEAST_POINTS
         if self.is_blind:
-            self._pose, self._speeds = guess, (0.0, 0.0, 0.0)
-            is_due = _size(self._keyframe_pose.step_to(guess)) > _KEYFRAME_TRAVEL
-            nothing = np.empty((0, 4)), np.empty(0, bool), np.empty(0, bool)
-            return (
-                Keyframe(sweep.lidar, *nothing, *self._end_step(np.zeros((3, 3))), False)
-                if is_due
-                else None
-            )
+            return self._blind_step(guess)
         fit = self._best_fit(sweep, scan.source, guess, step)
         is_break = self._is_break(fit)
         pose, information = guess if is_break else fit.alignment.pose, fit.alignment.information
@@ -162,15 +155,22 @@ class LidarOdometry:
         is_turn_seen = odometry is not None and information[2, 2] > _LEAST_ERROR[1] ** -2
         self._lags.add_heading(scan.stamp, pose.yaw if is_turn_seen else None)
         reference = self._references.get(scan.source)
-        is_new = 1 - fit.alignment.overlap - fit.appeared.mean() > _NEW_VIEW
+        is_new = 1 - fit.alignment.overlap - fit.appeared_share > _NEW_VIEW
         has_moved = not reference or _size(reference[0].step_to(pose)) > _KEYFRAME_TRAVEL
         if not (keep or is_break or is_new or has_moved or self._doubt.any()):
             return None
         is_static = ~fit.appeared | is_break
         return self._keyframe(scan.source, sweep, is_static, information, is_break=is_break)
 
+    def _blind_step(self, guess: Pose) -> Keyframe | None:
+        self._pose, self._speeds = guess, (0.0, 0.0, 0.0)
+        if _size(self._keyframe_pose.step_to(guess)) <= _KEYFRAME_TRAVEL:
+            return None
+        nothing = np.zeros(2), np.empty((0, 4)), np.empty(0, bool), np.empty(0, bool)
+        return Keyframe(*nothing, *self._end_step(np.zeros((3, 3))), is_break=False)
+
     def _predicted_step(self, stamp: float, odometry: Pose | None) -> Pose:
-        """Return the wheels' step since the last scan, or else the last step again."""
+        """Return the wheels' step since the last scan, or else the step at the last speed."""
         before, self._wheels = self._wheels, odometry
         last, self._stamp = self._stamp, stamp
         period = stamp - last
@@ -209,11 +209,12 @@ class LidarOdometry:
         def fit_from(start: Pose, prior: Floats) -> _Fit:
             found = align(sweep.surface, self._map.surface, start, prior)
             if source not in self._references:
-                return _Fit(found, np.zeros(len(sweep.surface), bool), 0.0)
+                return _Fit(found, np.zeros(len(sweep.surface), bool), 0.0, 0.0)
             then, earlier, static = self._references[source]
             appeared = earlier.passes(sweep.surface._rows, then.step_to(found.pose))
             passed = sweep.passes(static, found.pose.step_to(then))
-            return _Fit(found, appeared, int(passed.sum()) / max(len(static), _LEAST_POINTS))
+            vanished = int(np.count_nonzero(passed)) / max(len(static), _LEAST_POINTS)
+            return _Fit(found, appeared, int(np.count_nonzero(appeared)) / len(appeared), vanished)
 
         def worth(fit: _Fit) -> float:
             distance = _size(first.alignment.pose.step_to(fit.alignment.pose))

@@ -25,13 +25,15 @@ _DROP_BELOW = 22.0
 _CROWDED_WITHIN = 6.0
 _SURE_LEAD = math.log(CREDIBLE_MASS / (1 - CREDIBLE_MASS))
 _KEPT_AFTER_BREAK = 4.0  # the lead, over any one other, of where the robot was
-_HINTED, _HELD = 3.0, -4.0  # against "none of these": a hint, and the least of the held place
+_HINTED = 3.0  # the lead of a hint over "none of these"
+_CROSSING = 7.0  # the cost of having come on to the map since the first view
 _SEARCH_TRAVEL = 1.0
 
 _FULL_STANDING = 20.0  # of travel
 # With no standing, and with full standing:
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
-_MOST_HEAD_START = 7.0, 36.0  # over a place that is yet to be found, beyond the odds
+_LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
+_MOST_HEAD_START = 14.0, 36.0  # over a place that is yet to be found, beyond the odds
 _PLAIN_WALL = 1.6, 0.3  # what a metre of long wall says for another building, which has them too
 
 
@@ -79,7 +81,7 @@ class Belief:
         """Carry the places to a view and weigh them by it. `hinted` ones join them there."""
         if hinted:
             self._standing = 1.0
-        elif self.views and self.tracks.is_held.any():
+        elif self.views and self.tracks.is_held[:1].any() and self._is_leading():
             self._standing += (view.travel - self.views[-1].travel) / _FULL_STANDING
         self._remember(view)
         self.tracks.move(view.step, view.noise)
@@ -113,7 +115,7 @@ class Belief:
         has_moved = self.views[-1].travel > self._searched_at + _SEARCH_TRAVEL
         known = min(self.surface - self._new_surface, 30)
         top = float(self.tracks.weights[0])
-        is_open = self.is_crowded or top - self._elsewhere < _SURE_LEAD or self._standing < 0.15
+        is_open = self.is_crowded or not self._is_leading() or self._standing < 0.15
         could_rival = is_open or self._unseen_gain > top - self._entry - _SURE_LEAD
         return could_rival and self._new_surface > (0.15 if has_moved else 0.5) * known
 
@@ -132,6 +134,9 @@ class Belief:
         own = np.tensordot(weights, tracks.covariances[:, :3, :3], 1)
         return np.asarray((errors.T * weights) @ errors + own)
 
+    def _is_leading(self) -> bool:
+        return bool(self.tracks.weights[0] > self._elsewhere + _SURE_LEAD)
+
     def _by_standing(self, ends: tuple[float, float]) -> float:
         return ends[0] + (ends[1] - ends[0]) * min(self._standing, 1)
 
@@ -141,6 +146,7 @@ class Belief:
         view.entry = view.earlier_entry = self._entry
         if self.is_crowded:  # a place that was left out for want of room is as good as any
             view.earlier_entry = max(view.entry, self.tracks.weights[0])
+        self._entry -= 0 if self.views else _CROSSING
         self.views.append(view)
         while self.views[0].travel < view.travel - _WINDOW:
             self.views.popleft()
@@ -149,14 +155,15 @@ class Belief:
 
     def _keep_best(self, tracks: Tracks, most: int) -> None:
         top = float(tracks.weights.max())
-        least = max(top - _DROP_BELOW, min(self._entry - 2, top - _CROWDED_WITHIN))
+        least = max(top - _DROP_BELOW, min(self._entry + _CROSSING - 2, top - _CROWDED_WITHIN))
         kept = self._tracker.best_of(tracks, least, most)
         if len(tracks) > 1 and len(held := np.flatnonzero(tracks.is_held)):
             best = tracks[held[[tracks.weights[held].argmax()]]]
             is_same = self._tracker.are_near(kept, best)[:, 0]
             kept.is_held = is_same & (is_same.cumsum() == 1)
             kept = kept if is_same.any() else kept[np.arange(min(len(kept), most - 1))] + best
-        kept.weights[kept.is_held] = kept.weights[kept.is_held].clip(self._elsewhere + _HELD)
+        floor = self._elsewhere + self._by_standing(_LEAST_LEAD)
+        kept.weights[kept.is_held] = kept.weights[kept.is_held].clip(floor)
         self.tracks = kept[np.argsort(-kept.weights, kind="stable")] if len(kept) > 1 else kept
         if not self.tracks.is_held[0] and self._is_leader_sure():
             self.tracks.is_held, self._standing = np.arange(len(kept)) == 0, 0.0

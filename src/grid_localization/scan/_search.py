@@ -16,6 +16,8 @@ from grid_localization.scan._views import View, evenly
 _RIGID = 6.0  # m of travel over which views are matched as one
 _JOINED_POINTS = 126
 _REPLAYED = 200  # places
+_REPLAYED_POINTS = 40  # of each view, about
+_WORSE_THAN_CHANCE = -5.0  # in log-weight; it began later, if at all
 _HOPELESS = 14.0  # in log-weight behind the best, over the same views
 
 
@@ -43,29 +45,23 @@ class Search:
 
     def _replayed(self, found: Tracks) -> Tracks:
         """Follow places back through the views. Each may have begun at whichever suits it best."""
-        tracker = self.tracker
-        past = tracker.places(found.states[:, :3], 0.2, 0.06)
-        best, alive = np.full(len(found), -np.inf), np.arange(len(found))
-        bar = 0.0
+        past = self.tracker.places(found.states[:, :3], 0.2, 0.06)
+        self.tracker.observe(past, self.views[-1], starts=found.states)
+        found, alive, leader = past.copy(), np.arange(len(past)), 0.0
+        found.weights[:] = -np.inf
         for view in reversed(self.views):
-            is_last = view is self.views[-1]
-            starts = found.states.copy() if is_last else None
-            tracker.observe(past, view, starts, stride=1 if is_last else 1 + len(view.fitted) // 40)
-            if is_last:
-                found.states, found.covariances = past.states.copy(), past.covariances.copy()
-                found.conditions = past.conditions.copy()
+            if view is not self.views[-1]:
+                self.tracker.observe(past, view, stride=1 + len(view.fitted) // _REPLAYED_POINTS)
             entry = view.earlier_entry if view is self.views[0] else view.entry
-            best[alive] = np.maximum(best[alive], entry + past.weights)
-            bar = max(bar + view.best_gain if len(view.fitted) else bar, past.weights.max())
-            if len(
-                kept := np.flatnonzero(past.weights > max(bar - _HOPELESS, -_HOPELESS / 3))
-            ) < len(past):
-                past, alive = past[kept], alive[kept]
-            if not len(past):
+            found.weights[alive] = np.maximum(found.weights[alive], entry + past.weights)
+            leader = max(
+                leader + view.best_gain if len(view.fitted) else leader, past.weights.max()
+            )
+            kept = np.flatnonzero(past.weights > max(leader - _HOPELESS, _WORSE_THAN_CHANCE))
+            if not len(kept):
                 break
-            turn = Pose(yaw=view.step.yaw).rotation
+            past, alive, turn = past[kept], alive[kept], Pose(yaw=view.step.yaw).rotation
             past.move(view.step.inverse(), turn @ view.noise @ turn.T)
-        found.weights = best
         return found
 
 

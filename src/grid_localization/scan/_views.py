@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core import Floats, Pose
-from grid_core.geometry import Ints
+from grid_core import Floats, Ints, Pose
 from grid_localization.matching import _match_kernels
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.odometry.lidar_odometry import Keyframe
@@ -24,7 +23,6 @@ _SIDE = 256  # cells, after which the table of credit wraps round
 _RENEWAL = 30.0  # of travel out of sight, after which drift has made a cell another one
 _GRAIN = 0.08  # of surface that each judged point stands for
 _WALL_LENGTH = 1.5
-_FULL_WEIGHT_RANGE = 4.0
 _MOST_FITTED, _MOST_JUDGED = 160, 200  # points
 _BEND = 0.02, 0.008  # in position and yaw, of a map against the building after one metre
 _EFFECTIVE_POINTS = 40.0  # neighbours share the map's errors, so more points say no more

@@ -7,7 +7,7 @@ fit better, the whole map is searched and whatever fits joins them.
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,13 @@ from grid_core.mazes.maze import Maze
 from grid_core.mazes.maze_grid import draw_maze
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch
-from grid_localization.matching.scan_matching import Places, ScanMatcher
+from grid_localization.matching.scan_matching import ScanMatcher
 from grid_localization.odometry.lidar_odometry import LidarOdometry
 from grid_localization.scan._belief import Belief
+from grid_localization.scan._belief_grid import draw_places
 from grid_localization.scan._search import Search
 from grid_localization.scan._tracks import Tracker, Tracks
 from grid_localization.scan._views import ViewMaker
-from grid_localization.scan.belief_grid import draw_belief
-from grid_localization.scan.hints import Hint
-from grid_localization.scan.hypotheses import Hypotheses
 from grid_localization.scan.settings import ScanLocalizerSettings
 
 _BLIND_FOR = 1.0  # s without a usable scan, after which the pose is not vouched for
@@ -36,6 +34,12 @@ _UNMAPPED = 0.05  # the odds, before any scan, that the robot is not on the map
 _TELLING_SURFACE = 10.0  # m; less than this that fits nowhere may be someone in the way
 # AMCL needs its alphas far above the true noise, to keep its particles spread out.
 _ALPHA_SHARE = 0.25
+
+
+class _Hint(NamedTuple):
+    pose: Pose
+    covariance: Floats | None
+    odometry: Pose | None
 
 
 class ScanLocalizer(Localizer):
@@ -59,7 +63,7 @@ class ScanLocalizer(Localizer):
         self._odds = math.log(_UNMAPPED * _PLACES_A_SQUARE_METRE * max(floor, 20))
         self._belief = Belief(self._tracker, self._odds)
         self._wheels, self._seen_at = Pose(), -math.inf  # of the last scan, and the last usable one
-        self._hint: Hint | None = None
+        self._hint: _Hint | None = None
         self._epoch = 0  # counts the resets that make a running search obsolete
         self._is_searching = self._force_update = self._was_carried = self._was_sure = False
         if settings.initial_pose:
@@ -85,8 +89,9 @@ class ScanLocalizer(Localizer):
         self, pose: Pose, covariance: Floats | None = None, odometry: Pose | None = None
     ) -> None:
         """Suggest a pose, as of some odometry reading or else the next scan. Scans overrule it."""
-        hint = Hint(pose, covariance, odometry)
-        self._hint = hint if hint.head_start else self._hint
+        # Nav2's simple commander sends the origin with a zero covariance when it has no pose.
+        if covariance is None or covariance.any() or pose != Pose():
+            self._hint = _Hint(pose, covariance, odometry)
 
     def restart(self) -> None:
         """Forget every place, and search the whole map at the next scan."""
@@ -153,12 +158,9 @@ class ScanLocalizer(Localizer):
     def belief_grid(self) -> Grid:
         """Return the probability of each position, scaled for RViz's costmap colours."""
         tracks = self._tracks_now()
-        if not len(tracks):
-            return draw_belief(self.grid, None, self._scale)
-        places = Places(tracks.states[:, :3], tracks.covariances, np.zeros((len(tracks), 3)))
-        return draw_belief(
-            self.grid, Hypotheses(places, tracks.weights - tracks.weights[0]), self._scale
-        )
+        probabilities = self._belief.probabilities.tolist() if len(tracks) else []
+        places = zip(tracks.states, tracks.covariances, probabilities, strict=True)
+        return draw_places(self.grid, (each for each in places if each[2] > 1e-4), self._scale)
 
     def belief_points(self) -> tuple[Floats, Floats]:
         """Return the pixels of the belief grid."""
@@ -179,6 +181,8 @@ class ScanLocalizer(Localizer):
         if keyframe.is_break or hint:
             self._begin_again()
         view = self._views.view_of(keyframe, self.odometry.pose)
+        if view.step == Pose() and not (view.surface or keep) and self._belief.views:
+            return  # the same view again, and following its noise would be creep
         hinted = self._hinted(hint) if hint else None
         self._belief.add_view(view, self.settings.max_hypotheses, hinted)
 
@@ -187,7 +191,7 @@ class ScanLocalizer(Localizer):
         self._views.renew()
         self._belief.begin_again()
 
-    def _hinted(self, hint: Hint) -> Tracks:
+    def _hinted(self, hint: _Hint) -> Tracks:
         then = hint.odometry if self.settings.use_odometry else None
         since = (then or self._wheels).step_to(self._wheels)
         centre = self.grid.origin.step_to(hint.pose.compose(since))
@@ -225,7 +229,13 @@ class ScanLocalizer(Localizer):
         if abs(stamp - self._seen_at) > _BLIND_FOR:
             return Confidence.AMBIGUOUS, "the lidar sees too little", 0
         if not is_tight:
-            return Confidence.AMBIGUOUS, "several places fit", 0
+            return (
+                Confidence.AMBIGUOUS,
+                "several places fit"
+                if belief.probabilities[0] < CREDIBLE_MASS
+                else "the lidar sees too little to fix the pose",
+                0,
+            )
         return Confidence.LOCALIZED, "", 0
 
     def _within_limits(self, scan: Scan) -> Scan:
