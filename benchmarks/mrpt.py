@@ -73,7 +73,7 @@ def settings_text(start: Pose | None) -> str:
 
 
 def run_mrpt(grid: Grid, frames: list[Frame], start: Pose | None) -> tuple[list[float], list[Pose]]:
-    """Return the milliseconds that MRPT reports for each update, and its poses of the last frames."""
+    """Return the milliseconds that MRPT reports for each update, and its last poses."""
     greys = np.select([grid.values == FREE, grid.values == OCCUPIED], [254, 0], 128)
     px, py = (str(-corner / grid.resolution) for corner in grid.origin[:2])
     convert = f"image2gridmap -i map.png -o map.gridmap.gz -r {grid.resolution} --px {px} --py {py}"

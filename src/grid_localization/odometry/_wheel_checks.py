@@ -18,9 +18,11 @@ _LAG_FADE = 0.995  # for each telling window
 
 _TURNS = np.radians(np.arange(-175, 185, 5))  # by which the scans may be turned
 _NO_TURN = int(abs(_TURNS).argmin())
+_TURNED_BACK = np.exp(-1j * _TURNS)
 _LEAST_TURN = math.radians(20)
 _STRETCH = 0.03  # m of travel, or 0.06 rad, that is compared at a time
 _MOUNT_PROOF = 3.5  # stretches that only another mount explains
+_ENOUGH_AGREEMENTS = 30  # stretches in a row, after which more add nothing
 _MOUNT_FADE = 0.98  # for each telling stretch
 _SLIP_FADE = 0.8
 _HEADING_MEMORY = 30.0  # m
@@ -117,6 +119,7 @@ class MotionCheck:
         self.slip = 0.0  # the share of the wheels' recent motion that the lidar did not see
         self._by_wheels = self._by_lidar = Pose()
         self._misfits = np.zeros((2, len(_TURNS)))  # by stretch; plain and mirrored
+        self._agreements = 0
         self._mirrored = 0.0  # stretches that turned the other way, less those that did not
 
     def add(self, by_wheels: Pose, by_lidar: Pose, information: Floats) -> None:
@@ -146,23 +149,24 @@ class MotionCheck:
 
     def _compare_travel(self, wheels: complex, lidar: complex, information: Floats) -> None:
         (xx, xy), (_, yy) = information[:2, :2].tolist()
-        cap = max(xx + yy, 1e-9)
-        if cap < _STRETCH**-2:
+        if xx + yy < _STRETCH**-2:
             return
+        # Motions are turned so that the direction which the lidar knows least is real, and are
+        # taken in shares of the wheels'. Along a bare corridor, that direction does not count.
         weakest = 0.5 * math.atan2(-2 * xy, yy - xx)
-        least = (xx + yy - math.hypot(xx - yy, 2 * xy)) / 2
-        seen = 1.0 if least > _STRETCH**-2 else 0.0  # of the motion along the weakest direction
+        is_firm = (xx + yy - math.hypot(xx - yy, 2 * xy)) / 2 > _STRETCH**-2
         frame = complex(math.cos(weakest), -math.sin(weakest)) / abs(wheels)
-
-        def visible(motion: "complex | np.ndarray") -> "np.ndarray":
-            turned = np.asarray(motion * frame)
-            return np.asarray(seen * turned.real + 1j * turned.imag)
-
-        expected = np.outer([wheels, wheels.conjugate()], np.exp(-1j * _TURNS))
-        misfits = np.minimum(abs(visible(expected - lidar)) ** 2 / 0.7**2, 1)
-        claimed, moved = complex(visible(wheels)), complex(visible(lidar))
+        claimed, moved = (
+            complex(is_firm * z.real, z.imag) for z in (wheels * frame, lidar * frame)
+        )
         if abs(claimed) > 0.7:
             missing = 1 - (moved / claimed).real
             self.slip += (1 - _SLIP_FADE) * (min(max(missing, 0), 1) - self.slip)
-        if 0.5 < abs(moved) < 1.5:  # else the wheels slip, or the lidar cannot tell
-            self._misfits = _MOUNT_FADE * self._misfits + misfits
+        self._agreements = (
+            self._agreements + (abs(moved) > 0.5) if abs(moved - claimed) < 0.5 else 0
+        )
+        # If the lidar has not moved as far, the wheels slip or it cannot tell.
+        if 0.5 < abs(moved) < 1.5 and self._agreements < _ENOUGH_AGREEMENTS:
+            misses = (np.outer([wheels, wheels.conjugate()], _TURNED_BACK) - lidar) * frame
+            squares = is_firm * misses.real**2 + misses.imag**2
+            self._misfits = _MOUNT_FADE * self._misfits + np.minimum(squares / 0.7**2, 1)

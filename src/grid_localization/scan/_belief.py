@@ -92,8 +92,9 @@ class Belief:
             before = float(self.tracks.weights.max())
             self._keep_best(self._tracker.observe_widely(self.tracks, view), most)
             view.best_gain = float(self.tracks.weights[0]) - before
-            perfect = PERFECT_FIT * view.surface - view.handicap
-            self._unseen_gain = max(self._unseen_gain + perfect - view.best_gain, 0)
+            shortfall = PERFECT_FIT * view.surface - view.handicap - view.best_gain
+            # While the leader beats chance, what it falls short by is mostly the map's own fault.
+            self._unseen_gain += max(shortfall, 0) * (1 if view.best_gain < 0 else 0.1)
 
     def add_found(self, found: Tracks, last_view: View, most: int) -> None:
         """Let the places join that a search has found as of a view."""
