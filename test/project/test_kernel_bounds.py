@@ -21,6 +21,9 @@ from grid_core.sensors.sightings import Sighting, Sightings
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch
 from grid_localization.matching.scan_matching import Beams, Places, ScanMatcher
+from grid_localization.odometry import _registration_kernels
+from grid_localization.odometry.registration import Surface, align
+from grid_localization.scan.localizer import ScanLocalizer
 from grid_mapping.landmarks.observation import Observation as Sighted
 from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
@@ -121,6 +124,29 @@ def test_scan_matching_and_the_search(grid, scan, guesses, sigma):
             assert len(matcher.refine(beams, places, persistent=True)) == len(places)
             assert len(matcher.judge(beams, places)) == len(places)
         assert PoseSearch(field).find(beams.thinned(8), matcher).poses.shape[1] == 3
+
+
+@seldom
+@given(grids(), st.lists(st.tuples(scans(), poses), min_size=1, max_size=3), poses)
+def test_lidar_odometry_and_the_tracking_of_places(grid, readings, hint):
+    with refusable():
+        localizer = ScanLocalizer(grid)
+        localizer.hint(hint)
+        for scan, odometry in readings:
+            with refusable():
+                estimate = localizer.localize(scan, odometry)
+                assert estimate is None or estimate.covariance.shape == (3, 3)
+
+
+@often
+@given(points, arrays(COUNTS, (4, 4, 4, 3)), arrays(3, 3), poses)
+def test_surfaces_and_their_alignment(outline, rows, prior, guess):
+    with refusable():
+        found = Surface._from_rows(_registration_kernels.surface(outline, *guess[:2]))
+        assert len(found) <= len(outline)
+        other = Surface._from_rows(rows)
+        assert not align(found, other, guess, prior).overlap > 1
+        assert not align(other, other, guess, prior).overlap > 1
 
 
 def test_matching_ends_when_beams_are_not_numbers():

@@ -29,7 +29,7 @@ _HINTED = 3.0  # the lead of a hint over "none of these"
 _CROSSING = 7.0  # the cost of having come on to the map since the first view
 _SEARCH_TRAVEL = 1.0
 
-_FULL_STANDING = 20.0  # of travel
+_FULL_STANDING = 10.0  # of travel
 # With no standing, and with full standing:
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
 _LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
@@ -81,6 +81,7 @@ class Belief:
         """Carry the places to a view and weigh them by it. `hinted` ones join them there."""
         if hinted:
             self._standing = 1.0
+            self.tracks.weights -= _KEPT_AFTER_BREAK
         elif self.views and self.tracks.is_held[:1].any() and self._is_leading():
             self._standing += (view.travel - self.views[-1].travel) / _FULL_STANDING
         self._remember(view)
@@ -116,7 +117,7 @@ class Belief:
         has_moved = self.views[-1].travel > self._searched_at + _SEARCH_TRAVEL
         known = min(self.surface - self._new_surface, 30)
         top = float(self.tracks.weights[0])
-        is_open = self.is_crowded or not self._is_leading() or self._standing < 0.15
+        is_open = self.is_crowded or not self._is_leading() or self._standing < 0.3
         could_rival = is_open or self._unseen_gain > top - self._entry - _SURE_LEAD
         return could_rival and self._new_surface > (0.15 if has_moved else 0.5) * known
 

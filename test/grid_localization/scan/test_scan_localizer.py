@@ -8,34 +8,15 @@ from scipy import ndimage
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from grid_localization.scan.localizer import ScanLocalizer
-from grid_localization.scan.settings import ScanLocalizerSettings
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.scoring import summarize
+from support.carried import Robot
 from support.helpers import line, painted, scan_at, scenario_for, two_rooms
 
 WORLD = two_rooms()
 LOCALIZED, AMBIGUOUS, LOST = Confidence
 IN_ROOM, IN_TWIN, IN_CORRIDOR = Pose(3, 3, 0.3), Pose(11, 3, 0.3), Pose(14, 8, 2.0)
 CORRIDOR = line((15, 8), (6, 8.3))
-
-
-class Robot:
-    """Carries a localizer through true poses, with odometry that is a little wrong."""
-
-    def __init__(self, grid=WORLD, world=WORLD, **settings):
-        self.localizer = ScanLocalizer(grid, ScanLocalizerSettings(**settings))
-        self.world, self.odometry, self.pose, self.time = world, Pose(5, -7, 1), None, 0.0
-
-    def visit(self, poses, spoil=lambda scan: scan, **lidar):
-        estimates, self.pose = [], None
-        for pose in poses:
-            x, y, yaw = (self.pose or pose).step_to(pose)
-            self.odometry = self.odometry.compose(Pose(1.03 * x, y, 0.95 * yaw + 0.01 * x))
-            self.pose, self.time = pose, self.time + 0.2
-            scan = spoil(scan_at(self.world, pose, self.time, **lidar))
-            estimates.append(self.localizer.localize(scan, self.odometry))
-        return estimates
 
 
 def assert_at(estimate, pose, confidence=LOCALIZED):
