@@ -33,7 +33,7 @@ _FULL_STANDING = 10.0  # of travel
 # With no standing, and with full standing:
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
 _LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
-_MOST_HEAD_START = 14.0, 36.0  # over a place that is yet to be found, beyond the odds
+_MOST_HEAD_START = 30.0, 50.0  # over a place that is yet to be found, beyond the odds
 _PLAIN_WALL = 1.6, 0.3  # what a metre of long wall says for another building, which has them too
 
 
@@ -93,7 +93,7 @@ class Belief:
             before = float(self.tracks.weights.max())
             self._keep_best(self._tracker.observe_widely(self.tracks, view), most)
             view.best_gain = float(self.tracks.weights[0]) - before
-            shortfall = PERFECT_FIT * view.surface - view.handicap - view.best_gain
+            shortfall = PERFECT_FIT * view.surface - view.handicaps[0] - view.best_gain
             # While the leader beats chance, what it falls short by is mostly the map's own fault.
             self._unseen_gain += max(shortfall, 0) * (1 if view.best_gain < 0 else 0.1)
 
@@ -144,7 +144,8 @@ class Belief:
 
     def _remember(self, view: View) -> None:
         self._views_added += 1
-        view.number, view.handicap = self._views_added, self._by_standing(_PLAIN_WALL) * view.plain
+        view.number = self._views_added
+        view.handicaps = _PLAIN_WALL[0] * view.plain, self._by_standing(_PLAIN_WALL) * view.plain
         view.entry = view.earlier_entry = self._entry
         if self.is_crowded:  # a place that was left out for want of room is as good as any
             view.earlier_entry = max(view.entry, self.tracks.weights[0])
