@@ -240,7 +240,7 @@ class LidarOdometry:
         """A crowd makes some conflict all the time. Being carried makes much, at once."""
         surprise = fit.conflict - self._usual_conflict
         self._usual_conflict += 0.2 * (min(fit.conflict, 0.3) - self._usual_conflict)
-        return surprise > max(fit.alignment.overlap - 0.15, 0.1)
+        return surprise > max(0.5 * fit.alignment.overlap - 0.05, 0.1)
 
     def _keyframe(
         self, source: str, sweep: Sweep, is_static: Bools, information: Floats, *, is_break: bool

@@ -26,12 +26,12 @@ _CROWDED_WITHIN = 6.0
 _SURE_LEAD = math.log(CREDIBLE_MASS / (1 - CREDIBLE_MASS))
 _KEPT_AFTER_BREAK = 4.0  # the lead, over any one other, of where the robot was
 _HINTED = 3.0  # the lead of a hint over "none of these"
-_CROSSING = 7.0  # the cost of having come on to the map since the first view
 _SEARCH_TRAVEL = 1.0
 
 _FULL_STANDING = 10.0  # of travel
 # With no standing, and with full standing:
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
+_CROSSING = 7.0, 25.0  # the cost of having come on to the map since the first view
 _LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
 _MOST_HEAD_START = 30.0, 50.0  # over a place that is yet to be found, beyond the odds
 _PLAIN_WALL = 1.6, 0.3  # what a metre of long wall says for another building, which has them too
@@ -70,7 +70,7 @@ class Belief:
         """Forget the views, and leave the old places only a small lead over any other."""
         if len(self.tracks):
             self._entry = float(self.tracks.weights[0]) - _KEPT_AFTER_BREAK
-            self._elsewhere, self.tracks.is_held[:] = self._entry + self._odds, False
+            self._elsewhere = self._entry + self._odds
         self.views.clear()
         self.surface = self._new_surface = 0.0  # counted since now, and since the last search
         self.is_searched = self.is_crowded = False  # crowded: likely places were left out
@@ -82,6 +82,7 @@ class Belief:
         if hinted:
             self._standing = 1.0
             self.tracks.weights -= _KEPT_AFTER_BREAK
+            self.tracks.is_held[:] = False
         elif self.views and self.tracks.is_held[:1].any() and self._is_leading():
             self._standing += (view.travel - self.views[-1].travel) / _FULL_STANDING
         self._remember(view)
@@ -102,8 +103,10 @@ class Belief:
         for view in (view for view in self.views if view.number > last_view.number):
             found.move(view.step, view.noise)
             self._tracker.observe(found, view)
-        self.is_searched = True
+        was_searched, self.is_searched = self.is_searched, True
         if len(both := self.tracks + found):
+            if not (was_searched or self._standing):  # it has been carried, unless it still fits
+                both.is_held &= both.weights > both.weights.max() - _SURE_LEAD
             rivals = self._tracker.best_of(both, both.weights.max() - _CROWDED_WITHIN, most + 1)
             self.is_crowded = len(rivals) > most
             self._keep_best(both, most)
@@ -149,7 +152,7 @@ class Belief:
         view.entry = view.earlier_entry = self._entry
         if self.is_crowded:  # a place that was left out for want of room is as good as any
             view.earlier_entry = max(view.entry, self.tracks.weights[0])
-        self._entry -= 0 if self.views else _CROSSING
+        self._entry -= 0 if self.views else self._by_standing(_CROSSING)
         self.views.append(view)
         while self.views[0].travel < view.travel - _WINDOW:
             self.views.popleft()
@@ -158,7 +161,7 @@ class Belief:
 
     def _keep_best(self, tracks: Tracks, most: int) -> None:
         top = float(tracks.weights.max())
-        least = max(top - _DROP_BELOW, min(self._entry + _CROSSING - 2, top - _CROWDED_WITHIN))
+        least = max(top - _DROP_BELOW, min(self._entry + _CROSSING[0] - 2, top - _CROWDED_WITHIN))
         kept = self._tracker.best_of(tracks, least, most)
         if len(tracks) > 1 and len(held := np.flatnonzero(tracks.is_held)):
             best = tracks[held[[tracks.weights[held].argmax()]]]

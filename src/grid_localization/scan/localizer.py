@@ -177,7 +177,6 @@ class ScanLocalizer(Localizer):
         hint = self._hint if len(keyframe.rows) else None
         if len(keyframe.rows):
             self._hint, self._force_update = None, False
-        self._was_carried = keyframe.is_break and self._was_sure and not hint
         if keyframe.is_break or hint:
             self._begin_again()
         view = self._views.view_of(keyframe, self.odometry.pose)
@@ -185,6 +184,8 @@ class ScanLocalizer(Localizer):
             return  # the same view again, and following its noise would be creep
         hinted = self._hinted(hint) if hint else None
         self._belief.add_view(view, self.settings.max_hypotheses, hinted)
+        still_fits = view.best_gain > 0.5 * view.surface
+        self._was_carried = keyframe.is_break and self._was_sure and not (hint or still_fits)
 
     def _begin_again(self) -> None:
         self._epoch += 1
