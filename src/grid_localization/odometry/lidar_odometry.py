@@ -45,6 +45,7 @@ class Keyframe(NamedTuple):
     step: Pose  # from the last keyframe
     covariance: Floats  # of that step
     is_break: bool  # whether the step means nothing, since the robot has been carried
+    is_shaken: bool = False  # whether it may have been, to a place that looks much the same
 
 
 class _Fit(NamedTuple):
@@ -141,10 +142,15 @@ class LidarOdometry:
         if self.is_blind:
             return self._blind_step(guess)
         fit = self._best_fit(sweep, scan.source, guess, step)
-        is_break = self._is_break(fit)
+        is_shaken, is_break = self._continuity(fit)
         pose, information = guess if is_break else fit.alignment.pose, fit.alignment.information
         turn = pose.rotation
-        information = turn.T @ information @ turn * (not is_break)
+        # With little overlap, a good fit may be one person laid over another.
+        trust = min(max((fit.alignment.overlap - 0.4) / 0.25, 0), 1) * (not is_break)
+        information = turn.T @ information @ turn * trust**4
+        if trust < 1 and self._references:
+            change = np.array(pose.step_to(guess))
+            self._doubt += (1 - trust) * np.outer(change, change)
         if odometry is not None and step == Pose() and _size(guess.step_to(pose)) < _JITTER:
             pose = guess
         seen, self._pose = self._pose.step_to(pose), pose
@@ -157,10 +163,13 @@ class LidarOdometry:
         reference = self._references.get(scan.source)
         is_new = 1 - fit.alignment.overlap - fit.appeared_share > _NEW_VIEW
         has_moved = not reference or _size(reference[0].step_to(pose)) > _KEYFRAME_TRAVEL
-        if not (keep or is_break or is_new or has_moved or self._doubt.any()):
+        if not (
+            keep or is_break or is_shaken or is_new or has_moved or self._doubt.trace() > _JITTER**2
+        ):
             return None
         is_static = ~fit.appeared | is_break
-        return self._keyframe(scan.source, sweep, is_static, information, is_break=is_break)
+        keyframe = self._keyframe(scan.source, sweep, is_static, information, is_break=is_break)
+        return keyframe._replace(is_shaken=is_shaken)
 
     def _blind_step(self, guess: Pose) -> Keyframe | None:
         self._pose, self._speeds = guess, (0.0, 0.0, 0.0)
@@ -236,11 +245,14 @@ class LidarOdometry:
         self._doubt += np.outer(change, change)
         return best
 
-    def _is_break(self, fit: _Fit) -> bool:
-        """A crowd makes some conflict all the time. Being carried makes much, at once."""
-        surprise = fit.conflict - self._usual_conflict
+    def _continuity(self, fit: _Fit) -> tuple[bool, bool]:
+        """Return whether the robot may have been carried, and whether it has.
+
+        A crowd makes some conflict all the time. Being carried makes much, at once.
+        """
+        surprise, overlap = fit.conflict - self._usual_conflict, fit.alignment.overlap
         self._usual_conflict += 0.2 * (min(fit.conflict, 0.3) - self._usual_conflict)
-        return surprise > max(0.5 * fit.alignment.overlap - 0.05, 0.1)
+        return surprise > 0.04 and overlap < 0.7, surprise > max(0.5 * overlap - 0.05, 0.1)
 
     def _keyframe(
         self, source: str, sweep: Sweep, is_static: Bools, information: Floats, *, is_break: bool

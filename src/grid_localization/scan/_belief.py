@@ -26,7 +26,9 @@ _CROWDED_WITHIN = 6.0
 _SURE_LEAD = math.log(CREDIBLE_MASS / (1 - CREDIBLE_MASS))
 _KEPT_AFTER_BREAK = 4.0  # the lead, over any one other, of where the robot was
 _HINTED = 3.0  # the lead of a hint over "none of these"
+_SHAKEN = 12.0  # the cost of a carry where the scans have only half changed
 _SEARCH_TRAVEL = 1.0
+_YOUNG = 3.0  # of travel, within which any place may still have a rival that was passed over
 
 _FULL_STANDING = 10.0  # of travel
 # With no standing, and with full standing:
@@ -66,15 +68,17 @@ class Belief:
         """The place to report. With no break the robot is where it was, until another is sure."""
         return int(self.tracks.is_held.argmax())
 
-    def begin_again(self) -> None:
-        """Forget the views, and leave the old places only a small lead over any other."""
+    def begin_again(self, *, is_carried: bool = True) -> None:
+        """Forget the views. If it has been carried, the old places keep only a small lead."""
         if len(self.tracks):
-            self._entry = float(self.tracks.weights[0]) - _KEPT_AFTER_BREAK
-            self._elsewhere = self._entry + self._odds
+            lead = _KEPT_AFTER_BREAK if is_carried else self._odds + _SHAKEN
+            self._entry = float(self.tracks.weights[0]) - lead
+        if is_carried:
+            self._elsewhere, self._standing = self._entry + self._odds, 0.0
         self.views.clear()
         self.surface = self._new_surface = 0.0  # counted since now, and since the last search
         self.is_searched = self.is_crowded = False  # crowded: likely places were left out
-        self._standing, self._searched_at = 0.0, -math.inf
+        self._searched_at, self._begun_at = -math.inf, math.inf  # travel
         self._unseen_gain = 0.0  # of a place that fits perfectly, since that search
 
     def add_view(self, view: View, most: int, hinted: Tracks | None = None) -> None:
@@ -120,7 +124,8 @@ class Belief:
         has_moved = self.views[-1].travel > self._searched_at + _SEARCH_TRAVEL
         known = min(self.surface - self._new_surface, 30)
         top = float(self.tracks.weights[0])
-        is_open = self.is_crowded or not self._is_leading() or self._standing < 0.3
+        is_young = self._standing < 0.3 or self.views[-1].travel < self._begun_at + _YOUNG
+        is_open = self.is_crowded or not self._is_leading() or is_young
         could_rival = is_open or self._unseen_gain > top - self._entry - _SURE_LEAD
         return could_rival and self._new_surface > (0.15 if has_moved else 0.5) * known
 
@@ -153,6 +158,7 @@ class Belief:
         if self.is_crowded:  # a place that was left out for want of room is as good as any
             view.earlier_entry = max(view.entry, self.tracks.weights[0])
         self._entry -= 0 if self.views else self._by_standing(_CROSSING)
+        self._begun_at = min(self._begun_at, view.travel)
         self.views.append(view)
         while self.views[0].travel < view.travel - _WINDOW:
             self.views.popleft()

@@ -177,8 +177,8 @@ class ScanLocalizer(Localizer):
         hint = self._hint if len(keyframe.rows) else None
         if len(keyframe.rows):
             self._hint, self._force_update = None, False
-        if keyframe.is_break or hint:
-            self._begin_again()
+        if keyframe.is_break or hint or (keyframe.is_shaken and self._was_sure):
+            self._begin_again(is_carried=keyframe.is_break or bool(hint))
         view = self._views.view_of(keyframe, self.odometry.pose)
         if view.step == Pose() and not (view.surface or keep) and self._belief.views:
             return  # the same view again, and following its noise would be creep
@@ -187,10 +187,10 @@ class ScanLocalizer(Localizer):
         still_fits = view.best_gain > 0.5 * view.surface
         self._was_carried = keyframe.is_break and self._was_sure and not (hint or still_fits)
 
-    def _begin_again(self) -> None:
+    def _begin_again(self, *, is_carried: bool = True) -> None:
         self._epoch += 1
         self._views.renew()
-        self._belief.begin_again()
+        self._belief.begin_again(is_carried=is_carried)
 
     def _hinted(self, hint: _Hint) -> Tracks:
         then = hint.odometry if self.settings.use_odometry else None
