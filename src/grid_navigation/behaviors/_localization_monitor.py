@@ -3,7 +3,8 @@
 import math
 from enum import Enum
 
-from grid_core import Pose, PoseEstimate
+from grid_core import Confidence, Pose, PoseEstimate, Velocity
+from grid_navigation.behaviors._mount_trial import MountTrial
 from grid_navigation.behaviors.active_localization import ActiveLocalization
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre
@@ -16,6 +17,10 @@ _SURE_FOR = 0.3  # s for which a pose must have been sure
 _PATIENCE = 3.0  # s for each false alarm
 _ALARM_MEMORY = 60.0  # s
 _JUMP = 0.4, 0.4  # m and rad; a larger correction is another place
+# Dead reckoning widens the doubt about one place with the distance, by at most this much. Doubt
+# between places comes in leaps, as large as they are apart.
+_DRIFT_RATE = 0.4  # m of sigma for each metre
+_DRIFT_SIGMAS = 3.0  # a correction within this many is the end of a drift, and no other place
 
 
 class Trust(Enum):
@@ -34,7 +39,12 @@ class LocalizationMonitor:
         self.active: ActiveLocalization | None = None  # while it drives to find new views
         # Of the newest pose: the anchor that it implies, its standard deviation and its stamp.
         self.offered, self.sigma, self.stamp = Pose(), math.inf, -math.inf
+        self.reason, self.is_lost = "", False  # the localizer's own word, if it gives one
+        self.mount_trial = MountTrial(controller)
         self._controller = controller
+        self._drift = 0.0  # the part of `sigma` that driving explains
+        self._driven_to = Pose()  # by odometry, at the last control step
+        self._yaw_sigma = math.inf
         self._twin = Pose()  # turns the localizer's pose into the look-alike in use
         self._doubted: Pose | None = None  # the anchor that the last alarm was about
         self._sure_since, self._settled_at = math.inf, -math.inf
@@ -45,12 +55,25 @@ class LocalizationMonitor:
         x, y, yaw = estimate.covariance.diagonal().tolist()
         self.offered = estimate.pose.compose(odometry.inverse())
         self.sigma, self.stamp = math.sqrt(max(x + y, yaw, 0.0)), estimate.stamp
+        self._yaw_sigma = math.sqrt(max(yaw, 0.0))
+        self.reason, self.is_lost = estimate.reason, estimate.confidence is Confidence.LOST
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the pose is good enough to act on."""
+        return self.sigma <= self._controller.settings.sure_sigma
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the pose is vaguer than the way since it was sure can explain."""
+        sure = self._controller.settings.sure_sigma
+        return self.sigma > sure + max(sure, self._drift) or self._yaw_sigma > 2 * sure
 
     def enter(self, state: Trust, *, doubted: Pose | None = None) -> None:
         """Make a transition; nothing else does. `doubted` is an anchor that may prove right."""
         controller = self._controller
         if state is Trust.SEARCHING:
-            self._sure_since, self._doubted = math.inf, doubted
+            self._sure_since, self._doubted, self._drift = math.inf, doubted, 0.0
         elif self.state is Trust.SEARCHING:
             controller.drop_path()
             controller.anchor = self.offered
@@ -59,10 +82,15 @@ class LocalizationMonitor:
             self._calm_at = self._settled_at = controller.time
         self.state, self._twin = state, Pose()
 
-    def update(self) -> bool:
-        """Follow the localizer for one control step. Return whether its pose has jumped."""
+    def update(self, most_drift: float = 0.0) -> bool:
+        """Follow the localizer for one control step. Return whether its pose has jumped.
+
+        It drives on by dead reckoning until that has made a sigma of `most_drift` metres.
+        """
         controller, anchor, time = self._controller, self.offered, self._controller.time
-        is_vague = self.sigma > controller.settings.sure_sigma
+        is_vague = not self.is_sure
+        travel = self._driven_to.distance_to(controller.odometry)
+        self._driven_to = controller.odometry
         self._sure_since = math.inf if is_vague else min(self._sure_since, time)
         if self.state is Trust.SEARCHING:
             return False
@@ -71,10 +99,13 @@ class LocalizationMonitor:
                 self._twin = controller.anchor.compose(anchor.inverse())
             controller.anchor, self._calm_at = self._twin.compose(anchor), time
             return False
-        if self._is_jump(anchor):
+        has_jumped = self._is_jump(anchor)
+        if has_jumped and self._is_jump(anchor, _DRIFT_SIGMAS * self._drift):
             self.enter(Trust.SEARCHING)
             return True
-        is_doubtful = self.sigma > 2 * controller.settings.sure_sigma
+        is_doubtful = self.is_doubtful
+        if not is_doubtful:
+            self._drift = min(self._drift + _DRIFT_RATE * travel, self.sigma, most_drift)
         self._calm_at = self._calm_at if is_doubtful else time
         self._patience = 0.0 if time - self._settled_at > _ALARM_MEMORY else self._patience
         if is_doubtful and time - self._calm_at >= self._patience:
@@ -82,7 +113,15 @@ class LocalizationMonitor:
         else:
             self.enter(Trust.LOCALIZED)
             controller.anchor = anchor
-        return False
+        return has_jumped
+
+    def settle(self) -> Manoeuvre[bool]:
+        """Stand while the pose is in doubt, which may start a search. Return whether it is sure."""
+        controller = self._controller
+        until = controller.time + _SETTLING
+        while not self.is_sure and (self.is_doubtful or controller.time < until):
+            yield Velocity()
+        return self.is_sure
 
     def search(self) -> Manoeuvre[bool]:
         """Move until the pose is sure. Return False if time or new views run out first."""
@@ -108,6 +147,6 @@ class LocalizationMonitor:
         self.active, controller.speed_share = ActiveLocalization(controller), _SEARCH_SPEED
         yield from self.active.explore()
 
-    def _is_jump(self, anchor: Pose) -> bool:
+    def _is_jump(self, anchor: Pose, slack: float = 0.0) -> bool:
         x, y, yaw = self._controller.pose.step_to(anchor.compose(self._controller.odometry))
-        return math.hypot(x, y) > _JUMP[0] or abs(yaw) > _JUMP[1]
+        return math.hypot(x, y) > max(_JUMP[0], slack) or abs(yaw) > _JUMP[1]

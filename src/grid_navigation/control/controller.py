@@ -43,6 +43,7 @@ class Controller(motion.BaseController):
         self.odometry = Pose()
         self.time = 0.0  # s that the mission has run, not counting pauses
         self.speed_share = 1.0  # of the top speed
+        self.trusts_directions = True  # if not, the manoeuvre itself must guard, by ranges alone
         self.held_by = ""  # why the robot stands, if it would rather not
         self.blocked_by = ""  # why `follow` last ended as BLOCKED
         self.followed = 0.0  # m along the last path
@@ -82,6 +83,9 @@ class Controller(motion.BaseController):
     def guard(self, wanted: Velocity) -> Velocity:
         """Return the nearest velocity from which the robot can stop in space seen to be free."""
         robot = self.settings
+        if not self.trusts_directions:
+            self._hindrance = Hindrance.NONE
+            return motion.accelerate(self.velocity, wanted, self._duration, robot)
         run, self._hindrance = self.collision_monitor.free_run(self.odometry, wanted)
         gentle = motion.stopping_speed(min(run, 1e3), robot)
         wanted = _no_faster_than(wanted, min(gentle, self.speed_share * robot.max_linear_speed))

@@ -6,7 +6,9 @@ from grid_core import Pose
 from grid_navigation.control.motion import step_duration
 from grid_navigation.status import MissionError
 
+STUCK = "the robot is stuck: its wheels turn, but the walls do not move"
 _NOTICEABLE_TURN = 0.3  # rad
+_SPINNING = 4  # noticeable moves by the wheels, for none by the pose
 
 
 class StallTimer:
@@ -15,6 +17,7 @@ class StallTimer:
     def __init__(self) -> None:
         self._pose = Pose()
         self._stalled = self._time = 0.0
+        self.moves = 0  # how often the pose has changed
 
     def update(self, now: float, pose: Pose, distance: float, *, is_commanded: bool) -> float:
         """Return those seconds. Moving by `distance`, or turning a good way, resets them."""
@@ -23,7 +26,7 @@ class StallTimer:
         self._time = now
         x, y, yaw = self._pose.step_to(pose)
         if math.hypot(x, y) > distance or abs(yaw) > _NOTICEABLE_TURN:
-            self._pose, self._stalled = pose, 0.0
+            self._pose, self._stalled, self.moves = pose, 0.0, self.moves + 1
         return self._stalled
 
 
@@ -32,6 +35,12 @@ class ProgressChecker:
 
     def __init__(self) -> None:
         self._wheels, self._walls = StallTimer(), StallTimer()
+        self._gripped_at = 0  # the wheels' count of moves when the pose last moved
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the wheels have gone a good way since the pose last moved."""
+        return self._wheels.moves - self._gripped_at >= _SPINNING
 
     def check(
         self,
@@ -45,7 +54,10 @@ class ProgressChecker:
     ) -> None:
         """Fail the mission if commands have not moved both by `distance` in `timeout` seconds."""
         by_wheels = self._wheels.update(now, odometry, distance, is_commanded=is_commanded)
+        before = self._walls.moves
         by_walls = self._walls.update(now, pose, distance, is_commanded=is_commanded)
+        if self._walls.moves > before:
+            self._gripped_at = self._wheels.moves
         check_stalls(by_wheels, by_walls, timeout)
 
 
@@ -57,4 +69,4 @@ def check_stalls(by_wheels: float, by_walls: float, timeout: float) -> None:
             "check its motors, its encoders and enable_stamped_cmd_vel"
         )
     if by_walls > 1.2 * timeout:  # later, so that standing wheels are named first
-        raise MissionError("the robot is stuck: its wheels turn, but the walls do not move")
+        raise MissionError(STUCK)

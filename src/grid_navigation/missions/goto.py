@@ -36,12 +36,13 @@ class GoTo(MapMission):
         """Head for a pose; a yaw of NaN is any. If that cannot be done, fail and return False."""
         self._restart()
         self._lost_at.clear()
+        self._detour, self._has_made_detour = None, False
         self._progress = ProgressChecker()
         self.costmap.forget()  # the places that the last goal could not get past
         self.goal, self.revision = goal, self.revision + 1
         try:
             self._standing_place()
-            if self.localization.sigma <= self.settings.sure_sigma:
+            if self.localization.is_sure:
                 here = self.localization.offered.compose(self._odometry)
                 self.check_way(here, self._standing_place(), "the goal")
         except MissionError as error:

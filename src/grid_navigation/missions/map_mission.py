@@ -9,6 +9,7 @@ import numpy as np
 from grid_core import Floats, Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_navigation._moved import alias
 from grid_navigation.behaviors._localization_monitor import LocalizationMonitor, Trust
+from grid_navigation.behaviors._vantage_point import vantage_point
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import Costmap
@@ -24,6 +25,8 @@ _UNNOTICED = 10.0  # s for which a pose may have been wrong before it jumped
 _SAME_PLACE = 1.0  # m
 _MAX_LOSSES = 10  # of the pose at one place
 _FITS = 0.15, 0.6  # m from a mapped wall, and the share of a scan that must be that near
+_KEEP_OUT_SIGMAS = 3.0  # that a drifting robot stays clear of the mask
+_MOST_DRIFT = 5.0  # m of sigma
 
 
 class MapMission(OpenFloorMission):
@@ -39,7 +42,11 @@ class MapMission(OpenFloorMission):
         self.keep_out = keep_out
         self.localization = LocalizationMonitor(self.controller)
         self.costmap = Costmap(with_keep_out(grid, keep_out) if keep_out else grid, settings, limit)
-        self._limit = limit
+        self._limit, self._grid = limit, grid
+        self._lidar_range = math.inf  # m
+        self._is_travelling = False  # whether only the end of the way needs a sure pose
+        self._detour: Floats | None = None  # where it is going to find its pose again
+        self._has_made_detour = False  # for the present goal
         self._lost_at: deque[Pose] = deque(maxlen=2 * _MAX_LOSSES)
         self._unmarked: deque[Observation] = deque(maxlen=10)
         self._lay_out()
@@ -90,9 +97,40 @@ class MapMission(OpenFloorMission):
         raise NotImplementedError
 
     def _reach(self, pick: Callable[[], Floats], within: float, what: str = "") -> Manoeuvre[None]:
-        if not (yield from self.navigation.insist(pick, within)):
-            timeout = self.settings.blocked_timeout
-            raise MissionError(f"gave up{what} after {timeout:g} s: {self.navigation.problem}")
+        """Drive to a goal, if need be by dead reckoning, and end there with a sure pose."""
+        localization, self._is_travelling = self.localization, True
+        while True:
+            if self._detour is not None:
+                yield from self._make_detour(self._detour)
+            if not (yield from self.navigation.insist(pick, within)):
+                timeout, problem = self.settings.blocked_timeout, self.navigation.problem
+                raise self._failure(f"gave up{what} after {timeout:g} s: {problem}")
+            if (yield from localization.settle()):
+                self._is_travelling = self._has_made_detour = False
+                return
+            if self._has_made_detour:
+                raise self._failure(
+                    f"the pose is not sure at the goal: its sigma is {localization.sigma:.2f}, "
+                    f"and sure_sigma is {self.settings.sure_sigma:g}"
+                )
+            here, planner = np.array(self.controller.pose[:2]), self.costmap.map_planner
+            place = vantage_point(self._grid, planner, here, self._lidar_range)
+            self._detour, self._has_made_detour = here if place is None else place, True
+
+    def _make_detour(self, place: Floats) -> Manoeuvre[None]:
+        """Go to where the map has walls to see, and search from there if that does not help."""
+        self._activity, self._remark = Status.SCOUT, "finding the pose again before the goal"
+        yield from self.navigation.attempt(place, _SAME_PLACE)
+        self._detour = None
+        if not (yield from self.localization.settle()):
+            self.localization.enter(Trust.SEARCHING)
+            yield from self._find_pose()
+        self._activity, self._remark = Status.MOVE, ""
+
+    def _failure(self, reason: str) -> MissionError:
+        """Add what the localizer has to say, since that may be the cause."""
+        word = self.localization.reason
+        return MissionError(f"{reason} (the localizer says: {word})" if word else reason)
 
     def _accepts_look_alikes(self) -> bool:
         """Return whether the job is the same in all the places that cannot be told apart."""
@@ -119,31 +157,58 @@ class MapMission(OpenFloorMission):
             )
 
     def _mission(self) -> Manoeuvre[None]:
+        return self.localization.mount_trial.escort(self._job(), self._is_allowed)
+
+    def _job(self) -> Manoeuvre[None]:
         if self.localization.state is Trust.SEARCHING:
-            self._activity, started = Status.SCOUT, self.controller.time
-            if not (yield from self.localization.search()):
-                self._settle_for_look_alike(self.controller.time - started)
-            if view := self.controller.collision_monitor.still_view:
-                self._unmarked.append(view)
-                self._mark_obstacles()
+            yield from self._find_pose()
         self._activity = Status.MOVE
         yield from self._work()
         yield from self.controller.stop()
+        while self.localization.is_doubtful and self.localization.state is Trust.LOCALIZED:
+            yield Velocity()  # until the doubt passes, or starts a search
+
+    def _find_pose(self) -> Manoeuvre[None]:
+        self._activity, started = Status.SCOUT, self.controller.time
+        self._unmarked.clear()
+        if not (yield from self.localization.search()):
+            self._settle_for_look_alike(self.controller.time - started)
+        if view := self.controller.collision_monitor.still_view:
+            self._unmarked.append(view)
+            self._mark_obstacles()
+
+    def _is_allowed(self, place: Pose) -> bool:
+        is_on_map = self.localization.state is not Trust.SEARCHING
+        return not (self.keep_out and is_on_map and is_forbidden(self.keep_out, place))
+
+    def _most_drift(self) -> float:
+        """Return the sigma up to which it may go by dead reckoning. No lidar sees a mask."""
+        if not self._is_travelling:
+            return 0.0
+        if self.keep_out is None or self.localization.is_sure:
+            return _MOST_DRIFT
+        needed = _KEEP_OUT_SIGMAS * min(self.localization.sigma, _MOST_DRIFT)
+        return _MOST_DRIFT * (self.keep_out.clearance(self.controller.pose, needed) >= needed)
 
     def _settle_for_look_alike(self, duration: float) -> None:
         view = self.controller.collision_monitor.view
         failure = f"the pose is not sure after scouting for {duration:.0f} s"
         if self.localization.stamp == -math.inf or view is None:
             raise MissionError(f"{failure}: the localizer has given none")
+        if self.localization.is_lost and self.localization.reason:
+            raise MissionError(f"{failure}: {self.localization.reason}")
         gaps = self.costmap.map_planner.field.at(view.placed(self.localization.offered).points)
         if np.count_nonzero(gaps < _FITS[0]) < _FITS[1] * len(gaps):
-            raise MissionError(f"{failure}: the scans do not fit the map")
+            raise self._failure(f"{failure}: the scans do not fit the map")
         if not self._accepts_look_alikes():
-            raise MissionError(f"{failure}: several places look alike; give an initial pose")
+            raise self._failure(f"{failure}: several places look alike; give an initial pose")
         self.localization.enter(Trust.LOOK_ALIKE)
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         super()._take_scan(scan, odometry)
+        self._lidar_range = min(scan.range_max, 1e3)
+        if view := self.controller.collision_monitor.view:
+            self.localization.mount_trial.observe(view)
         if view := self.controller.collision_monitor.still_view:
             if self.localization.active:
                 self.localization.active.observe(view)
@@ -152,14 +217,14 @@ class MapMission(OpenFloorMission):
 
     def _advance(self, now: float) -> Velocity | None:
         before = self.localization.state
-        if self.localization.update():
+        if self.localization.update(self._most_drift()):
             all_along = before is Trust.LOOK_ALIKE
             self.costmap.forget(seen_since=-math.inf if all_along else now - _UNNOTICED)
             self._pose_was_wrong(all_along=all_along)
+            self._restart()
         if self.localization.state is not Trust.SEARCHING:
             self._mark_obstacles()
         elif before is not Trust.SEARCHING:
-            self._unmarked.clear()
             self._restart()
             self._count_loss(self.controller.pose)
         return super()._advance(now)
@@ -169,7 +234,7 @@ class MapMission(OpenFloorMission):
         self._lost_at.append(place)
         if sum(place.distance_to(each) < _SAME_PLACE for each in self._lost_at) > _MAX_LOSSES:
             self._lost_at.clear()
-            raise MissionError(
+            raise self._failure(
                 f"the pose keeps getting lost near ({place.x:.2f}, {place.y:.2f}); the map may be "
                 "wrong there, or the lidar may see too little"
             )

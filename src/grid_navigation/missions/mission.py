@@ -105,6 +105,8 @@ class Mission:
         """Return the velocity to command now."""
         if not self.status.is_final:
             try:
+                if self._estimate and self._estimate[0].is_fault:
+                    raise MissionError(self._estimate[0].reason)
                 if doubt := self._reason_to_stand(now):
                     self.status = Status.INIT if self.status is Status.INIT else Status.WAIT
                     self.reason = doubt

@@ -8,6 +8,7 @@ from grid_core import Floats, Grid, InputError, Pose, Scan, Velocity
 from grid_navigation._moved import alias
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.control.progress_checker import STUCK
 from grid_navigation.costmap.costmap_2d import Costmap
 from grid_navigation.costmap.observation import Observation, least_margin
 from grid_navigation.missions.mission import Mission
@@ -94,9 +95,12 @@ class OpenFloorMission(Mission):
         is_turning = abs(controller.velocity.turn) > 0.4 * robot.max_angular_speed
         is_commanded = is_turning or controller.speed > 0.15 * robot.max_linear_speed
         step = min(0.1, robot.max_linear_speed * robot.stall_timeout / 20)
-        self._check_progress(now, controller.pose, step, is_commanded=is_commanded)
-        self.status = Status.WAIT if controller.held_by else self._activity
-        self.reason = controller.held_by or self._remark
+        # Between two poses the controller's goes by the wheels, which may be spinning.
+        pose = self._estimate[0].pose if self._estimate else controller.pose
+        self._check_progress(now, pose, step, is_commanded=is_commanded)
+        held_by = controller.held_by or (STUCK if self._progress.is_stuck else "")
+        self.status = Status.WAIT if held_by else self._activity
+        self.reason = held_by or self._remark
         return command
 
 

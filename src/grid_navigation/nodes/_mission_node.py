@@ -20,6 +20,7 @@ from grid_ros.conversions import messages
 from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import ControlSettings, FrameSettings
+from grid_ros.topics._localizer_report import LocalizerReport
 from grid_ros.topics.cmd_vel import CommandPublisher
 from grid_ros.topics.map_input import subscribe_map, subscribe_maze
 from grid_ros.topics.tf import RobotFrames
@@ -65,6 +66,7 @@ class MissionNode(ManagedNode):
         self._diagnostics = Diagnostics(self)
         self._frames = RobotFrames(self, self._on_odometry)
         self._frames.subscribe_scans(lambda scan, at: runner.mission.add_scan(scan, at, self.now()))
+        self._localizer = LocalizerReport(self)
         self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
         if do != "escape":
             subscribe = subscribe_maze if runner.factory.kind == "cell coverage" else subscribe_map
@@ -92,7 +94,7 @@ class MissionNode(ManagedNode):
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         estimate = messages.estimate_in(self.settings(FrameSettings).global_frame_id, message)
         if odometry := self._frames.odometry_near(estimate.stamp):
-            self._runner.mission.add_pose(estimate, odometry, self.now())
+            self._runner.mission.add_pose(self._localizer.added_to(estimate), odometry, self.now())
 
     def _on_request(
         self, action: Callable[[Mission], bool], _: Trigger.Request, response: Trigger.Response

@@ -46,7 +46,7 @@ class LocalizerOutput:
     def report_no_pose(self, reason: str, state: Confidence = Confidence.LOST) -> None:
         """Say why there is no estimate yet."""
         self._last_published = None
-        self._diagnostics.report(WARN, state.value, reason)
+        self._diagnostics.report(WARN, state.value, reason, fault=False)
 
     def publish(
         self, estimate: PoseEstimate, odometry: Pose, reason: str = "", **details: object
@@ -67,6 +67,7 @@ class LocalizerOutput:
             self._tf.publish(messages.tf_message(stamp, parent, child, correction))
         self._last_published = self._node.now()
         level, usual = _REPORTS[estimate.confidence]
+        details["fault"] = estimate.is_fault
         self._diagnostics.report(level, estimate.confidence.value, reason or usual, **details)
 
     def _check_silence(self) -> None:
