@@ -6,64 +6,60 @@ scan's ranges hold, but not their directions.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from grid_core import Floats, Pose, Velocity
+from grid_core import Floats, Pose, Scan, Velocity
+from grid_navigation.behaviors._ranges_all_round import RangesAllRound
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre, stopping_speed
-from grid_navigation.costmap.observation import Observation
 
 _STRETCH = 0.03  # m, or twice as many radians, over which scans and wheels can be compared
 _STRETCHES = 6  # of driving, and of turning; the scan localizer needs four
-_SECTORS = 12
 _CLOSING = 0.012  # m by which a surface must come nearer, for that to be more than noise
 _CREEP = 0.02  # m/s
 _LONGEST_LEG = 6.0  # s
 _WIGGLE = 0.4  # rad
-_HEADINGS = 4  # that it tries, spread over half a turn
+_TURNS = [n * math.pi / 4 for n in (0, 1, -1, 2, -2, 3, -3, 4)]  # to the lines that it may try
+_LINES = 4  # that it does try
 
 
 class MountTrial:
     """Lets a mission drive while there is room all round. Else it makes the motion itself."""
 
     def __init__(self, controller: Controller) -> None:
-        self._controller = controller
+        self._controller, self._round = controller, RangesAllRound()
         self._drives = self._turns = 0  # stretches so far
         self._mark: Pose | None = None  # where the present stretch began
-        self._ranges: Floats = np.full(_SECTORS, np.inf)  # m from the lidar to the nearest thing
-        self._reach = 0.0  # m from the lidar, within which a thing may be touching the robot
-        self._seen_from = Pose()
-        self._sees_all = False
 
     @property
     def is_over(self) -> bool:
         """Whether a wrong mount would have shown by now."""
         return min(self._drives, self._turns) >= _STRETCHES
 
-    def observe(self, view: Observation) -> None:
-        """Take a scan in the odometry frame."""
+    def add_scan(self, scan: Scan, odometry: Pose) -> None:
+        """Take a scan and the odometry at its stamp."""
         if self.is_over:
             return
         radius = self._controller.settings.robot_radius
-        x, y, yaw = (self._mark or view.robot).step_to(view.robot)
+        self._round.add(scan, odometry, radius)
+        x, y, yaw = (self._mark or odometry).step_to(odometry)
         travel, turn = math.hypot(x, y), abs(yaw) / 2
-        if self._mark is None or max(travel, turn) >= min(_STRETCH, radius / 4):
+        if self._mark is None or travel >= min(_STRETCH, radius / 4) or turn >= _STRETCH:
             self._drives += travel > turn
             self._turns += turn > _STRETCH / 2
-            self._mark = view.robot
-        offsets = (np.vstack([view.points, view.too_close]) - view.lidar[:2]) @ (1, 1j)
-        sectors = np.floor((np.angle(offsets) - view.robot.yaw) / math.tau * _SECTORS + 0.5)
-        self._ranges = np.full(_SECTORS, 1e3)
-        np.minimum.at(self._ranges, sectors.astype(int) % _SECTORS, abs(offsets))
-        self._reach, self._seen_from = radius + view.robot.distance_to(view.lidar), view.robot
-        self._sees_all = view.room_in_view(0.0) == math.inf
+            self._mark = odometry
 
     def escort(self, work: Manoeuvre[None], is_allowed: Callable[[Pose], bool]) -> Manoeuvre[None]:
         """Do the work, but finish the trial first if anything is too near in any direction."""
         try:
             for wanted in work:
-                if not self.is_over and self._is_too_near(wanted):
+                if self.is_over or not (wanted.forward or wanted.left):
+                    yield wanted
+                elif not self._round.is_complete:
+                    yield from self._look(math.copysign(1, wanted.turn))
+                elif self._is_too_near(wanted):
                     yield from self._finish(is_allowed)
                     yield Velocity()
                 else:
@@ -71,9 +67,18 @@ class MountTrial:
         finally:
             work.close()
 
+    def _look(self, way: float) -> Manoeuvre[None]:
+        """The lidar's blind side may really be the robot's front."""
+        controller = self._controller
+        for velocity in controller.look_round():
+            yield Velocity(turn=way * velocity.turn)
+            if self._round.is_complete:
+                return
+        self._drives = self._turns = _STRETCHES  # the view is too narrow to hold a sector
+
     def _is_too_near(self, wanted: Velocity) -> bool:
-        controller, robot = self._controller, self._controller.settings
-        gap = self._ranges.min() - self._reach - controller.odometry.distance_to(self._seen_from)
+        controller, robot, seen = self._controller, self._controller.settings, self._round
+        gap = seen.ranges.min() - seen.reach - controller.odometry.distance_to(seen.seen_from)
         speed = min(math.hypot(wanted.forward, wanted.left), controller.speed + 2 * _CREEP)
         return speed > stopping_speed(max(gap - robot.tight_margin, 0.0), robot)
 
@@ -85,58 +90,58 @@ class MountTrial:
         while self._turns < _STRETCHES:
             for yaw in heading + _WIGGLE, heading:
                 yield from controller.turn_to(controller.anchor.yaw + yaw)
-        for attempt in range(_HEADINGS):
+        headings = sorted((heading + turn for turn in _TURNS), key=self._blind_room, reverse=True)
+        for yaw in headings[:_LINES]:
             if not self.is_over:
-                yaw = heading + attempt * math.pi / _HEADINGS
                 yield from controller.turn_to(controller.anchor.yaw + yaw)
                 yield from self._try_line(is_allowed)
         self._drives = _STRETCHES  # a robot that is boxed in can do no more
 
+    def _blind_room(self, heading: float) -> float:
+        """Return the least range that is out of view at a heading, up to what the trial needs."""
+        seen = self._round
+        ample = seen.reach + 1.5 * _STRETCHES * _STRETCH
+        return float(seen.ranges[~seen.in_view(heading)].min(initial=ample))
+
     def _try_line(self, is_allowed: Callable[[Pose], bool]) -> Manoeuvre[None]:
-        """Go ahead as far as is safe, and if that is not enough, back as far as is safe."""
-        controller = self._controller
+        """Go ahead as far as is safe, and if that is not enough, as far back."""
+        controller, seen = self._controller, self._round
         yield from controller.stop()
         yield from controller.wait(controller.settings.command_latency)
-        start, clear = controller.odometry, self._reach + controller.settings.tight_margin
-        floors = np.minimum(self._ranges - _CLOSING, clear)
-
-        def leg(way: float, length: float = math.inf) -> Manoeuvre[None]:
-            return self._creep(way, length, floors, is_allowed)
-
-        yield from leg(1)
-        yield from leg(-1, start.step_to(controller.odometry).x)
-        if self._sees_all:
-            yield from leg(-1)
-            yield from leg(1, -start.step_to(controller.odometry).x)
-
-    def _creep(
-        self, way: float, length: float, floors: Floats, is_allowed: Callable[[Pose], bool]
-    ) -> Manoeuvre[None]:
-        """Drive straight while no range falls below its floor. With a `length`, it is retracing."""
-        controller, robot = self._controller, self._controller.settings
-        start, before, until = controller.odometry, self._ranges, controller.time + _LONGEST_LEG
-        is_new_ground = length == math.inf
-        # What the scan shows behind the robot may really be what stopped it ahead.
-        controller.trusts_directions = is_new_ground and way > 0
+        start = controller.odometry
+        floors = np.minimum(seen.ranges - _CLOSING, seen.reach + controller.settings.tight_margin)
+        room = partial(self._room, start, seen.ranges, floors)
         try:
-            while not self.is_over and controller.time < until:
-                driven = start.distance_to(controller.odometry)
-                run = length - driven
-                if is_new_ground:
-                    # Each range has shown how fast it can shrink with the distance, at most.
-                    seen = max(start.distance_to(self._seen_from), 1e-6)
-                    rates = np.clip((before - self._ranges + _CLOSING) / seen, 1e-3, 1)
-                    run = float(((self._ranges - floors) / rates).min())
-                    ahead = controller.pose.compose(Pose(way * robot.robot_radius))
-                    if not is_allowed(ahead):
-                        break
-                if run <= 0:
-                    break
-                speed = max(stopping_speed(run, robot), _CREEP)
-                yield Velocity(way * min(speed, robot.max_linear_speed))
-                if controller.is_hindered and controller.speed < _CREEP / 2:
-                    break
+            for way in 1, -1:
+                yield from self._creep(way, room, is_allowed)
+                # What the scan shows in the way back may be the very thing that stopped the robot.
+                controller.trusts_directions = False
+                yield from self._creep(-way, partial(self._way_back, start, way), lambda _: True)
         finally:
             controller.trusts_directions = True
+
+    def _room(self, start: Pose, before: Floats, floors: Floats) -> float:
+        """Each range has shown, since the start, how fast it can shrink with the distance."""
+        seen = self._round
+        driven = max(start.distance_to(seen.seen_from), 1e-6)
+        rates = np.clip((before - seen.ranges + _CLOSING) / driven, 1e-3, 1)
+        return float(((seen.ranges - floors) / rates).min())
+
+    def _way_back(self, start: Pose, way: int) -> float:
+        return way * start.step_to(self._controller.odometry).x - _CLOSING / 2
+
+    def _creep(
+        self, way: int, room: Callable[[], float], is_allowed: Callable[[Pose], bool]
+    ) -> Manoeuvre[None]:
+        """Drive straight, forwards or backwards, until no room is left."""
+        controller, robot = self._controller, self._controller.settings
+        until, ahead = controller.time + _LONGEST_LEG, Pose(way * robot.robot_radius)
+        while not self.is_over and controller.time < until and (run := room()) > 0:
+            if not is_allowed(controller.pose.compose(ahead)):
+                break
+            speed = max(stopping_speed(run, robot), _CREEP)
+            yield Velocity(way * min(speed, robot.max_linear_speed))
+            if controller.is_hindered and controller.speed < _CREEP / 2:
+                break
         if not self.is_over:
             yield from controller.stop()

@@ -207,8 +207,7 @@ class MapMission(OpenFloorMission):
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         super()._take_scan(scan, odometry)
         self._lidar_range = min(scan.range_max, 1e3)
-        if view := self.controller.collision_monitor.view:
-            self.localization.mount_trial.observe(view)
+        self.localization.mount_trial.add_scan(scan, odometry)
         if view := self.controller.collision_monitor.still_view:
             if self.localization.active:
                 self.localization.active.observe(view)

@@ -1,0 +1,51 @@
+"""How near things are all round the lidar, in a form that holds however the lidar is turned."""
+
+import math
+
+import numpy as np
+
+from grid_core import Bools, Floats, Pose, Scan
+from grid_navigation.costmap.observation import _surface_points
+from grid_navigation.settings import OWN_BODY
+
+_SECTORS = 12
+_WIDTH = math.tau / _SECTORS  # rad
+_FAR = 1e3  # m
+
+
+class RangesAllRound:
+    """The least range in each sector. The sectors do not turn with the robot."""
+
+    def __init__(self) -> None:
+        self.reach = 0.0  # m from the lidar, within which a thing may be touching the robot
+        self.seen_from = Pose()  # the robot, at the last scan
+        # In m. One that is out of view is taken to shrink as fast as the lidar moves.
+        self.ranges: Floats = np.full(_SECTORS, _FAR)
+        self._last_seen = np.full((_SECTORS, 3), np.nan)  # the range, and the lidar's x and y
+        self._scan: Scan | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every sector has been in view."""
+        return not np.isnan(self._last_seen).any()
+
+    def add(self, scan: Scan, odometry: Pose, radius: float) -> None:
+        """Take a scan and the odometry at its stamp."""
+        offset, self._scan, self.seen_from = math.hypot(*scan.mount[:2]), scan, odometry
+        self.reach, own_body = radius + offset, OWN_BODY * radius - offset
+        ranges = np.where(scan.hits & (scan.ranges > own_body), scan.ranges, np.nan).astype(float)
+        too_close = scan.ends[(scan.ranges == -np.inf) & (scan.range_min > own_body)]
+        points = np.vstack([_surface_points(scan, ranges, radius), too_close])
+        rays = (points - scan.mount[:2]) @ (1, 1j)
+        sectors = np.rint((np.angle(rays) + odometry.yaw) / _WIDTH).astype(int) % _SECTORS
+        fresh, lidar = np.full(_SECTORS, _FAR), odometry.compose(scan.mount)[:2]
+        np.minimum.at(fresh, sectors, abs(rays))
+        in_view, last = self.in_view(odometry.yaw), self._last_seen
+        last[in_view, 0], last[in_view, 1:] = fresh[in_view], lidar
+        self.ranges = np.fmin(fresh, last[:, 0] - np.hypot(*(last[:, 1:] - lidar).T))
+
+    def in_view(self, heading: float) -> Bools:
+        """Return which sectors the lidar covers wholly, with the robot at a heading."""
+        assert self._scan
+        bearings = np.arange(_SECTORS) * _WIDTH - heading
+        return np.array([self._scan.covers(each, _WIDTH / 2) for each in bearings.tolist()])
