@@ -83,3 +83,28 @@ def test_bumpers_turn_with_the_robot():
 def test_an_impossible_start_is_refused(x, cause):
     with pytest.raises(InputError, match=cause):
         robot(Pose(x, 0))
+
+
+def test_wheels_spin_on_a_sill_for_as_long_as_they_must_be_driven():
+    simulator = drive(robot(spin_after=0.49, spin_time=1.99), Velocity(0.5), 2)
+    drive(simulator, Velocity(), 5)
+    assert (simulator.pose.x, simulator.odometry.x) == pytest.approx((0.5, 1))
+    drive(simulator, Velocity(0.5), 2)
+    assert (simulator.pose.x, simulator.odometry.x) == pytest.approx((1, 2))
+    assert simulator.contacts == 0
+
+
+def test_a_wrong_mount_changes_the_ranges_and_not_what_the_robot_is_told():
+    start = Pose(0.3, 0.6, 0.2)
+    right, turned = robot(start).scan(), robot(start, lidar_yaw_error=math.pi / 2).scan()
+    mirrored = robot(start, lidar_mirrored=True).scan()
+    assert turned.ranges == pytest.approx(np.roll(right.ranges, -90))
+    assert mirrored.ranges[1:] == pytest.approx(right.ranges[:0:-1])
+    for scan in turned, mirrored:
+        assert (scan.mount, scan.angle_increment) == (right.mount, right.angle_increment)
+
+
+def test_a_late_scan_shows_the_world_as_it_was_before_its_stamp():
+    scan = drive(robot(scan_lag=0.12), Velocity(0.5), 1).scan()
+    assert scan.stamp == pytest.approx(1)
+    assert scan.ranges == pytest.approx(robot(Pose(0.44, 0)).scan().ranges, abs=1e-6)

@@ -37,6 +37,7 @@ class Drive:
         self.mission, self.robot = mission, Simulator(world, start, settings, rng, stage=stage)
         self.localizer = localize_on and ScanLocalizer(localize_on, ScanLocalizerSettings())
         self.sigma, self.error, self.spoil = 0.02, Pose(), lambda scan: scan
+        self.reword = lambda estimate: estimate
         self.path, self.said, self.commands = [start], [], []
 
     def step(self):
@@ -51,7 +52,7 @@ class Drive:
             else:
                 pose = self.error.compose(robot.pose)
                 estimate = PoseEstimate(now, pose, np.eye(3) * self.sigma**2)
-            mission.add_pose(estimate, odometry, now)
+            mission.add_pose(self.reword(estimate), odometry, now)
         self.commands.append(mission.step(now))
         robot.command(self.commands[-1])
         self.path.append(robot.pose)

@@ -93,6 +93,11 @@ class MujocoBody:
         body = self.data.body("robot")
         return float(body.xpos[0]), float(body.xpos[1]), math.atan2(body.xmat[3], body.xmat[0])
 
+    def hold(self, *, is_held):
+        """Let the floor lose its grip and the belly drag, as if the robot sat on a sill."""
+        self.model.geom_friction[:, 0] = 1e-3 if is_held else _FRICTION
+        self.model.dof_damping[:6] = 1e3 if is_held else 0
+
     def drive(self, forward, turn):
         data, (before, start) = self.data, (self.data.qpos[7:].copy(), self.pose)
         data.ctrl = (forward + np.array([-1, 1]) * turn * self._track / 2) / self._radius

@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseStamped
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from grid_core.formats.maps.nav2_map import save_nav2_map
-from grid_core.maps.grid import centres_of
+from grid_core.geometry import Pose
+from grid_core.maps.grid import FREE, centres_of
+from grid_navigation.control.progress_checker import STUCK
+from grid_ros import qos
 from grid_ros.conversions import messages
+from gridnav.bringup.parameters import initial_pose_values
 from gridnav.bundled import find_map
 from gridnav.cli import main
 from support.bench_robot import DRIVER_VALUES, NODE_VALUES, BenchRobot
@@ -66,4 +71,30 @@ def test_a_room_with_unmapped_furniture_is_covered(body_in, ros, tmp_path):
     fits = ndimage.distance_transform_edt(furnished.values == 0) * 0.05 > 0.2
     floor = centres_of(furnished, *np.nonzero(ndimage.binary_dilation(fits, iterations=3)))
     assert np.mean(cKDTree(np.array(robot.path)[:, :2]).query(floor)[0] < 0.3) > 0.97
+    assert body.contacts == 0
+
+
+def test_wheels_that_spin_in_a_corridor_are_noticed_and_the_goal_is_reached(body_in, ros, tmp_path):
+    corridor = painted(painted(room(8, 3.2), 4, 0.4, 8, 0.8), 4, 2.8, 8, 0.8)
+    for x, y in (1.5, 0.4), (3.2, 2.8), (5.8, 0.4):
+        corridor = painted(corridor, x, y, 0.9, 0.8, FREE)
+    save_nav2_map(corridor, tmp_path / "map.yaml")
+    robot = BenchRobot(ros, body := body_in(tmp_path / "map.yaml", "0.7 1.6 0"), "navigator")
+    goals = ros.node.create_publisher(PoseStamped, "goal_pose", qos.STREAM)
+    ros.start("map_server", yaml_filename=str(tmp_path / "map.yaml"))
+    ros.start("scan_localizer", **NODE_VALUES, **initial_pose_values(Pose(0.7, 1.6)))
+    ros.start("navigator", **DRIVER_VALUES)
+    robot.until(lambda: robot.said[1] == "waiting for a goal" and goals.get_subscription_count())
+    goals.publish(messages.stamped_pose(0, "map", Pose(6.5, 1.6)))
+    robot.until(lambda: body.pose[0] > 2.5)
+
+    body.hold(is_held=True)
+    robot.run(8)
+    assert body.slip > 2
+    assert robot.said == ("wait", STUCK)
+    assert math.dist(messages.estimate_from(robot.poses[-1]).pose[:2], body.pose[:2]) < 0.3
+
+    body.hold(is_held=False)
+    robot.until(lambda: robot.said[0] == "done")
+    assert math.dist(body.pose[:2], (6.5, 1.6)) < 0.15
     assert body.contacts == 0

@@ -14,6 +14,7 @@ from grid_core import Floats, Pose, Scan, Velocity
 from grid_navigation.behaviors._ranges_all_round import RangesAllRound
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre, stopping_speed
+from grid_navigation.status import MissionError
 
 _STRETCH = 0.03  # m, or twice as many radians, over which scans and wheels can be compared
 _STRETCHES = 6  # of driving, and of turning; the scan localizer needs four
@@ -31,6 +32,7 @@ class MountTrial:
     def __init__(self, controller: Controller) -> None:
         self._controller, self._round = controller, RangesAllRound()
         self._drives = self._turns = 0  # stretches so far
+        self._surprises = 0  # legs that were ended by a thing which the scan showed behind
         self._mark: Pose | None = None  # where the present stretch began
 
     @property
@@ -95,6 +97,12 @@ class MountTrial:
             if not self.is_over:
                 yield from controller.turn_to(controller.anchor.yaw + yaw)
                 yield from self._try_line(is_allowed)
+        if not self.is_over and self._surprises > 1:
+            self._surprises = 0
+            raise MissionError(
+                "the lidar's mount may be wrong: things come nearer that the scans show behind, "
+                "and there is too little room here to tell its yaw"
+            )
         self._drives = _STRETCHES  # a robot that is boxed in can do no more
 
     def _blind_room(self, heading: float) -> float:
@@ -111,11 +119,12 @@ class MountTrial:
         start = controller.odometry
         floors = np.minimum(seen.ranges - _CLOSING, seen.reach + controller.settings.tight_margin)
         room = partial(self._room, start, seen.ranges, floors)
+        # What the scan shows in the way may really be on another side.
+        controller.trusts_directions = seen.has_holes
         try:
             for way in 1, -1:
                 yield from self._creep(way, room, is_allowed)
-                # What the scan shows in the way back may be the very thing that stopped the robot.
-                controller.trusts_directions = False
+                self._surprises += bool((seen.ranges < floors)[seen.not_ahead(way)].any())
                 yield from self._creep(-way, partial(self._way_back, start, way), lambda _: True)
         finally:
             controller.trusts_directions = True

@@ -1,8 +1,10 @@
 """How near things are all round the lidar, in a form that holds however the lidar is turned."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from grid_core import Bools, Floats, Pose, Scan
 from grid_navigation.costmap.observation import _surface_points
@@ -19,6 +21,7 @@ class RangesAllRound:
     def __init__(self) -> None:
         self.reach = 0.0  # m from the lidar, within which a thing may be touching the robot
         self.seen_from = Pose()  # the robot, at the last scan
+        self.has_holes = False  # whether most beams have failed, over the width of a sector
         # In m. One that is out of view is taken to shrink as fast as the lidar moves.
         self.ranges: Floats = np.full(_SECTORS, _FAR)
         self._last_seen = np.full((_SECTORS, 3), np.nan)  # the range, and the lidar's x and y
@@ -33,16 +36,25 @@ class RangesAllRound:
         """Take a scan and the odometry at its stamp."""
         offset, self._scan, self.seen_from = math.hypot(*scan.mount[:2]), scan, odometry
         self.reach, own_body = radius + offset, OWN_BODY * radius - offset
+        # Noise takes some beams below the least range long before the surface gets there.
+        least = scan.range_min + 1e-6
+        scan = replace(scan, ranges=np.where(scan.ranges == -np.inf, least, scan.ranges))
         ranges = np.where(scan.hits & (scan.ranges > own_body), scan.ranges, np.nan).astype(float)
-        too_close = scan.ends[(scan.ranges == -np.inf) & (scan.range_min > own_body)]
-        points = np.vstack([_surface_points(scan, ranges, radius), too_close])
-        rays = (points - scan.mount[:2]) @ (1, 1j)
+        rays = (_surface_points(scan, ranges, radius) - scan.mount[:2]) @ (1, 1j)
         sectors = np.rint((np.angle(rays) + odometry.yaw) / _WIDTH).astype(int) % _SECTORS
+        window = max(round(_WIDTH / abs(scan.angle_increment)), 1)
+        has_failed = np.isnan(scan.ends[:, 0]).astype(float)
+        self.has_holes = bool(uniform_filter1d(has_failed, window).max() > 0.5)
         fresh, lidar = np.full(_SECTORS, _FAR), odometry.compose(scan.mount)[:2]
         np.minimum.at(fresh, sectors, abs(rays))
         in_view, last = self.in_view(odometry.yaw), self._last_seen
         last[in_view, 0], last[in_view, 1:] = fresh[in_view], lidar
         self.ranges = np.fmin(fresh, last[:, 0] - np.hypot(*(last[:, 1:] - lidar).T))
+
+    def not_ahead(self, way: int) -> Bools:
+        """Return the sectors in view that driving forwards (1) or backwards (-1) cannot near."""
+        bearings = np.arange(_SECTORS) * _WIDTH - self.seen_from.yaw
+        return self.in_view(self.seen_from.yaw) & (way * np.cos(bearings) < -math.sin(_WIDTH / 2))
 
     def in_view(self, heading: float) -> Bools:
         """Return which sectors the lidar covers wholly, with the robot at a heading."""

@@ -4,6 +4,7 @@ import signal
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
@@ -23,12 +24,12 @@ FLAT = painted(divided(room(4, 2), 2.5, (0.6, 0.8)), 0.25, 1.75, 0.5)
 PACE = {"speed_factor": 5.0, "wait_for_commands": True}
 
 
-def start_robot(ros, tmp_path, world=FLAT):
+def start_robot(ros, tmp_path, world=FLAT, **flaws):
     save_nav2_map(FLAT, tmp_path / "map.yaml")
     save_nav2_map(world, tmp_path / "world.yaml")
     ros.start("map_server", yaml_filename=str(tmp_path / "map.yaml"))
     ros.start("scan_localizer", use_sim_time=True)
-    ros.start("simulator", yaml_filename=str(tmp_path / "world.yaml"), **PACE)
+    ros.start("simulator", yaml_filename=str(tmp_path / "world.yaml"), **PACE, **flaws)
 
 
 def last_word(ros, node="navigator"):
@@ -115,3 +116,22 @@ def test_missions_run_as_node_processes(tmp_path, arguments):
     assert summary.get("served") == [4] or summary["escape_time"] < 60
     logs = [log.read_text() for log in (tmp_path / "nodes").glob("*.log")]
     assert not any("Traceback" in log or "unknown parameter" in log for log in logs)
+
+
+def test_the_localizers_fault_stops_the_navigator_and_another_robots_does_not(ros, tmp_path):
+    diagnostics = ros.node.create_publisher(DiagnosticArray, "/diagnostics", qos.STREAM)
+    values = [KeyValue(key="reason", value="not this robot"), KeyValue(key="fault", value="True")]
+    other = DiagnosticStatus(name="other/scan_localizer", message="lost", values=values)
+    goals = ros.node.create_publisher(PoseStamped, "goal_pose", qos.STREAM)
+    ros.start("navigator", use_sim_time=True)
+    start_robot(ros, tmp_path, lidar_yaw_error=math.pi)
+    ros.until(lambda: last_word(ros) == ("init", "waiting for a goal"))
+    ros.until(goals.get_subscription_count)
+    goals.publish(messages.stamped_pose(0, "map", Pose(3.5, 1.5)))
+    ros.until(
+        lambda: last_word(ros)[0] == "failed",
+        lambda: diagnostics.publish(DiagnosticArray(status=[other])),
+    )
+    assert "the lidar's mount is wrong" in last_word(ros)[1]
+    ros.until(lambda: ros.details("scan_localizer")["fault"] == "True")
+    assert last_word(ros, "simulator")[0] == "0 contacts"

@@ -1,0 +1,17 @@
+"""One seed of each of the benchmark's trials, with the real localizer."""
+
+import importlib
+
+import pytest
+
+from support.helpers import BENCHMARKS
+
+NAMES = "changed_bays", "moved_rows", "other_floor", "unmapped_twin", "sill", "late_scans", "hall"
+
+
+@pytest.mark.parametrize("name", [*NAMES, "mount_half_turn"])
+def test_a_field_trial_ends_as_it_should(name, monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    benchmark = importlib.import_module("field_localization")
+    result = benchmark.measure(benchmark.TRIALS[name](3))
+    assert benchmark.is_right(name, result), (result.status, result.reason, result.goal_distance)
