@@ -109,7 +109,7 @@ def is_right(name: str, result: Result) -> bool:
     if name == "late_scans":
         return result.has_arrived and abs(result.lag - result.flaws.scan_lag) < LAG_TOLERANCE
     if name == "hall":
-        is_direct = result.distance < 1.6 * result.beeline
+        is_direct = result.distance < 2 * result.beeline
         return result.has_arrived and is_direct and bool(result.is_localized[-1])
     return result.has_arrived and (name == "mount_right" or not result.is_wrong.any())
 

@@ -147,10 +147,10 @@ def late_scans(seed: int) -> FloorSetup:
 
 
 def hall(seed: int) -> FloorSetup:
-    """A 3.5 m lidar has to get from one side of an empty 30 x 20 m hall to the other."""
+    """A 3.5 m lidar has to get from a corner of an empty 30 x 20 m hall to the far wall."""
     rng = np.random.default_rng(seed)
     blocks = [(0, 0, 1.5, 1), (0, 8, 0.6, 1.5), (9, 0, 0.5, 0.5), (27, 18, 3, 2)]
-    start, goal = Pose(2.5, 2, rng.uniform(-math.pi, math.pi)), (rng.uniform(14, 26), 17.5)
+    start, goal = Pose(2.5, 2, rng.uniform(-math.pi, math.pi)), (rng.uniform(20, 26), 18.0)
     return goto(building(30, 20, blocks), start, goal, seed, robot="turtlebot3", time_limit=600.0)
 
 

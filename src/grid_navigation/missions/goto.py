@@ -36,7 +36,7 @@ class GoTo(MapMission):
         """Head for a pose; a yaw of NaN is any. If that cannot be done, fail and return False."""
         self._restart()
         self._lost_at.clear()
-        self._detour, self._has_made_detour = None, False
+        self._is_on_detour = self._has_made_detour = False
         self._progress = ProgressChecker()
         self.costmap.forget()  # the places that the last goal could not get past
         self.goal, self.revision = goal, self.revision + 1

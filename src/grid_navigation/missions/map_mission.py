@@ -8,8 +8,8 @@ import numpy as np
 
 from grid_core import Floats, Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_navigation._moved import alias
+from grid_navigation.behaviors._end_of_drift import end_drift
 from grid_navigation.behaviors._localization_monitor import LocalizationMonitor, Trust
-from grid_navigation.behaviors._vantage_point import vantage_point
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import Costmap
@@ -45,8 +45,7 @@ class MapMission(OpenFloorMission):
         self._limit, self._grid = limit, grid
         self._lidar_range = math.inf  # m
         self._is_travelling = False  # whether only the end of the way needs a sure pose
-        self._detour: Floats | None = None  # where it is going to find its pose again
-        self._has_made_detour = False  # for the present goal
+        self._is_on_detour = self._has_made_detour = False  # to find the pose, for this goal
         self._lost_at: deque[Pose] = deque(maxlen=2 * _MAX_LOSSES)
         self._unmarked: deque[Observation] = deque(maxlen=10)
         self._lay_out()
@@ -100,28 +99,28 @@ class MapMission(OpenFloorMission):
         """Drive to a goal, if need be by dead reckoning, and end there with a sure pose."""
         localization, self._is_travelling = self.localization, True
         while True:
-            if self._detour is not None:
-                yield from self._make_detour(self._detour)
+            if self._is_on_detour:
+                yield from self._make_detour()
             if not (yield from self.navigation.insist(pick, within)):
                 timeout, problem = self.settings.blocked_timeout, self.navigation.problem
                 raise self._failure(f"gave up{what} after {timeout:g} s: {problem}")
             if (yield from localization.settle()):
-                self._is_travelling = self._has_made_detour = False
-                return
-            if self._has_made_detour:
-                raise self._failure(
-                    f"the pose is not sure at the goal: its sigma is {localization.sigma:.2f}, "
-                    f"and sure_sigma is {self.settings.sure_sigma:g}"
-                )
-            here, planner = np.array(self.controller.pose[:2]), self.costmap.map_planner
-            place = vantage_point(self._grid, planner, here, self._lidar_range)
-            self._detour, self._has_made_detour = here if place is None else place, True
+                break
+            if self._has_made_detour:  # so the pose is as good as it can be at this goal
+                vague = f"the pose has a sigma of {localization.sigma:.2f} at the goal"
+                if localization.sigma > 2 * self.settings.sure_sigma:
+                    raise self._failure(f"{vague}, which is too far from anything to go by")
+                self._remark = vague
+                break
+            self._is_on_detour = self._has_made_detour = True
+        self._is_travelling = self._has_made_detour = False
 
-    def _make_detour(self, place: Floats) -> Manoeuvre[None]:
-        """Go to where the map has walls to see, and search from there if that does not help."""
+    def _make_detour(self) -> Manoeuvre[None]:
+        """Find the pose again by the map's walls, and search if that does not help."""
         self._activity, self._remark = Status.SCOUT, "finding the pose again before the goal"
-        yield from self.navigation.attempt(place, _SAME_PLACE)
-        self._detour = None
+        if not self.localization.is_sure:
+            yield from end_drift(self.navigation, self.localization, self._grid, self._lidar_range)
+        self._is_on_detour = False
         if not (yield from self.localization.settle()):
             self.localization.enter(Trust.SEARCHING)
             yield from self._find_pose()

@@ -128,7 +128,13 @@ def test_a_pose_that_has_drifted_is_found_again_before_the_goal(goal, end):
     if end == "done":
         assert drive.robot.pose.distance_to(Pose(*goal)) < 0.15
     else:
-        assert "not sure at the goal" in drive.mission.reason
+        assert "too far from anything to go by" in drive.mission.reason
+
+
+def test_a_goal_that_is_a_little_out_of_sight_is_reached_with_a_remark():
+    drive = dead_reckoning(trip(HALL, Pose(1, 1), (15, 10.5), SHORT_SIGHTED)).run()
+    assert drive.states[-1] == "done"
+    assert drive.mission.reason.startswith("the pose has a sigma of 0.")
 
 
 def test_it_does_not_drift_towards_a_keep_out_mask():
