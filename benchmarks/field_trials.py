@@ -140,7 +140,7 @@ def wrong_mount(seed: int, yaw_error: float = 0.0, *, mirrored: bool = False) ->
 
 
 def late_scans(seed: int) -> FloorSetup:
-    """Scans are stamped 0.05 to 0.2 s late, on a way with six corners."""
+    """Scans are stamped 0.05 to 0.2 s late, on a winding way."""
     lag = np.random.default_rng(seed).uniform(0.05, 0.2)
     baffles = [(1.5, 0, WALL, 2), (3, 1, WALL, 2), (4.7, 0, WALL, 1.8)]
     return goto(building(6.5, 3, baffles), Pose(0.7, 0.6, -2), (5.7, 0.6), seed, scan_lag=lag)

@@ -20,6 +20,9 @@ _JUMP = 0.4, 0.4  # m and rad; a larger correction is another place
 # Dead reckoning widens the doubt about one place with the distance, by at most this much. Doubt
 # between places comes in leaps, as large as they are apart.
 _DRIFT_RATE = 0.4  # m of sigma for each metre
+# The first glimpse of a wall splits a wide doubt into several fits, which take turns for a moment.
+_DRIFT_SLACK = 1.6  # times the sigma that driving explains
+_DRIFT_FADE = 2.0  # s, the time constant with which that follows a falling sigma
 _DRIFT_SIGMAS = 3.0  # a correction within this many is the end of a drift, and no other place
 
 
@@ -43,7 +46,7 @@ class LocalizationMonitor:
         self.mount_trial = MountTrial(controller)
         self._controller = controller
         self._drift = 0.0  # the part of `sigma` that driving explains
-        self._driven_to = Pose()  # by odometry, at the last control step
+        self._driven_to, self._updated_at = Pose(), 0.0  # odometry and time at the last step
         self._yaw_sigma = math.inf
         self._twin = Pose()  # turns the localizer's pose into the look-alike in use
         self._doubted: Pose | None = None  # the anchor that the last alarm was about
@@ -67,7 +70,7 @@ class LocalizationMonitor:
     def is_doubtful(self) -> bool:
         """Whether the pose is vaguer than the way since it was sure can explain."""
         sure = self._controller.settings.sure_sigma
-        return self.sigma > sure + max(sure, self._drift) or self._yaw_sigma > 2 * sure
+        return self.sigma > max(2 * sure, _DRIFT_SLACK * self._drift) or self._yaw_sigma > 2 * sure
 
     def enter(self, state: Trust, *, doubted: Pose | None = None) -> None:
         """Make a transition; nothing else does. `doubted` is an anchor that may prove right."""
@@ -90,7 +93,8 @@ class LocalizationMonitor:
         controller, anchor, time = self._controller, self.offered, self._controller.time
         is_vague = not self.is_sure
         travel = self._driven_to.distance_to(controller.odometry)
-        self._driven_to = controller.odometry
+        fade = math.exp((self._updated_at - time) / _DRIFT_FADE)
+        self._driven_to, self._updated_at = controller.odometry, time
         self._sure_since = math.inf if is_vague else min(self._sure_since, time)
         if self.state is Trust.SEARCHING:
             return False
@@ -105,7 +109,8 @@ class LocalizationMonitor:
             return True
         is_doubtful = self.is_doubtful
         if not is_doubtful:
-            self._drift = min(self._drift + _DRIFT_RATE * travel, self.sigma, most_drift)
+            most = max(self.sigma, fade * self._drift) if is_vague else self.sigma
+            self._drift = min(self._drift + _DRIFT_RATE * travel, most, most_drift)
         self._calm_at = self._calm_at if is_doubtful else time
         self._patience = 0.0 if time - self._settled_at > _ALARM_MEMORY else self._patience
         if is_doubtful and time - self._calm_at >= self._patience:
