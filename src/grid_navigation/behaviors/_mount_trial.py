@@ -32,7 +32,7 @@ class MountTrial:
     def __init__(self, controller: Controller) -> None:
         self._controller, self._round = controller, RangesAllRound()
         self._drives = self._turns = 0  # stretches so far
-        self._surprises = 0  # legs that were ended by a thing which the scan showed behind
+        self._was_surprised = False  # by nearing a thing that the scan showed behind
         self._mark: Pose | None = None  # where the present stretch began
 
     @property
@@ -97,8 +97,8 @@ class MountTrial:
             if not self.is_over:
                 yield from controller.turn_to(controller.anchor.yaw + yaw)
                 yield from self._try_line(is_allowed)
-        if not self.is_over and self._surprises > 1:
-            self._surprises = 0
+        if not self.is_over and self._was_surprised:
+            self._was_surprised = False
             raise MissionError(
                 "the lidar's mount may be wrong: things come nearer that the scans show behind, "
                 "and there is too little room here to tell its yaw"
@@ -124,7 +124,7 @@ class MountTrial:
         try:
             for way in 1, -1:
                 yield from self._creep(way, room, is_allowed)
-                self._surprises += bool((seen.ranges < floors)[seen.not_ahead(way)].any())
+                self._was_surprised |= bool((seen.ranges < floors)[seen.not_ahead(way)].any())
                 yield from self._creep(-way, partial(self._way_back, start, way), lambda _: True)
         finally:
             controller.trusts_directions = True

@@ -62,6 +62,12 @@ def test_with_no_room_to_tell_the_yaw_it_still_does_not_drive_into_a_wall():
     assert "mount" in drive.mission.reason
 
 
+def test_a_robot_that_is_blind_behind_touches_nothing_in_a_tight_corner():
+    robot = SERVICE_ROBOT | {"lidar_yaw_error": math.pi / 2}
+    drive = trip(ROOM, Pose(0.251, 0.238, 1.9), (2, 2), robot, localize_on=ROOM).run(60)
+    assert "mount" in drive.mission.reason
+
+
 def test_it_says_that_it_is_stuck_and_carries_on_when_the_wheels_grip():
     drive = trip(ROOM, Pose(1, 1), (5, 1), {"spin_after": 1.5, "spin_time": 8}, localize_on=ROOM)
     assert drive.run().said[-3:] == [("wait", STUCK), ("move", ""), ("done", "")]
