@@ -11,6 +11,7 @@ import numpy as np
 
 from area_planning import read_floor
 from grid_core.alignment import aligned_rmse
+from grid_core.base.odometry_history import OdometryHistory
 from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Floats, Pose
@@ -35,6 +36,7 @@ LIDARS = {
     "180°, 5 m, 3 cm noise": {"lidar_fov": math.pi, "lidar_max_range": 5, "lidar_noise": 0.03},
 }
 HARMS = "backwards", "5 m range", "45 beams", "noisy odometry", "odometry jumps"
+FAULTS = "0.2 s late", "half a turn", "quarter turn", "upside down", "no odometry"
 Drive = tuple[list[tuple[Scan, Pose]], Floats]  # the truth has NaN where it is not known
 
 
@@ -78,6 +80,28 @@ def harmed(name: str, harm: str) -> Drive:
     return list(zip(scans, harmed_odometry(frames, harm), strict=True)), np.array(truth)
 
 
+def faulty(name: str, fault: str) -> Drive:
+    """Misstate a real log's stamps or its lidar's mount, or take its odometry away."""
+    frames = load_log(name).frames
+    truth = np.array([frame.reference or (math.nan,) * 3 for frame in frames])
+    scans, odometry = [frame.scan for frame in frames], [frame.odometry for frame in frames]
+    if fault == "0.2 s late":
+        wheels = OdometryHistory()
+        for frame in frames:
+            wheels.add(frame.scan.stamp, frame.odometry)
+        scans = [replace(scan, stamp=scan.stamp + 0.2) for scan in scans]
+        odometry = [wheels.at(scan.stamp) for scan in scans]
+    if turn := {"half a turn": math.pi, "quarter turn": math.pi / 2}.get(fault):
+        scans = [replace(scan, mount=scan.mount._replace(yaw=turn)) for scan in scans]
+    if fault == "upside down":
+        scans = [
+            replace(s, angle_min=-s.angle_min, angle_increment=-s.angle_increment) for s in scans
+        ]
+    if fault == "no odometry":
+        odometry = [Pose()] * len(scans)
+    return list(zip(scans, odometry, strict=True)), truth
+
+
 def harmed_odometry(frames: list[Frame], harm: str) -> Iterator[Pose]:
     rng, pose = np.random.default_rng(0), Pose()
     for index, frame in enumerate(frames):
@@ -106,7 +130,7 @@ def run(case: tuple) -> dict[str, object]:
     out, make, *arguments = case
     log, truth = make(*arguments)
     began = time.process_time()
-    result = map_log(log, MapperSettings())
+    result = map_log(log, MapperSettings(use_odometry="no odometry" not in arguments))
     speed = np.ptp(result.stamps) / (time.process_time() - began)
     name, known = ", ".join(map(str, arguments)), np.isfinite(truth[:, 0])
     if out:
@@ -116,12 +140,13 @@ def run(case: tuple) -> dict[str, object]:
         "RMSE (m)": f"{aligned_rmse(result.poses[known, :2], truth[known, :2]):.3f}",
         "Worst revisit (m)": f"{worst_revisit(result.poses[known], truth[known]):.2f}",
         "Times real time": round(speed),
+        "Notes": "; ".join(result.notes),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["rings", "buildings", "logs"])
+    parser.add_argument("part", choices=["rings", "buildings", "logs", "faults"])
     parser.add_argument("--out", type=Path, help="a folder for the maps")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
@@ -134,6 +159,7 @@ def main() -> None:
         ],
         "buildings": [(tour, name, lidar) for name in PLANS + MAPS + BUNDLED for lidar in LIDARS],
         "logs": [(harmed, name, harm) for name in NAMES for harm in HARMS],
+        "faults": [(faulty, name, fault) for name in NAMES for fault in FAULTS],
     }[options.part]
     print_table(run_all(run, [(options.out, *case) for case in cases], options.jobs))
 

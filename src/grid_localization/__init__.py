@@ -5,10 +5,17 @@ from typing import TYPE_CHECKING
 from grid_core._forwarding import forward
 
 if TYPE_CHECKING:
+    from grid_localization.odometry.lidar_odometry import LidarOdometry
     from grid_localization.scan.localizer import ScanLocalizer
     from grid_localization.scan.settings import ScanLocalizerSettings
     from grid_localization.walls.localizer import WallLocalizer, WallLocalizerSettings
 
-__all__ = ["ScanLocalizer", "ScanLocalizerSettings", "WallLocalizer", "WallLocalizerSettings"]
+__all__ = [
+    "LidarOdometry",
+    "ScanLocalizer",
+    "ScanLocalizerSettings",
+    "WallLocalizer",
+    "WallLocalizerSettings",
+]
 
 forward(__name__)

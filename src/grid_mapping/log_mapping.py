@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class MappedLog:
     loops: int
     unmatched: int  # keyframes whose step the scans did not confirm
     leaps: int  # of odometry
+    lag: float = field(default=0.0, kw_only=True)  # s by which the scans are stamped late
+    # That lag, a wrong mount and wheel slip, in words.
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 def map_log(
@@ -38,7 +41,8 @@ def map_log(
     name: str = "the log",
 ) -> MappedLog:
     """Take readings with their odometry. With `given` poses, draw only those that have one."""
-    mapper = Mapper(replace(settings, mapping_method="odometry") if given else settings)
+    as_given = replace(settings, mapping_method="odometry", use_odometry=True)
+    mapper = Mapper(as_given if given else settings)
     known = _KnownPoses(given)
     rows: list[int] = []  # the readings that have a better pose than odometry's
     log, anchors, last_scan = array("d"), [], 0
@@ -46,14 +50,14 @@ def map_log(
     for row, (reading, odometry) in enumerate((r, at) for r, at in pairs if r):
         if not given:
             mapper.add(reading, odometry)
-            odometry = mapper.odometry.newest if settings.mapping_method == "slam" else odometry
+            odometry = mapper.tracked
             last_scan = row if mapper.last_scan is reading else last_scan
             rows += [row] * (len(mapper.slam.frames) - len(rows))
         elif pose := known.at(reading.stamp):
             mapper.add(reading, pose)
             rows.append(row)
             anchors.append(pose)
-        log.extend((reading.stamp, *odometry))
+        log.extend((reading.stamp, *(odometry if settings.use_odometry or not given else Pose())))
     table = np.reshape(log, (-1, 4))
     if given and len(table) and not rows:
         raise InputError(
@@ -70,8 +74,9 @@ def map_log(
         better = np.array(anchors) if given else slam.graph.poses
         poses = bent_through(poses, np.array(rows), better)
     placed = len(rows) or len(table)
-    counts = slam.graph.loop_count, slam.unmatched, mapper.odometry.leaps
-    return MappedLog(mapper.grid(), table[:, 0], poses, placed, bool(slam.frames), *counts)
+    counts = placed, bool(slam.frames), slam.graph.loop_count, slam.unmatched, mapper.odometry.leaps
+    lag, notes = mapper.findings.lag, tuple(mapper.findings.notes())
+    return MappedLog(mapper.grid(), table[:, 0], poses, *counts, lag=lag, notes=notes)
 
 
 class _KnownPoses:

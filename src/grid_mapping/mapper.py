@@ -7,6 +7,8 @@ import numpy as np
 from grid_core import Confidence, Grid, Localizer, Pose, PoseEstimate, Readings, Scan
 from grid_core.base.odometry_resets import ContinuousOdometry
 from grid_core.sensors.range_reading import RangeReading
+from grid_localization._findings import Findings
+from grid_mapping._tracking import Tracking
 from grid_mapping.graph_slam.slam import GraphSlam
 from grid_mapping.occupancy.inverse_sensor_models import Rays, cone_evidence
 from grid_mapping.occupancy.renderer import MapRenderer
@@ -24,6 +26,8 @@ class Mapper(Localizer):
     def __init__(self, settings: MapperSettings) -> None:
         self.slam = GraphSlam(settings)
         self.odometry = ContinuousOdometry()
+        self.tracked = Pose()  # where the last reading was taken; it drifts, but never jumps
+        self._tracking = Tracking(settings)
         self.revision = 0  # rises whenever the map changes
         self._renderer = MapRenderer(settings)
         self._latest: dict[str, tuple[Scan, Pose]] = {}  # by lidar, with its odometry
@@ -34,6 +38,11 @@ class Mapper(Localizer):
     def settings(self) -> MapperSettings:
         """The settings in force."""
         return self.slam.settings
+
+    @property
+    def findings(self) -> Findings:
+        """What the scans have shown of late stamps, the lidar's mount and wheel slip."""
+        return self._tracking.findings
 
     @property
     def is_empty(self) -> bool:
@@ -50,20 +59,40 @@ class Mapper(Localizer):
         return self.add(readings.scan, readings.odometry) if readings.scan else None
 
     def add(self, reading: Scan | RangeReading, odometry: Pose) -> PoseEstimate:
-        """Take a reading and the odometry at its stamp, and return the pose."""
-        if self.settings.mapping_method == "slam":
-            odometry = self.odometry.add(reading.stamp, odometry)
+        """Take a reading and the odometry at its stamp, and return the pose where it was taken."""
+        self.tracked = odometry = self._track(reading, odometry)
         if isinstance(reading, RangeReading):
             self._add_range(reading, odometry)
         elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
             self._add_scan(reading, odometry)
-        return self._estimate(reading.stamp, odometry)
+        return self._estimate(reading, odometry)
 
-    def _estimate(self, stamp: float, odometry: Pose) -> PoseEstimate:
+    def _track(self, reading: Scan | RangeReading, wheels: Pose) -> Pose:
+        settings = self._tracking.settings = self.settings
+        if not settings.use_odometry:
+            wheels = Pose()
+        elif settings.mapping_method == "slam":
+            wheels = self.odometry.add(reading.stamp, wheels)
+        else:
+            return wheels
+        if isinstance(reading, Scan):
+            return self._tracking.add(reading, wheels)
+        return self._tracking.at(wheels)
+
+    def _estimate(self, reading: Scan | RangeReading, odometry: Pose) -> PoseEstimate:
         """The covariance is against the map nearby."""
-        slam = self.slam
+        slam, lidar = self.slam, self._tracking.lidar
         pose = slam.graph[-1].compose(self._step_to(odometry)) if slam.frames else odometry
-        return self._explained(PoseEstimate(stamp, pose, _POSE_ERROR, Confidence.LOCALIZED))
+        self.reason = lidar.mount_problem
+        return PoseEstimate(
+            reading.stamp,
+            pose,
+            _POSE_ERROR,
+            Confidence.LOST if self.reason else Confidence.LOCALIZED,
+            since_reading=lidar.ahead if isinstance(reading, Scan) else Pose(),
+            reason=self.reason,
+            is_fault=bool(self.reason),
+        )
 
     def finish(self) -> None:
         """Use the last scan, settle the poses, and start the drawing afresh. More may follow."""

@@ -53,3 +53,6 @@ class MapperSettings(OccupancySettings, OdometryNoise):
     max_drift: float = setting(
         0.05, "A loop may correct the pose by this share of its length", "m/m", (0.001, 1)
     )
+    use_odometry: bool = setting(
+        True, "With false, motion comes from the scans alone", fixed=True, kw_only=True
+    )

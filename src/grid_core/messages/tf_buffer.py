@@ -72,6 +72,14 @@ class TransformBuffer:
         links = (self._links[child] for child in up + down)
         return min((link.stamps[-1] for link in links if not link.is_static), default=None)
 
+    def parents(self) -> dict[str, str]:
+        """Return the parent of each frame that has one."""
+        return {child: link.parent for child, link in self._links.items()}
+
+    def has_moved(self, frame: str) -> bool:
+        """Return whether a frame has been seen to move against its parent."""
+        return frame in self._links and self._links[frame].has_moved
+
     def _store(self, child: str, fresh: _Link, stamp: float, sample: Floats) -> None:
         link = self._links.get(child)
         goes_on = link and link.parent == fresh.parent and not (link.is_static or fresh.is_static)

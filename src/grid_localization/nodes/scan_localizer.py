@@ -11,6 +11,7 @@ from nav_msgs.msg import OccupancyGrid
 from std_srvs.srv import Empty
 
 from grid_core import Confidence, Floats, Grid, InputError, Pose, PoseEstimate, Scan
+from grid_localization._findings import lag_in_words
 from grid_localization.nodes.settings import GROUPS, InputSettings
 from grid_localization.scan._search import Search
 from grid_localization.scan._tracks import Tracks
@@ -39,6 +40,8 @@ class ScanLocalizerNode(ManagedNode):
         super().__init__()
         self._worker = ThreadPoolExecutor(max_workers=1)
         self._last_estimate: PoseEstimate | None = None
+        # Each map gets a new localizer, whose lidar odometry begins at zero. Ours must not jump.
+        self._odometry_origin = self._lidar_odometry = Pose()
 
     def build(self) -> None:
         """Connect the topics. Localization begins when the map arrives."""
@@ -54,7 +57,9 @@ class ScanLocalizerNode(ManagedNode):
         self._belief = self.publisher(OccupancyGrid, "belief", qos.LATCHED)
         self._hypotheses = self.publisher(PoseArray, "hypotheses", qos.LATCHED)
         self._heartbeat = Heartbeat(self)
-        self._frames = RobotFrames(self)
+        self._use_odometry = self.settings(ScanLocalizerSettings).use_odometry
+        self._has_told_lag = False
+        self._frames = RobotFrames(self, use_odometry=self._use_odometry)
         self._frames.subscribe_scans(self._on_scan, inputs.scan_topic)
         listen = partial(self.subscribe, while_inactive=True)
         listen(OccupancyGrid, inputs.map_topic, self._on_map, qos.LATCHED)
@@ -81,7 +86,7 @@ class ScanLocalizerNode(ManagedNode):
         self._work.append((self._worker.submit(prepare), self._on_prepared))
 
     def _on_prepared(self, localizer: ScanLocalizer) -> None:
-        self._localizer = localizer
+        self._localizer, self._odometry_origin = localizer, self._lidar_odometry
         self.retune()
         last, forget = self._last_estimate, self.settings(InputSettings).always_reset_initial_pose
         if last and last.confidence is Confidence.LOCALIZED and not forget:
@@ -92,7 +97,11 @@ class ScanLocalizerNode(ManagedNode):
 
     def _on_hint(self, message: PoseWithCovarianceStamped) -> None:
         hint = messages.estimate_in(self._global_frame, message)
-        then = self._frames.odometry_near(hint.stamp) if self.is_active else None
+        then = (
+            self._frames.odometry_near(hint.stamp)
+            if self.is_active and self._use_odometry
+            else None
+        )
         self._hint = hint.pose, hint.covariance, then
 
     def _on_restart(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
@@ -114,7 +123,15 @@ class ScanLocalizerNode(ManagedNode):
         if self._hint:
             localizer.hint(*self._hint)
             self._hint = None
-        self._publish(localizer, localizer.add_scan(scan, odometry), odometry)
+        estimate = localizer.add_scan(scan, odometry)
+        if not self._use_odometry:
+            self._lidar_odometry = self._odometry_origin.compose(localizer.odometry.pose)
+            odometry = self._frames.supply_odometry(scan.stamp, self._lidar_odometry)
+            self._last_scan = scan, odometry
+        if localizer.odometry.lag and not self._has_told_lag:
+            self._has_told_lag = True
+            self.warn(lag_in_words(localizer.odometry.lag))
+        self._publish(localizer, estimate, odometry)
         if job := localizer.take_search():
             on_found = partial(self._on_found, localizer, job)
             self._work.append((self._worker.submit(job.run), on_found))
@@ -145,7 +162,7 @@ class ScanLocalizerNode(ManagedNode):
     ) -> None:
         if estimate is None:
             return
-        self._output.publish(estimate, odometry)
+        self._output.publish(estimate, odometry, lag=f"{localizer.odometry.lag:.2f}")
         changed = not self._last_estimate or self._last_estimate.confidence != estimate.confidence
         self._last_estimate = estimate
         if changed or time.monotonic() >= self._belief_due:

@@ -14,6 +14,7 @@ from grid_core import InputError, Pose, Scan, save_nav2_map
 from grid_core.formats._keeping import keeping
 from grid_core.messages.range_queue import RangeQueue
 from grid_core.sensors.range_reading import RangeReading
+from grid_localization._findings import lag_in_words
 from grid_mapping.corners.features import FeatureSettings, find_features
 from grid_mapping.mapper import Mapper
 from grid_mapping.nodes._markers import feature_markers
@@ -45,7 +46,8 @@ class MapperNode(ManagedNode):
         self._maps = self.publisher(OccupancyGrid, "map", qos.LATCHED)
         self._markers = self.publisher(MarkerArray, "markers", qos.LATCHED)
         self._shown_revision, self._map_due = 0, 0.0
-        self._frames = RobotFrames(self)
+        self._frames = RobotFrames(self, use_odometry=self._mapper.settings.use_odometry)
+        self._has_told_lag = False
         self._frames.subscribe_scans(self._on_reading, own.scan_topic)
         for topic in own.range_topics.replace(",", " ").split():
             self._frames.subscribe_sensor(
@@ -61,9 +63,16 @@ class MapperNode(ManagedNode):
     def _on_reading(self, reading: Scan | RangeReading, odometry: Pose) -> None:
         mapper, revision = self._mapper, self._mapper.revision
         estimate = mapper.add(reading, odometry)
-        slam = mapper.slam
+        slam, lag = mapper.slam, mapper.findings.lag
+        if not mapper.settings.use_odometry:
+            if not isinstance(reading, Scan):  # whose stamp would date the last scan's pose anew
+                return
+            odometry = self._frames.supply_odometry(reading.stamp, mapper.tracked)
+        if lag and not self._has_told_lag:
+            self._has_told_lag = True
+            self.warn(lag_in_words(lag))
         counts: dict[str, Any] = {"keyframes": len(slam.frames), "unmatched": slam.unmatched}
-        self._output.publish(estimate, odometry, **counts)
+        self._output.publish(estimate, odometry, **counts, lag=f"{lag:.2f}")
         if isinstance(reading, Scan) and mapper.revision != revision:
             features = find_features(reading, self.settings(FeatureSettings))
             markers = feature_markers(self._frame, features, estimate.pose, np.empty((0, 2)))
@@ -93,7 +102,7 @@ class MapperNode(ManagedNode):
             response.success, outcome = True, f"saved {path}"
         except InputError as error:
             response.success, outcome = False, str(error)
-        response.message = "; ".join([outcome, *notes])
+        response.message = "; ".join([outcome, *notes, *self._mapper.findings.notes()])
         self._map_due = 0.0
         return response
 

@@ -10,21 +10,29 @@ from tf2_msgs.msg import TFMessage
 
 from grid_core import GridnavError, Pose, Scan
 from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
-from grid_core.messages.scan_queue import ScanQueue
+from grid_core.messages.scan_queue import LoneScanQueue, ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
 from grid_ros import qos
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import FrameSettings
+from grid_ros.topics._scan_odometry import ScanOdometryOutput
 
 _Reading = TypeVar("_Reading")
 
 
 class RobotFrames:
-    """Listens to TF for a node."""
+    """Listens to TF for a node.
+
+    Without `use_odometry`, readings come with a pose of zero, and the node calls `supply_odometry`.
+    """
 
     def __init__(
-        self, node: ManagedNode, on_odometry: Callable[[float, Pose], None] | None = None
+        self,
+        node: ManagedNode,
+        on_odometry: Callable[[float, Pose], None] | None = None,
+        *,
+        use_odometry: bool = True,
     ) -> None:
         self.problem = ""  # why readings are being refused, if they are
         self._node = node
@@ -34,13 +42,19 @@ class RobotFrames:
         self._on_odometry = on_odometry
         self._deliveries: list[Callable[[], None]] = []
         self._odometry_stamp: float | None = None
+        self._supplied = None if use_odometry else ScanOdometryOutput(node)
+        self._has_given_way = False
         node.subscribe(TFMessage, "tf", self._on_tf, qos.TF)
-        add_static = partial(self._buffer.add, static=True)
+        add_static = partial(self._add, static=True)
         node.subscribe(TFMessage, "tf_static", add_static, qos.TF_STATIC, while_inactive=True)
 
     def subscribe_scans(self, callback: Callable[[Scan, Pose], None], topic: str = "scan") -> None:
         """Hand over each scan, in order, with the odometry at its stamp, once TF has that."""
-        self.subscribe_sensor(LaserScan, topic, ScanQueue, callback, qos.SENSOR)
+        if self._supplied:
+            queue = LoneScanQueue(self._buffer, self._base, LIVE_PATIENCE, self._node.warn)
+            self._subscribe(LaserScan, topic, queue, callback, qos.SENSOR)
+        else:
+            self.subscribe_sensor(LaserScan, topic, ScanQueue, callback, qos.SENSOR)
 
     def subscribe_sensor(
         self,
@@ -51,7 +65,33 @@ class RobotFrames:
         profile: QoSProfile,
     ) -> None:
         """Do the same for any sensor that has a queue."""
-        queue = queue_type(self._buffer, self._odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
+        odom = self._base if self._supplied else self._odom
+        queue = queue_type(self._buffer, odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
+        self._subscribe(kind, topic, queue, callback, profile)
+
+    def supply_odometry(self, stamp: float, pose: Pose) -> Pose:
+        """Publish the lidar's odometry, and return the one that map -> odom must go with.
+
+        That is another node's, if there is one after all.
+        """
+        assert self._supplied
+        if not self._supplied.is_rivalled(stamp):
+            self._supplied.publish(stamp, pose)
+            return pose
+        if not self._has_given_way:
+            self._has_given_way = True
+            rival = f"another node places {self._base!r} on TF"
+            self._node.warn(f"use_odometry is false, but {rival}, so this one does not")
+        return self.odometry_near(stamp) or pose
+
+    def _subscribe(
+        self,
+        kind: type,
+        topic: str,
+        queue: MessageFilter[tuple[_Reading, Pose]],
+        callback: Callable[[_Reading, Pose], None],
+        profile: QoSProfile,
+    ) -> None:
         name, plural = ("scan", "scans") if kind is LaserScan else (topic, topic)
 
         def deliver() -> None:
@@ -92,8 +132,13 @@ class RobotFrames:
         except TransformError:
             return None
 
+    def _add(self, message: TFMessage, *, static: bool = False) -> None:
+        self._buffer.add(message, static=static)
+        if self._supplied:
+            self._supplied.hear(message, static=static)
+
     def _on_tf(self, message: TFMessage) -> None:
-        self._buffer.add(message)
+        self._add(message)
         try:
             stamp = self._buffer.latest_stamp(self._odom, self._base)
             if stamp != self._odometry_stamp and self._on_odometry:

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +13,7 @@ from grid_core.formats.logs.tum import tum_line
 from gridnav._options.common import values_in_sections
 from gridnav._options.logs import beacon_bag_of, csv_log_of
 from gridnav._options.outputs import check_outputs, warn
+from gridnav._options.states import writing_states
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bundled import find_landmarks
 from gridnav.replay._beacon_tally import BeaconTally
@@ -26,7 +26,6 @@ from landmark_trilateration import BeaconEkf, BeaconEkfSettings, TrilaterationSe
 _Localizer = BeaconEkf | Trilaterator
 _Settings = TypeVar("_Settings", BeaconEkfSettings, TrilaterationSettings)
 _Estimates = Iterator[tuple[float, PoseEstimate | None]]
-_UPPER_TRIANGLE = np.triu_indices(3)
 
 
 class _NoPoseError(Exception):
@@ -98,16 +97,11 @@ def _replay_csv(
 def _write(estimates: _Estimates, tally: BeaconTally, options: Namespace) -> None:
     """TUM cannot say "no pose", so the rows before the first hold the middle of the landmarks."""
     middle = Pose(*tally.localizer.landmarks.positions.mean(axis=0).tolist())
-    with ExitStack() as stack:
-        poses = stack.enter_context(replacing(Path(options.out)))
-        states = stack.enter_context(replacing(Path(options.states))) if options.states else None
-        if states:
-            states.write(b"t,state,x,y,yaw,xx,xy,xyaw,yy,yyaw,yawyaw\n")
+    with replacing(Path(options.out)) as poses, writing_states(options.states) as write_state:
         for stamp, estimate in estimates:
             tally.add(estimate)
             poses.write(tum_line(stamp, estimate.pose if estimate else middle).encode())
-            if states:
-                states.write(f"{stamp:.6f},{_state_cells(estimate)}\n".encode())
+            write_state(stamp, estimate)
         if tally.track.last is None:
             raise _NoPoseError
     if options.report:
@@ -115,10 +109,3 @@ def _write(estimates: _Estimates, tally: BeaconTally, options: Namespace) -> Non
 
         title = Path(options.log or options.sightings).name
         write_landmark_report(Path(options.report), tally.localizer.landmarks, tally.track, title)
-
-
-def _state_cells(estimate: PoseEstimate | None) -> str:
-    if estimate is None:
-        return "none" + "," * 9
-    spreads = (f"{entry:.6g}" for entry in estimate.covariance[_UPPER_TRIANGLE].tolist())
-    return ",".join([estimate.confidence.value, *(f"{x:.5f}" for x in estimate.pose), *spreads])

@@ -2,42 +2,60 @@
 
 from argparse import Namespace
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
-from grid_core import Confidence, InputError, Pose, Readings, load_grid, located
+from grid_core import Confidence, InputError, Pose, load_grid, located
 from grid_core.formats.files import replacing
 from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.loading import files_of_map
+from grid_localization import ScanLocalizer, ScanLocalizerSettings
+from grid_localization._findings import Findings
 from gridnav._options.common import cell_size_of, parameters_of
 from gridnav._options.logs import read_laser_log
 from gridnav._options.outputs import check_outputs, warn
-from gridnav.bringup.localizers import make_localizer
+from gridnav._options.states import writing_states
 from gridnav.bringup.parameters import initial_pose_values, values_of
 from gridnav.bundled import find_map
 from gridnav.replay.track import Track, print_shares
 from gridnav.reports.progress import progress_bar
 
+_LEAST_SURE = 0.05  # of the poses; on the wrong map, a corner here and there may still fit
+
 
 def run(options: Namespace) -> int:
-    """Return 0 unless the robot was never localized and often lost, and then 1."""
+    """Return 0, or 1 if the map never fitted or the lidar's mount is wrong."""
     values = values_of(parameters_of(options), "scan_localizer", also="amcl")
     map_file, out = find_map(options.map), Path(options.out)
     inputs = options.log, *files_of_map(map_file), options.params
-    keeping = check_outputs("localize", inputs, poses=out, report=options.report)
+    outputs = {"poses": out, "states": options.states, "report": options.report}
+    keeping = check_outputs("localize", inputs, **outputs)
     grid = load_grid(map_file, cell_size_of(options), options.resolution)
     values |= initial_pose_values(Pose(*options.initial_pose)) if options.initial_pose else {}
+    with located(options.params):
+        settings = ScanLocalizerSettings.from_values(values)
+    log, use_odometry = read_laser_log(options, values, use_odometry=settings.use_odometry)
     with located(map_file):
-        localizer = make_localizer("scan_localizer", grid, values)
+        localizer = ScanLocalizer(grid, replace(settings, use_odometry=use_odometry))
     track, counts, unplaced, backwards = Track(), Counter[Confidence](), 0, 0
-    with keeping, replacing(out) as file, progress_bar("Localizing") as show:
-        for scan, odometry, done in read_laser_log(Path(options.log), options.scan_topic, values):
-            if estimate := localizer.update(Readings(scan.stamp, odometry, scan)):
+    findings, reasons = Findings(), Counter[str]()
+    with (
+        keeping,
+        replacing(out) as file,
+        writing_states(options.states) as write_state,
+        progress_bar("Localizing") as show,
+    ):
+        for scan, odometry, done in log:
+            if estimate := localizer.localize(scan, odometry):
                 file.write(tum_line(estimate.stamp, estimate.pose).encode())
+                write_state(estimate.stamp, estimate)
                 counts[estimate.confidence] += 1
+                reasons[estimate.reason] += estimate.confidence is not Confidence.LOCALIZED
                 backwards += track.last is not None and estimate.stamp < track.last.stamp
                 track.add(estimate, scan)
             else:
                 unplaced += 1
+            findings.add(localizer.odometry, scan.stamp, odometry)
             show(done)
         if track.last is None:
             raise InputError(f"{options.log}: none of its {unplaced} scans has enough readings")
@@ -45,12 +63,26 @@ def run(options: Namespace) -> int:
             from gridnav.reports.track_report import write_track_report  # slow to import
 
             write_track_report(Path(options.report), grid, track, Path(options.log).name)
-    print_shares(counts, track, out)
-    if unplaced:
-        print(f"The first {unplaced} scans had too few readings to give a pose")
+    for note in findings.notes():
+        warn(f"{options.log}: {note}")
     if backwards:
         warn(f"{options.log}: time runs backwards at {backwards} scans")
-    if not counts[Confidence.LOCALIZED] and counts[Confidence.LOST] > counts.total() / 4:
-        print("The scans never fitted one place; is this the right map?")
+    print_shares(counts, track, out, track.last.reason)
+    if unplaced:
+        print(f"The first {unplaced} scans had too few readings to give a pose")
+    return _verdict(counts, reasons.most_common(1)[0][0], findings.mount_problem)
+
+
+def _verdict(counts: Counter[Confidence], usual_reason: str, mount_problem: str) -> int:
+    """Say last of all if the poses are of no use, and return the exit status."""
+    sure, total = counts[Confidence.LOCALIZED], counts.total()
+    if mount_problem and counts[Confidence.LOST] > total / 4:
+        print(f"The poses cannot be trusted, since {mount_problem}")
         return 1
+    if sure < _LEAST_SURE * total and counts[Confidence.LOST] > total / 4:
+        how_often = "hardly ever" if sure else "never"
+        print(f"The scans {how_often} fitted one place: {usual_reason}. Is it the right map?")
+        return 1
+    if not sure:
+        print(f"No pose is sure: {usual_reason}")
     return 0

@@ -21,6 +21,7 @@ from gridnav.reports.map_report import write_map_report
 from gridnav.reports.progress import progress_bar
 
 _MOST_UNMATCHED = 0.1  # of the keyframes
+_Log = Iterator[tuple[Scan | RangeReading, Pose, float]]
 
 
 def run(options: Namespace) -> int:
@@ -32,8 +33,10 @@ def run(options: Namespace) -> int:
     given = read_tum(Path(options.poses)) if options.poses else []
     outputs = {"map": map_file, "image": out / "map.pgm", "poses": poses_file, "report": report}
     keeping = check_outputs("map", (options.log, options.poses, options.params), **outputs)
-    result = map_log(_readings(options, values), settings, given, name=options.log)
-    summary = _summary(result, has_poses=bool(given))
+    log, use_odometry = _open_log(options, values, use_odometry=settings.use_odometry)
+    settings = replace(settings, use_odometry=use_odometry)
+    result = map_log(_shown(log), settings, given, name=options.log)
+    summary = _summary(result, has_poses=bool(given), use_odometry=use_odometry)
     poses = (Pose(*pose) for pose in result.poses.tolist())
     with keeping:
         write_tum(poses_file, zip(result.stamps, poses, strict=True))
@@ -46,38 +49,44 @@ def run(options: Namespace) -> int:
 
 
 def _doubts(result: MappedLog) -> Iterator[str]:
+    yield from result.notes
     if result.unmatched > _MOST_UNMATCHED * result.placed:
         yield f"{result.unmatched} keyframes did not match; check the lidar's mount and odometry"
     if result.leaps:
         yield f"odometry leaps at {result.leaps} readings; the robot is taken to have stood still"
     if result.is_slam and result.placed == 1 < len(result.stamps):
-        yield "odometry never moves, so the map is only the first scan"
+        yield "the robot never moves, so the map is only the first scan"
     if backwards := int((result.stamps[1:] < result.stamps[:-1]).sum()):
         yield f"time runs backwards at {backwards} readings"
 
 
-def _readings(
-    options: Namespace, values: dict[str, Any]
-) -> Iterator[tuple[Scan | RangeReading, Pose]]:
+def _open_log(
+    options: Namespace, values: dict[str, Any], *, use_odometry: bool
+) -> tuple[_Log, bool]:
     path = Path(options.log)
     if options.range_topic and (options.scan_topic or not is_bag(path)):
         raise InputError("--range-topic is for a bag, in place of its scans")
     has_no_scans = is_bag(path) and not options.scan_topic and has_only_ranges(path)
-    log: Iterator[tuple[Scan | RangeReading, Pose, float]]
-    if options.range_topic or has_no_scans:
-        log = read_bag_ranges(path, options.range_topic, *frames_in(values))
-    else:
-        log = read_laser_log(path, options.scan_topic, values)
+    if not (options.range_topic or has_no_scans):
+        return read_laser_log(options, values, use_odometry=use_odometry)
+    if options.no_odometry or not use_odometry:
+        raise InputError(f"{path}: Range messages do not show the motion, so they need odometry")
+    return read_bag_ranges(path, options.range_topic, *frames_in(values)), True
+
+
+def _shown(log: _Log) -> Iterator[tuple[Scan | RangeReading, Pose]]:
     with progress_bar("Mapping") as show:
         for reading, odometry, done in log:
             yield reading, odometry
             show(done)
 
 
-def _summary(result: MappedLog, *, has_poses: bool) -> str:
+def _summary(result: MappedLog, *, has_poses: bool, use_odometry: bool) -> str:
     area = (result.grid.values == FREE).sum() * result.grid.resolution**2
     length = length_of(result.poses[:, :2])
     text = f"{area:.0f} m^2 of floor, from {len(result.stamps)} readings along {length:.0f} m"
     if result.is_slam:
         return f"{text}; {result.placed} keyframes, with {result.loops} links to earlier ones"
-    return f"{text}; {result.placed} had a given pose" if has_poses else f"{text} by odometry"
+    if has_poses:
+        return f"{text}; {result.placed} had a given pose"
+    return f"{text} by {'odometry' if use_odometry else 'the scans alone'}"

@@ -1,5 +1,6 @@
 """The logs that several commands read."""
 
+import itertools
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,17 +8,30 @@ from typing import Any
 
 from grid_core import InputError, Pose, Sightings, located
 from grid_core.formats.files import read_bytes
-from grid_core.formats.logs.bags import is_bag, read_scans
+from grid_core.formats.logs.bags import NoOdometryError, is_bag, read_scans
 from grid_core.formats.logs.beacon_csv import read_odometry_csv, read_sightings_csv
 from grid_core.sensors.scan import LoggedScan
+from gridnav._options.outputs import warn
 
 
-def read_laser_log(path: Path, topics: list[str], values: dict[str, Any]) -> Iterator[LoggedScan]:
-    """Read a bag or a CARMEN log. `values` are the node's parameters."""
+def read_laser_log(
+    options: Namespace, values: dict[str, Any], *, use_odometry: bool
+) -> tuple[Iterator[LoggedScan], bool]:
+    """Open a bag or a CARMEN log, and say whether its odometry is used.
+
+    `values` are the node's parameters.
+    """
+    path, topics = Path(options.log), options.scan_topic
     # A Nav2 file nearly always says `scan`, which would hide a bag's only, differently named topic.
     if not topics and str(values.get("scan_topic", "scan")).strip("/") != "scan":
         topics = [str(values["scan_topic"])]
-    return read_scans(path, topics, *frames_in(values))
+    if use_odometry and not options.no_odometry:
+        scans = read_scans(path, topics, *frames_in(values))
+        try:
+            return itertools.chain(list(itertools.islice(scans, 1)), scans), True
+        except NoOdometryError:
+            warn(f"{path}: has no odometry, so the motion is taken from the scans alone")
+    return read_scans(path, topics, *frames_in(values), use_odometry=False), False
 
 
 def frames_in(values: dict[str, Any]) -> tuple[str, str]:

@@ -82,6 +82,7 @@ def command_parser() -> argparse.ArgumentParser:
     _add_laser_log(replay)
     add("--out", required=True, metavar="POSES.tum", help="where the poses go")
     _add_pose(replay, "--initial-pose", "a hint, in m and rad; default: none")
+    add("--states", metavar="FILE.csv", help="also write each pose's state and covariance")
     add("--report", metavar="FILE.png", help="draw the path and the scans on the map")
 
     summary = "replay a beacon log against a landmarks file"
@@ -164,6 +165,7 @@ def _add_laser_log(parser: argparse.ArgumentParser) -> None:
     add("--log", required=True, metavar="LOG", help="a CARMEN log, or a ROS 1 or ROS 2 bag")
     summary = "repeat it for two lidars"
     add("--scan-topic", action="append", default=[], metavar="TOPIC", help=summary)
+    add("--no-odometry", action="store_true", help="take the motion from the scans alone")
 
 
 def _add_map_options(parser: argparse.ArgumentParser) -> None:

@@ -76,6 +76,7 @@ class Bag:
         self._namespace = "/"
         self._moving: list[Any] = []
         self._odometry: list[Any] = []  # used only where TF has none
+        self._surveyed: tuple[TransformBuffer, list[Any], Any] | None = None
 
     def warn(self, text: str) -> None:
         """Give an InputWarning that names the bag."""
@@ -107,19 +108,14 @@ class Bag:
 
         A sensor with no frame is taken to be on the base.
         """
-        self._namespace = "/" + topic.strip("/").rpartition("/")[0].partition("/")[0] + "/"
-        tf = self._of_this_robot(*TF_TYPES)
-        self._moving = [each for each in tf if not each.topic.endswith("tf_static")]
-        for _, message in self.messages([each for each in tf if each not in self._moving]):
-            self.buffer.add(message, static=True)
-        survey = copy.deepcopy(self.buffer)
-        for _, message in itertools.islice(self.messages(self._moving), _SURVEYED_TF_MESSAGES):
-            survey.add(message)
-        topics = sorted(self._of_this_robot(_ODOMETRY), key=lambda c: not c.topic.endswith("odom"))
-        said = next(self.messages(topics[:1]), (None, None))[1]
+        survey, topics, said = self._survey(topic)
         child = (said.child_frame_id.lstrip("/") if said else "") or "base_link"
         usual = child if said or len(survey.ancestry(child)) > 1 else "base_footprint"
         above = survey.ancestry(sensor or base or usual)
+        over_base = survey.ancestry(base or usual)
+        if said is None and len(over_base) > 1 and above[-1] != over_base[-1]:
+            self._put_at(over_base[0], above)
+            above += over_base
         named = [odom] if odom else [frame_of(said)] if said else []
         named += [] if odom else [frame for frame in above if "odom" in frame.lower()]
         on_tf = next((frame for frame in named if frame in above[1:]), None)
@@ -133,9 +129,50 @@ class Bag:
             )
         self._odometry = [each for each in topics if each.topic == topics[0].topic]
         if above[-1] != survey.ancestry(child)[-1] and child not in above:
-            self.warn(f"TF does not place {above[0]!r}, so it is taken to be at {child!r}")
-            self.buffer.add_link(child, above[-1], None, (0, 0, 0, 0, 0, 0, 1))
+            self._put_at(child, above)
         return frame_of(said), base or child
+
+    def has_odometry(self, topic: str) -> bool:
+        """Return whether the robot of a sensor's topic has anything that could be odometry."""
+        survey, _, said = self._survey(topic)
+        # A mount may be sent on `tf`, and a parked robot's odometry does not move.
+        is_odometry = (
+            survey.has_moved(frame)
+            or ("odom" in parent.lower() and survey.latest_stamp(parent, frame) is not None)
+            for frame, parent in survey.parents().items()
+        )
+        return said is not None or any(is_odometry)
+
+    def base_of(self, topic: str, sensor: str) -> str:
+        """Return the base frame with no help from odometry, which is then not read."""
+        survey, _, said = self._survey(topic)
+        above = survey.ancestry(sensor)
+        if said and (child := said.child_frame_id.lstrip("/")) in above:
+            return str(child)
+        for frame, parent in itertools.pairwise(above):
+            if survey.has_moved(frame) or "odom" in parent.lower():
+                return frame
+        return above[-1] if len(above) > 1 else "base_footprint"
+
+    def _survey(self, topic: str) -> tuple[TransformBuffer, list[Any], Any]:
+        """Return the start of TF, the Odometry topics, and the first message of the likeliest."""
+        if self._surveyed is None:
+            self._namespace = "/" + topic.strip("/").rpartition("/")[0].partition("/")[0] + "/"
+            tf = self._of_this_robot(*TF_TYPES)
+            self._moving = [each for each in tf if not each.topic.endswith("tf_static")]
+            for _, message in self.messages([each for each in tf if each not in self._moving]):
+                self.buffer.add(message, static=True)
+            survey = copy.deepcopy(self.buffer)
+            for _, message in itertools.islice(self.messages(self._moving), _SURVEYED_TF_MESSAGES):
+                survey.add(message)
+            topics = self._of_this_robot(_ODOMETRY)
+            topics.sort(key=lambda c: not c.topic.endswith("odom"))
+            self._surveyed = survey, topics, next(self.messages(topics[:1]), (None, None))[1]
+        return self._surveyed
+
+    def _put_at(self, base: str, above: list[str]) -> None:
+        self.warn(f"TF does not place {above[0]!r}, so it is taken to be at {base!r}")
+        self.buffer.add_link(base, above[-1], None, (0, 0, 0, 0, 0, 0, 1))
 
     def stream(self, connections: list[Any]) -> Iterator[tuple[str, Any]]:
         """Yield the type and message of these connections, and of whatever the buffer takes in."""

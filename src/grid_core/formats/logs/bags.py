@@ -13,13 +13,17 @@ from grid_core.geometry import Pose
 from grid_core.messages.message_filter import MessageFilter
 from grid_core.messages.range_queue import RangeQueue
 from grid_core.messages.ros_fields import frame_of
-from grid_core.messages.scan_queue import ScanQueue
+from grid_core.messages.scan_queue import LoneScanQueue, ScanQueue
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import LoggedScan
 
 _SIGNATURES = (b"#ROSBAG", b"SQLite format 3", b"\x89MCAP")
 _SCAN, _RANGE = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/Range"
 _Reading = TypeVar("_Reading")
+
+
+class NoOdometryError(InputError):
+    """A bag has scans, and nothing that says how the robot moved."""
 
 
 def is_bag(path: Path) -> bool:
@@ -34,13 +38,31 @@ def is_bag(path: Path) -> bool:
 
 
 def read_bag(
-    path: Path, scan_topics: Sequence[str] = (), odom_frame: str = "", base_frame: str = ""
+    path: Path,
+    scan_topics: Sequence[str] = (),
+    odom_frame: str = "",
+    base_frame: str = "",
+    *,
+    use_odometry: bool = True,
 ) -> Iterator[LoggedScan]:
     """Yield the scans with their odometry and mounts. What is not named is found in the bag."""
     with open_bag(path) as bag:
         scans = bag.choose(_SCAN, "scans", scan_topics, "scan")
-        for reading in _placed(bag, scans, ScanQueue, "scan", (odom_frame, base_frame)):
-            yield LoggedScan(*reading)
+        topic, sensor = scans[0].topic, frame_of(bag.first_message(scans))
+        queue: ScanQueue | None = None
+        if not use_odometry:
+            base = base_frame or bag.base_of(topic, sensor)
+            queue = LoneScanQueue(bag.buffer, base, PATIENCE, bag.warn)
+        elif bag.has_odometry(topic):
+            frames = bag.follow(topic, sensor, odom_frame, base_frame)
+            queue = ScanQueue(bag.buffer, *frames, PATIENCE, SLACK)
+        if queue:
+            yield from (LoggedScan(*reading) for reading in _placed(bag, scans, queue, "scan"))
+            return
+    raise NoOdometryError(  # out here, since `open_bag` would make it a plain InputError
+        f"{path}: has no odometry frame on TF and no Odometry topic; to take the motion from the "
+        "scans, give use_odometry=False both here and in the localizer's or the mapper's settings"
+    )
 
 
 def read_bag_ranges(
@@ -49,7 +71,9 @@ def read_bag_ranges(
     """Do the same for sonar and infrared readings. With no topics named, all are read."""
     with open_bag(path) as bag:
         ranges = bag.choose(_RANGE, "ranges", topics or [c.topic for c in bag.of_type(_RANGE)], "")
-        yield from _placed(bag, ranges, RangeQueue, "range", (odom_frame, base_frame))
+        sensor = frame_of(bag.first_message(ranges))
+        frames = bag.follow(ranges[0].topic, sensor, odom_frame, base_frame)
+        yield from _placed(bag, ranges, RangeQueue(bag.buffer, *frames, PATIENCE, SLACK), "range")
 
 
 def has_only_ranges(path: Path) -> bool:
@@ -59,15 +83,8 @@ def has_only_ranges(path: Path) -> bool:
 
 
 def _placed(
-    bag: Bag,
-    connections: list[Any],
-    queue_type: type[MessageFilter[tuple[_Reading, Pose]]],
-    noun: str,
-    named: tuple[str, str],
+    bag: Bag, connections: list[Any], queue: MessageFilter[tuple[_Reading, Pose]], noun: str
 ) -> Iterator[tuple[_Reading, Pose, float]]:
-    sensor = frame_of(bag.first_message(connections))
-    frames = bag.follow(connections[0].topic, sensor, *named)
-    queue = queue_type(bag.buffer, *frames, PATIENCE, SLACK)
     total = max(sum(connection.msgcount for connection in connections), 1)
     placed = refused = 0
     first_problem = ""
@@ -87,15 +104,27 @@ def _placed(
 
 
 def read_scans(
-    path: Path, scan_topics: Sequence[str] = (), odom_frame: str = "", base_frame: str = ""
+    path: Path,
+    scan_topics: Sequence[str] = (),
+    odom_frame: str = "",
+    base_frame: str = "",
+    *,
+    use_odometry: bool = True,
 ) -> Iterator[LoggedScan]:
     """Yield the scans of a CARMEN log or a bag. What is not named is found in the bag."""
     if is_bag(path):
-        return read_bag(path, scan_topics, odom_frame, base_frame)
-    return read_carmen(path)
+        return read_bag(path, scan_topics, odom_frame, base_frame, use_odometry=use_odometry)
+    logged = read_carmen(path)
+    return logged if use_odometry else (each._replace(odometry=Pose()) for each in logged)
 
 
-def read_log(path: str | Path, scan_topics: Sequence[str] = ()) -> Iterator[Readings]:
-    """Yield the same as a localizer takes them."""
-    scans = read_scans(Path(path), scan_topics)
+def read_log(
+    path: str | Path, scan_topics: Sequence[str] = (), *, use_odometry: bool = True
+) -> Iterator[Readings]:
+    """Yield the same as a localizer takes them.
+
+    Without `use_odometry` every pose is zero, so what takes them needs that setting too. With it,
+    a bag that has no odometry is refused.
+    """
+    scans = read_scans(Path(path), scan_topics, use_odometry=use_odometry)
     return (Readings(scan.stamp, odometry, scan) for scan, odometry, _ in scans)
