@@ -1,6 +1,5 @@
 """The odometry that the mapper goes by: the lidar's, and between scans the wheels'."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,6 @@ from grid_core import Pose, Scan
 from grid_localization._findings import Findings
 from grid_localization.odometry.lidar_odometry import LidarOdometry
 from grid_mapping.settings import MapperSettings
-
-MODE = os.environ.get("MODE", "A")
 
 
 class Tracking:
@@ -41,8 +38,6 @@ class Tracking:
         self.findings.add(lidar, scan.stamp, wheels)
         self._origin = self._origin or wheels
         pose = self._origin.compose(lidar.pose)
-        if MODE == "B" and settings.use_odometry:
-            return wheels.compose(lidar.ahead.inverse())
         self._correction = pose.compose(lidar.ahead).compose(wheels.inverse())
         return pose
 

@@ -1,6 +1,7 @@
 """Drives for the mapping tests, with odometry that drifts."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -60,3 +61,28 @@ def wall_errors(grid, world):
     faces = (world.obstacles == 1) & binary_dilation(world.obstacles == 0)
     tree = cKDTree(centres_of(world, *np.nonzero(faces)))
     return tree.query(centres_of(grid, *np.nonzero(grid.obstacles)))[0]
+
+
+def weaving(count=200):
+    """Return poses 0.1 s apart that weave along the corridor, as a lag needs turns to show."""
+    poses = [Pose(5, 8, 0)]
+    for index in range(count - 1):
+        yaw = 0.6 * math.sin(index / 3)
+        x, y, _ = poses[-1].compose(Pose(0.04))
+        poses.append(Pose(x, y, yaw))
+    return poses
+
+
+def faulty_log(path, late=0, mount_yaw=0.0, spin=()):
+    """Return scans at 10 Hz that are stamped `late` scans late, from a lidar that is turned by
+    `mount_yaw` from what they say. At the indices in `spin` the wheels count 5 cm too much."""
+    odometry = [path[0]]
+    for index, (before, after) in enumerate(pairwise(path), 1):
+        step = before.step_to(after)
+        odometry.append(odometry[-1].compose(step._replace(x=step.x + 0.05 * (index in spin))))
+    scans = [
+        scan_at(OFFICE, pose, 10 + 0.1 * index, lidar_yaw=mount_yaw)
+        for index, pose in enumerate(path[: len(path) - late], late)
+    ]
+    stated = [replace(scan, mount=scan.mount._replace(yaw=0.0)) for scan in scans]
+    return list(zip(stated, odometry[late:], strict=True))

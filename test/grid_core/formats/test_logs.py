@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from grid_core.errors import InputError, InputWarning
-from grid_core.formats.logs.bags import read_bag
+from grid_core.formats.logs.bags import read_bag, read_log
 from grid_core.formats.logs.carmen import read_carmen
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
@@ -96,6 +96,7 @@ def write_bag(
     mount=True,
     mount_topic="/tf_static",
     scan_topics=("/robot/lidar",),
+    time_increment=0,
 ):
     """Record a drive with an upside-down lidar, whose scans come before their odometry."""
     pytest.importorskip("rosbags", reason="rosbags is an extra")
@@ -158,7 +159,7 @@ def write_bag(
     for index, pose in enumerate(PATH):
         stamp, wheels, sign = 100 + index / 4, PATH[0].step_to(pose), -1 if mount else 1
         scan = scan_at(WORLD, pose, lidar_x=0.2 * mount)
-        fields = sign * scan.angle_min, 0, sign * scan.angle_increment, 0, 0, 0.1, 12
+        fields = sign * scan.angle_min, 0, sign * scan.angle_increment, time_increment, 0, 0.1, 12
         message = make(
             "sensor_msgs/LaserScan",
             header(stamp, "/r/laser"),
@@ -215,6 +216,32 @@ def test_a_bag_is_replayed_with_nothing_named(tmp_path, kind, options):
 def test_a_storage_file_opens_without_its_folder(tmp_path, kind):
     file = next(write_bag(tmp_path / "run", kind).glob("run*"))
     assert len(localize(tmp_path, file.rename(tmp_path / file.name))) == len(PATH)
+
+
+@pytest.mark.filterwarnings("ignore::grid_core.errors.InputWarning")
+@pytest.mark.parametrize("mount", [True, False])
+def test_a_bag_with_only_scans_is_localized_and_mapped_by_them(tmp_path, capsys, mount):
+    bag = write_bag(tmp_path / "run", "mcap", tf=False, mount=mount)
+    truth = np.array(PATH)[:, :2]
+    assert localize(tmp_path, bag)[-20:, 1:3] == pytest.approx(truth[-20:], abs=0.05)
+    assert main(["map", "--log", str(bag), "--out", str(tmp_path / "made")]) == 0
+    moved = PATH[0].step_to(PATH[-1])[:2]
+    assert np.loadtxt(tmp_path / "made/poses.tum")[-1, 1:3] == pytest.approx(moved, abs=0.1)
+    assert capsys.readouterr().err.count("the motion is taken from the scans") == 2
+    with pytest.raises(InputError, match="use_odometry=False"):
+        next(read_log(bag))
+    assert len(list(read_log(bag, use_odometry=False))) == len(PATH)
+
+
+@pytest.mark.parametrize("options", [{}, {"mount_topic": "/tf"}, {"tf": False, "odom_topic": True}])
+def test_odometry_that_is_not_wanted_places_no_beam(tmp_path, options):
+    bag = write_bag(tmp_path / "run", "mcap", time_increment=2e-4, **options)
+    assert any(readings.scan.sweep != Pose() for readings in read_log(bag))
+    alone = list(read_log(bag, use_odometry=False))
+    assert len(alone) == len(PATH)
+    assert {(r.odometry, r.scan.sweep, r.scan.mount) for r in alone} == {
+        (Pose(), Pose(), Pose(0.2))
+    }
 
 
 def test_a_bag_that_cannot_be_used_names_the_cause(tmp_path):
