@@ -86,7 +86,10 @@ def test_the_supplied_odometry_does_not_jump_at_a_new_map(ros):
     beliefs = ros.listen(OccupancyGrid, "belief", qos.LATCHED)
     wider = type(OFFICE)(OFFICE.values[:, :-10].copy(), OFFICE.resolution)
     player.maps.publish(messages.grid_message(0, "map", wider))
-    ros.until(lambda: beliefs and beliefs[-1].info.width * beliefs[-1].info.resolution < 17.9)
+    ros.until(
+        lambda: beliefs and beliefs[-1].info.width * beliefs[-1].info.resolution < 17.9,
+        lambda: player.send(log[24][0]),
+    )
     player.play(log[25:], has_wheels=False)
     moved = PATH[0].step_to(PATH[-1])
     assert player.on_tf("odom", log[-1][0].stamp) == pytest.approx(moved, abs=0.06)

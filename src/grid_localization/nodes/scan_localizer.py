@@ -91,7 +91,8 @@ class ScanLocalizerNode(ManagedNode):
         last, forget = self._last_estimate, self.settings(InputSettings).always_reset_initial_pose
         if last and last.confidence is Confidence.LOCALIZED and not forget:
             localizer.hint(last.pose, last.covariance)
-        self._output.report_no_pose("waiting for scans and odometry")
+        inputs = "scans and odometry" if self._use_odometry else "scans"
+        self._output.report_no_pose(f"waiting for {inputs}")
         if self._last_scan:
             self._on_scan(*self._last_scan)
 

@@ -42,11 +42,13 @@ class MapperNode(ManagedNode):
         own = self.settings(MapperNodeSettings)
         self._mapper = Mapper(self.settings(MapperSettings))
         self._frame = self.settings(FrameSettings).global_frame_id
-        self._output = LocalizerOutput(self, waiting_for="scans or ranges, and odometry")
+        use_odometry = self._mapper.settings.use_odometry
+        inputs = "scans or ranges, and odometry" if use_odometry else "scans"
+        self._output = LocalizerOutput(self, waiting_for=inputs)
         self._maps = self.publisher(OccupancyGrid, "map", qos.LATCHED)
         self._markers = self.publisher(MarkerArray, "markers", qos.LATCHED)
         self._shown_revision, self._map_due = 0, 0.0
-        self._frames = RobotFrames(self, use_odometry=self._mapper.settings.use_odometry)
+        self._frames = RobotFrames(self, use_odometry=use_odometry)
         self._has_told_lag = False
         self._frames.subscribe_scans(self._on_reading, own.scan_topic)
         for topic in own.range_topics.replace(",", " ").split():

@@ -97,6 +97,7 @@ def write_bag(
     mount_topic="/tf_static",
     scan_topics=("/robot/lidar",),
     time_increment=0,
+    base="r/base",
 ):
     """Record a drive with an upside-down lidar, whose scans come before their odometry."""
     pytest.importorskip("rosbags", reason="rosbags is an extra")
@@ -170,7 +171,7 @@ def write_bag(
         records += [(topic, stamp, message) for topic in scan_topics]
         if tf:
             records.append(
-                ("/tf", stamp + 0.6, link(stamp, "r/odom", "r/base", *wheels[:2], turn(wheels.yaw)))
+                ("/tf", stamp + 0.6, link(stamp, "r/odom", base, *wheels[:2], turn(wheels.yaw)))
             )
             records.append(("/tf", stamp, link(stamp, "map", "r/odom", 99, 99, turn(1))))
         if odom_topic:
@@ -199,6 +200,7 @@ def write_bag(
         ("sqlite3", {}),
         ("mcap", {}),
         ("mcap", {"mount_topic": "/tf"}),
+        ("mcap", {"mount": False, "base": "base_link"}),
         ("mcap", {"tf": False, "odom_topic": True}),
         ("sqlite3", {"tf": False, "odom_topic": True, "mount": False}),
         ("sqlite3", {"odom_topic": True, "scan_topics": ("/scan_raw", "/scan")}),

@@ -132,16 +132,18 @@ class Bag:
             self._put_at(child, above)
         return frame_of(said), base or child
 
-    def has_odometry(self, topic: str) -> bool:
-        """Return whether the robot of a sensor's topic has anything that could be odometry."""
+    def has_odometry(self, topic: str, sensor: str, odom: str, base: str) -> bool:
+        """Return whether a sensor's robot has anything that could be odometry."""
         survey, _, said = self._survey(topic)
-        # A mount may be sent on `tf`, and a parked robot's odometry does not move.
-        is_odometry = (
-            survey.has_moved(frame)
-            or ("odom" in parent.lower() and survey.latest_stamp(parent, frame) is not None)
+        bodies = sensor, base, "base_link", "base_footprint"
+        carriers = {frame for body in bodies for frame in survey.ancestry(body)}
+        # A mount may be sent on `tf` too, and a parked robot's odometry does not move.
+        is_sent = (
+            survey.latest_stamp(parent, frame) is not None
             for frame, parent in survey.parents().items()
+            if parent == odom or "odom" in parent.lower()
         )
-        return said is not None or any(is_odometry)
+        return said is not None or any(is_sent) or any(map(survey.has_moved, carriers))
 
     def base_of(self, topic: str, sensor: str) -> str:
         """Return the base frame with no help from odometry, which is then not read."""

@@ -53,7 +53,7 @@ def read_bag(
         if not use_odometry:
             base = base_frame or bag.base_of(topic, sensor)
             queue = LoneScanQueue(bag.buffer, base, PATIENCE, bag.warn)
-        elif bag.has_odometry(topic):
+        elif bag.has_odometry(topic, sensor, odom_frame, base_frame):
             frames = bag.follow(topic, sensor, odom_frame, base_frame)
             queue = ScanQueue(bag.buffer, *frames, PATIENCE, SLACK)
         if queue:
