@@ -14,7 +14,7 @@ class Findings:
     """Lidar odometry knows only the present. This remembers."""
 
     def __init__(self) -> None:
-        self.lag = 0.0  # s, as last learned
+        self.lag = 0.0  # s
         self._mounts = Counter[str]()  # scans, by what was said of the mount
         self._slips: list[tuple[float, float]] = []  # s into the drive, and m
         self._slip = 0.0, 0.0  # the one that is going on
@@ -23,7 +23,7 @@ class Findings:
 
     def add(self, odometry: LidarOdometry, stamp: float, wheels: Pose) -> None:
         """Call this after each scan, with the wheels' pose at its stamp."""
-        self.lag = odometry.lag or self.lag
+        self.lag = odometry.lag
         self._began = self._began if self._wheels else stamp
         travel, self._wheels = wheels.distance_to(self._wheels or wheels), wheels
         since, metres = self._slip
