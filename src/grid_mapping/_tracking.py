@@ -30,6 +30,7 @@ class Tracking:
     def add(self, scan: Scan, wheels: Pose) -> Pose:
         """Return where a scan was really taken, given the wheels' pose at its stamp."""
         settings, lidar = self.settings, self.lidar
+        wheels = Pose(*map(float, wheels))  # a caller's may hold NumPy's scalars
         is_kept = (scan.ranges > settings.min_laser_range) & (
             scan.ranges <= settings.max_laser_range
         )
