@@ -7,15 +7,18 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from typing import Generic, NamedTuple, TypeVar
 
-from grid_core import Landmarks, Localizer, Pose, PoseEstimate, Readings, Sightings
+from grid_core import Confidence, Landmarks, Localizer, Pose, PoseEstimate, Readings, Sightings
 from grid_core.base.odometry_history import OdometryHistory
 from grid_core.messages.tf_buffer import CLOCK_JUMP
+from landmark_trilateration._anchor_watch import AnchorWatch
+from landmark_trilateration.anchor_fault import AnchorFault
 from landmark_trilateration.settings import LandmarkLocalizerSettings
 
 _Settings = TypeVar("_Settings", bound=LandmarkLocalizerSettings)
 
 _STRIDE = 0.1  # s of odometry that make one step
 _TIDY_PERIOD = 0.5  # s
+_REVIEW_PERIOD = 1.0  # s
 _TOGETHER = 0.25  # s
 _MAX_WAITING = 1000  # messages
 _MAX_UNKNOWN_IDS = 100
@@ -51,11 +54,18 @@ class LandmarkLocalizer(Localizer, ABC, Generic[_Settings]):
         self._clock, self._odometry = -math.inf, Pose()  # what the state refers to
         self._tidied = -math.inf
         self._last_from: dict[str, tuple[Sightings, float]] = {}  # by sensor, with when it came
+        self._watch, self._reviewed = AnchorWatch(landmarks), -math.inf
 
     @property
     def settings(self) -> _Settings:
         """The settings in use."""
         return self._settings
+
+    @property
+    def anchor_faults(self) -> list[AnchorFault]:
+        """The radio anchors that are biased, frozen or silent now, in the order of their ids."""
+        biased = [AnchorFault(name, "biased", offset) for name, offset in self._offsets().items()]
+        return sorted({fault.id: fault for fault in biased + self._watch.faults}.values())
 
     def retune(self, settings: _Settings) -> None:
         """Use new settings from now on."""
@@ -126,6 +136,23 @@ class LandmarkLocalizer(Localizer, ABC, Generic[_Settings]):
     def _estimate(self, stamp: float, step: Pose, duration: float) -> PoseEstimate | None:
         """Return the estimate after a further step."""
 
+    def _offsets(self) -> dict[int, float]:
+        """Return by id the offsets of the anchors that are known to be biased."""
+        return {}
+
+    def _review_offsets(self) -> None:
+        """Bring those up to date."""
+
+    def _review_anchors(self) -> None:
+        self._reviewed = self._clock
+        self._review_offsets()
+        reason, estimate = self.reason, self._estimate(self._clock, Pose(), 0.0)
+        self.reason, pose = reason, None
+        if estimate and estimate.confidence is not Confidence.LOST:
+            is_placed = estimate.covariance[:2, :2].trace() <= self._settings.max_position_error**2
+            pose = estimate.pose if is_placed else None
+        self._watch.review(pose, _REVIEW_PERIOD)
+
     @property
     def _head_start(self) -> float:
         """Seconds from the odometry that belongs to a sighting until the sighting's stamp."""
@@ -152,12 +179,16 @@ class LandmarkLocalizer(Localizer, ABC, Generic[_Settings]):
     def _take(self, time: float, sightings: Sightings) -> None:
         if time < self._clock - self._settings.max_lateness or self._history.is_gap(time):
             self.late_count += 1
-        elif time < self._clock:
+            return
+        sightings = self._watch.screen(sightings, self._odometry)
+        if time < self._clock:
             back = self._odometry.step_to(self._history.at(time))
             self._observe(sightings, back, self._clock - time)
         else:
             self._advance(time)
             self._observe(sightings, None, 0.0)
+        if self._watch.has_news and abs(self._clock - self._reviewed) >= _REVIEW_PERIOD:
+            self._review_anchors()
 
     def _advance(self, time: float) -> None:
         while self._clock < time:

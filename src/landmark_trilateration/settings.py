@@ -26,6 +26,9 @@ class LandmarkLocalizerSettings(SightingSettings, OdometryNoise):
     max_position_error: float = setting(
         1.0, "A pose with a larger standard deviation is `ambiguous`", "m", (0.001, 1e4)
     )
+    anchor_offset_sigma: float = setting(
+        0.7, "Usual offset of a biased radio anchor; 0 learns none", "m", (0, 100), kw_only=True
+    )
 
     def without_odometry(self: _Settings) -> _Settings:
         """Return the settings for a robot that has none. Those that were changed are kept."""

@@ -70,11 +70,14 @@ class PoseGuesser:
         shifts, turns = (np.concatenate(part) for part in zip(*found, strict=True))
         costs = self._costs(clues, shifts, turns)
         support = np.zeros(len(shifts), int)
+        excused = np.zeros(len(shifts))  # all ranges to one biased anchor are one misfit
         for name in np.unique(clues.name):
             own = clues.name == name
             worth = 2 if name >= 0 and clues.is_point[own].any() else 1
             support += worth * (costs[:, own] < _MISFIT).any(axis=1)
-        totals = np.where(support >= min_support, costs.sum(axis=1), np.inf)
+            if self._settings.anchor_offset_sigma and not clues.is_point[own].any():
+                excused = np.maximum(excused, costs[:, own].sum(axis=1) - _MISFIT)
+        totals = np.where(support >= min_support, costs.sum(axis=1) - excused, np.inf)
         order = np.argsort(totals, kind="stable")
         order = order[totals[order] < totals.min() + 1.5 * _MISFIT]
 

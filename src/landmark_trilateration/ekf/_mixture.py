@@ -1,8 +1,8 @@
 """The belief of the beacon EKF: a few filters with weights, since one Gaussian cannot be in doubt.
 
 A filter splits wherever the story can go two ways: a sighting fits two beacons, the wheels may
-have slipped, or the odometry may be rougher than stated. Later sightings decide, so a wrong match
-is outvoted and does not shut the gate for good.
+have slipped, the odometry may be rougher than stated, or an anchor may be biased. Later sightings
+decide, so a wrong match is outvoted and does not shut the gate for good.
 """
 
 import math
@@ -10,9 +10,10 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from grid_core import Pose
-from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, View, merge_alike
+from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, View, merge_alike, suspect_anchors, weigh_offsets
 
 MAX_FILTERS = 64
+MAX_RADIO_FILTERS = 192  # every heading may be open, for every anchor that may be biased
 _DROPPED_BELOW = 12.0  # log-weight under the best
 _SAME_WITHIN = 1.5  # squared Mahalanobis distance
 _SLIP_PENALTY = 7.0  # log-odds against a slip, at any one view
@@ -32,6 +33,7 @@ class Mixture:
     def __init__(self, model: Model, filters: Iterable[Filter] = ()) -> None:
         self.model = model
         self.filters: list[Filter] = []
+        self._anchors: set[int] = set()  # those that have been heard
         self.evidence = self._keep(list(filters))  # log-odds against "all sightings are false"
 
     def predict(self, step: Pose, duration: float) -> None:
@@ -48,11 +50,19 @@ class Mixture:
             slipped.widen(*_SLIP_VARIANCES)
             slipped.log_weight -= _SLIP_PENALTY
             children += [each for each in slipped.explain(model, view) if each.misses < view.count]
-        for each in self.filters[1:]:  # a light one's lesser children would only be dropped
+        others = self.filters[1:]
+        if view.anchors:
+            others += suspect_anchors(self.filters, model, view, self._anchors)
+            self._anchors.update(view.anchors)
+        for each in others:  # a light one's lesser children would only be dropped
             children += each.explain(model, view, each.log_weight + _DROPPED_BELOW - 3)
         gain = self._keep(children)
         self.evidence += gain
         return gain
+
+    def offsets(self) -> dict[int, tuple[float, float]]:
+        """Return by beacon the chance that it is biased, and its likeliest offset if so."""
+        return weigh_offsets(self.filters, self.model) if self._anchors else {}
 
     def try_other_roughness(self, *, is_anonymous: bool) -> None:
         """Let the best filter compete with copies that trust odometry more, and less."""
@@ -89,7 +99,8 @@ class Mixture:
         else:
             filters.sort(key=_log_weight, reverse=True)
             top = filters[0].log_weight
-            kept = merge_alike(filters, _SAME_WITHIN, top - _DROPPED_BELOW, MAX_FILTERS)
+            most = MAX_RADIO_FILTERS if self._anchors else MAX_FILTERS
+            kept = merge_alike(filters, _SAME_WITHIN, top - _DROPPED_BELOW, most)
             kept.sort(key=_log_weight, reverse=True)
             self.filters = kept
             total = top + math.log(sum([math.exp(each.log_weight - top) for each in kept]))

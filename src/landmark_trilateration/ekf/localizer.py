@@ -9,10 +9,11 @@ import numpy as np
 from grid_core import Confidence, Floats, InputError, Landmarks, Pose, PoseEstimate, Sightings
 from grid_core.estimation.estimate import CREDIBLE_MASS
 from landmark_trilateration.ekf._global_search import Guess, PoseGuesser
-from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, Things, View, summarize
-from landmark_trilateration.ekf._mixture import MAX_FILTERS, Mixture
+from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, Things, View, blame_elsewhere, summarize
+from landmark_trilateration.ekf._mixture import MAX_FILTERS, MAX_RADIO_FILTERS, Mixture
 from landmark_trilateration.ekf._recent_views import KeptView
 from landmark_trilateration.ekf._recovery import Recovery
+from landmark_trilateration.ekf._verdicts import Verdicts, suspicion
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
 from landmark_trilateration.settings import BeaconEkfSettings
 
@@ -52,6 +53,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         self._heading_variance = 0.0  # rad^2, gathered by odometry since the start
         self._roughness_tried = 0.0  # s
         self._belief = Mixture(self._model)
+        self._verdicts = Verdicts(landmarks)
         self._is_settled = False  # until then, the belief rests on the recent views alone
         if settings.initial_pose:
             self.hint(settings.initial_pose)
@@ -93,7 +95,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             return None
         best = self._belief.filters[0]
         factors = math.sqrt(best.roughness), *best.noise_factors
-        return Calibration._make([*best.mean[3:].tolist(), *factors])
+        return Calibration._make([*best.mean[3:10].tolist(), *factors])
 
     @property
     def matches(self) -> list[Match]:
@@ -109,6 +111,12 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             Match(sensor, *seen[:2], beacon if beacon >= 0 else named.get(seen.id), beacon >= 0)
             for seen, beacon in zip(sightings.items, beacons, strict=True)
         ]
+
+    def _offsets(self) -> dict[int, float]:
+        return self._verdicts.named
+
+    def _review_offsets(self) -> None:
+        self._verdicts.review(self._belief)
 
     def _move(self, step: Pose, duration: float) -> None:
         self._belief.predict(step, duration)
@@ -160,7 +168,8 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         """Look for poses that explain the recent views. They are rivals to a settled belief."""
         views = list(self._recovery.recent.views)
         if best is None:
-            if guesses := self._guesser.guess(views, 2, MAX_FILTERS):
+            most = MAX_RADIO_FILTERS if views[-1].view.anchors else MAX_FILTERS
+            if guesses := self._guesser.guess(views, 2, most):
                 self._belief = self._replayed(guesses, views)
             return
         support = self._recovery.support_to_beat(best)
@@ -189,6 +198,9 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             start.predict(self._model, self._history.at(time).step_to(self._odometry), 0.0)
             self._believe(Mixture(self._model, [start]), is_settled=True)
 
+    def _suspicion(self) -> str:
+        return suspicion(self._verdicts.suspects(self._belief)) if self._belief.offsets() else ""
+
     def _why_no_pose(self) -> str:
         if self._last is None:
             return "waiting for sightings"
@@ -211,6 +223,8 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         confidence, is_placed = Confidence.AMBIGUOUS, x + y <= self._settings.max_position_error**2
         if self._recovery.is_lost:
             confidence, self.reason = Confidence.LOST, "the sightings do not fit the beacons"
+        elif blame_elsewhere(belief.filters, self._model) > 1 - CREDIBLE_MASS:
+            self.reason = self._suspicion() or "several poses fit, if an anchor is biased"
         elif yaw > _MAX_YAW_SIGMA**2 and is_placed:
             self.reason = "the heading is too vague; it needs bearings, or some driving"
         elif mass < CREDIBLE_MASS:
@@ -220,5 +234,5 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         elif not is_placed:
             self.reason = "the position is too vague; more beacons must be seen"
         else:
-            confidence, self.reason = Confidence.LOCALIZED, ""
+            confidence, self.reason = Confidence.LOCALIZED, self._suspicion()
         return PoseEstimate(stamp, Pose(*pose), covariance, confidence)

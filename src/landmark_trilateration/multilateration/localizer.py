@@ -1,10 +1,13 @@
 """Trilateration on a moving robot: odometry brings each landmark's last sighting to the present."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from grid_core import Confidence, Floats, Landmarks, Pose, PoseEstimate, Sightings
+from landmark_trilateration.ekf._verdicts import suspicion
+from landmark_trilateration.multilateration._auditor import Auditor, ekf_settings
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
 from landmark_trilateration.multilateration._drift import Drift
 from landmark_trilateration.multilateration._heading import Track
@@ -53,6 +56,12 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         self._fit = PoseFit(Confidence.AMBIGUOUS, "waiting for sightings")
         self._last_fix: _LastFix | None = None
         self._track = Track()
+        self._auditor = Auditor(landmarks, settings)
+
+    def retune(self, settings: TrilaterationSettings) -> None:
+        """Use new settings from now on."""
+        super().retune(settings)
+        self._auditor.retune(ekf_settings(settings))
 
     @property
     def rejected_ids(self) -> list[int]:
@@ -69,7 +78,20 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             for name, at in looks.items()
         ]
 
+    def _offsets(self) -> dict[int, float]:
+        return self._auditor.offsets
+
+    def _review_offsets(self) -> None:
+        before = self._auditor.offsets
+        self._auditor.review()
+        if changed := before.keys() ^ self._auditor.offsets.keys():
+            # The next fix will jump, and must not be doubted for that.
+            self._looks = {name: look for name, look in self._looks.items() if name not in changed}
+            self._suspects = {name: each for name, each in self._suspects.items() if name not in changed}
+            self._fit = PoseFit(Confidence.AMBIGUOUS, "the offset of an anchor has changed")
+
     def _move(self, step: Pose, duration: float) -> None:
+        self._auditor.follow(self._odometry, step, duration)
         self._now = now = self._after(step, duration)
         for name, suspect in list(self._suspects.items()):
             if now.clock - suspect.look.moment.clock >= 3 * _PATIENCE:
@@ -84,6 +106,7 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         return self._now.after(self._odometry, step, duration, self._variances(step, duration))
 
     def _observe(self, sightings: Sightings, back: Pose | None, lateness: float) -> None:
+        self._auditor.hear(sightings, self._odometry, back, lateness)
         new = self._looks_in(sightings, back, lateness)
         if not new:
             if not self._looks:
@@ -128,7 +151,9 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             last = self._looks.get(seen.id)
             if seen.id in index_of and (last is None or last.moment.clock <= moment.clock):
                 landmark = self.landmarks[index_of[seen.id]]
-                new[seen.id] = Look(landmark, seen, sightings, sensor, moment, ranges)
+                offset = self._auditor.offsets.get(seen.id, 0.0) if math.isnan(seen.bearing) else 0.0
+                true = seen._replace(range=max(seen.range - offset, 0.0))
+                new[seen.id] = Look(landmark, true, sightings, sensor, moment, ranges)
         return new
 
     def _solve(self, looks: _Looks) -> PoseFit:
@@ -201,6 +226,10 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         if self._last_fix is None:
             return None
         pose, covariance = self._dead_reckon(step, duration)
+        suspects = self._auditor.suspects
+        if confidence is not Confidence.LOST and suspects.keys() - self.rejected_ids:
+            confidence, self.reason = Confidence.AMBIGUOUS, suspicion(suspects)
+            covariance = covariance + np.diag([1, 1, 0]) * max(x**2 for x in suspects.values())
         if confidence is Confidence.LOCALIZED:
             repeated = sum(each.looks > 2 for each in self._suspects.values())
             if covariance[0, 0] + covariance[1, 1] > self._settings.max_position_error**2:

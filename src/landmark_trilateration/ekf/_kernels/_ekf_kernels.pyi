@@ -12,6 +12,7 @@ class View:
     count: int
     length: int
     anonymous: int
+    anchors: list[int]
     def __init__(
         self,
         model: Model,
@@ -44,6 +45,11 @@ class Filter:
     def explain(self, model: Model, view: View, within: float = ...) -> list[Filter]: ...
     def distance_to(self, other: Filter) -> float: ...
 
+def suspect_anchors(
+    filters: list[Filter], model: Model, view: View, known: set[int]
+) -> list[Filter]: ...
+def weigh_offsets(filters: list[Filter], model: Model) -> dict[int, tuple[float, float]]: ...
+def blame_elsewhere(filters: list[Filter], model: Model) -> float: ...
 def merge_alike(
     filters: list[Filter], same_within: float, lightest: float, most: int
 ) -> list[Filter]: ...

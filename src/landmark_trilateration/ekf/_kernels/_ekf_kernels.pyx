@@ -11,10 +11,11 @@ from libc.math cimport (
     INFINITY, M_PI, atan2, cos, exp, fabs, fmax, fmin, hypot, isnan, log, log1p, remainder, sin,
     sqrt,
 )
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 include "../../../grid_core/sensors/_sighting_model.pxi"
 include "_state.pxi"
+include "_offsets.pxi"
 include "_model.pxi"
 include "_motion.pxi"
 include "_measurement.pxi"
@@ -28,6 +29,9 @@ cdef double LEARNING_RATE = 0.08
 cdef double MIN_TALLY = 0.6  # below 1, so that chance alone does not raise the noise
 cdef double MAX_COARSENESS = 100
 cdef double WORTH_OF_A_BEACON = 6  # the log-odds that a filter gives back when it disowns a thing
+cdef double BIASED_AT_FIRST = 4  # log-odds against it, for an anchor that is new
+cdef double OFFSET_CHANGES = 9  # log-odds against it, at any one range
+cdef double WORTH_SUSPECTING = 6  # log-weight; the rivals of a lighter filter would be dropped
 
 
 cdef struct Workspace:
@@ -43,6 +47,7 @@ cdef class Filter:
     cdef Gaussian state
     cdef double coarseness[2]  # learnt factors on the variances of range and bearing
     cdef double tally[2]  # the same, before they are held at 1 or more
+    cdef double usual_range  # m, a running mean
     cdef Names clutter  # the anonymous things that it takes for no beacon
     cdef public double log_weight
     cdef public double roughness  # factor on odometry's variances
@@ -62,16 +67,20 @@ cdef class Filter:
 
     @property
     def mean(self):
-        return np.array(self.state.mean)
+        return np.array(self.state.mean)[: self.state.size]
 
     @property
     def covariance(self):
-        return np.array(self.state.cov)
+        return np.array(self.state.cov)[: self.state.size, : self.state.size]
 
     @property
     def noise_factors(self):
         """What the sensor's stated range and bearing noise have been multiplied by."""
         return sqrt(self.coarseness[0]), sqrt(self.coarseness[1])
+
+    cdef double tolerance(self, Model model):
+        """Return the offset up to which an anchor is sound."""
+        return 2 * hypot(model.range_noise, model.range_noise_share * self.usual_range) * sqrt(self.coarseness[0])
 
     cpdef Filter copy(self):
         cdef Filter twin = Filter.__new__(Filter)
@@ -79,6 +88,7 @@ cdef class Filter:
         twin.coarseness[0], twin.coarseness[1] = self.coarseness[0], self.coarseness[1]
         twin.tally[0], twin.tally[1] = self.tally[0], self.tally[1]
         twin.matches, twin.misses, twin.clutter = self.matches, self.misses, self.clutter
+        twin.usual_range = self.usual_range
         return twin
 
     def predict(self, Model model, step, double duration):
@@ -97,6 +107,40 @@ cdef class Filter:
         cdef int i
         for i in range(TRAVEL_SCALE, GYRO_BIAS + 1):
             self.state.cov[i][i] += share * model.prior.cov[i][i]
+
+    cdef Filter _with_offset(self, Py_ssize_t beacon, double variance, double log_odds):
+        """Return a copy in which a beacon has a new offset, or none if the variance is 0."""
+        cdef Filter rival = self.copy()
+        cdef int at = offset_of(&self.state, beacon)
+        if at >= 0:
+            drop_offset(&rival.state, at)
+        if variance:
+            add_offset(&rival.state, beacon, variance)
+        rival.log_weight += log_odds
+        return rival
+
+    cdef void _suspect(self, list rivals, Model model, View view, set known, int most):
+        cdef int turn
+        cdef bint has_offset
+        cdef double variance
+        cdef Seen* seen
+        cdef Pairing pairing
+        for turn in range(view.count):
+            seen = &view.seen[turn]
+            if seen.beacon == ANONYMOUS or has_bearing(model, seen):
+                continue
+            has_offset = offset_of(&self.state, seen.beacon) >= 0
+            if not has_offset and self.state.size - OFFSETS >= most:
+                continue
+            pairing.beacon = seen.beacon
+            linearize(&pairing, &self.state, model, view, seen, self.coarseness)
+            variance = fmax(model.offset_variance, pairing.rows[0].innovation ** 2)
+            if seen.beacon not in known:
+                rivals.append(self._with_offset(seen.beacon, variance, -BIASED_AT_FIRST))
+            elif pairing.distance > model.gate[1] and self.log_weight > -WORTH_SUSPECTING:
+                rivals.append(self._with_offset(seen.beacon, variance, -OFFSET_CHANGES))
+                if has_offset:
+                    rivals.append(self._with_offset(seen.beacon, 0, -OFFSET_CHANGES))
 
     def explain(self, Model model, View view, double within=DROPPED_BELOW):
         """Return this filter corrected by each matching of a view, with weights.
@@ -175,6 +219,7 @@ cdef class Filter:
                 pairing = &candidates[turn].pairings[i]
                 if pairing.beacon == story.beacons[turn]:
                     child.misses -= 1
+                    child.usual_range += (seen.range - child.usual_range) * (0.05 if child.usual_range else 1)
                 elif (
                     story.beacons[turn] == UNMATCHED
                     and pairing.distance > model.gate[pairing.freedom]
@@ -193,6 +238,7 @@ cdef class Filter:
                     disowned += 1
                 set_name(&child.clutter, seen.thing, child.misses == misses)
         story.stale += WORTH_OF_A_BEACON * max(disowned - 1, 0)  # one may be a mix-up of things
+        acquit(&story.state, child.tolerance(model))
         follow_arc(&story.state, &self.state)
         for i in (TRAVEL_SCALE, RANGE_SCALE):  # else it could explain a heading that is turned round
             story.state.mean[i] = fmax(story.state.mean[i], model.prior.mean[i] / 2)
@@ -239,6 +285,49 @@ cdef class Filter:
         self.log_weight += log1p(odds)
 
 
+def suspect_anchors(list filters, Model model, View view, set known):
+    """Return rivals to some filters, in each of which one anchor of a view has another offset.
+
+    An anchor that is not yet `known` may have had one all along. Any other may have gained, changed
+    or lost one if its range is outside the gate. Most anchors must stay sound, or offsets could
+    explain any pose.
+    """
+    cdef Filter each, best = filters[0]
+    cdef list rivals = []
+    cdef int most = min(max((len(known) - 1) // 2, 1), <int>MAX_OFFSETS)
+    most = min(most, best.state.size - OFFSETS + 1)
+    if model.offset_variance:
+        for each in filters:
+            each._suspect(rivals, model, view, known, most)
+    return rivals
+
+
+def weigh_offsets(list filters, Model model):
+    """Return by beacon the chance that it is biased, and its offset in the heaviest such filter."""
+    cdef int i
+    cdef Filter each
+    cdef dict found = {}
+    for each in filters:
+        for i in range(OFFSETS, each.state.size):
+            if fabs(each.state.mean[i]) > each.tolerance(model):
+                beacon = each.state.biased[i - OFFSETS]
+                chance, offset = found.get(beacon, (0, each.state.mean[i]))
+                found[beacon] = chance + exp(each.log_weight), offset
+    return found
+
+
+def blame_elsewhere(list filters, Model model):
+    """Return the weight of the filters that blame other anchors than the first, and so lie apart."""
+    cdef Filter each, best = filters[0]
+    cdef double weight = 0
+    for each in filters:
+        if not have_same_offsets(&best.state, &each.state) and hypot(
+            each.state.mean[X] - best.state.mean[X], each.state.mean[Y] - best.state.mean[Y]
+        ) > 2 * best.tolerance(model):
+            weight += exp(each.log_weight)
+    return weight
+
+
 def merge_alike(list filters, double same_within, double lightest, int most):
     """Return the first `most` distinct ones of filters that are sorted by weight, heaviest first.
 
@@ -250,7 +339,11 @@ def merge_alike(list filters, double same_within, double lightest, int most):
         if each.log_weight < lightest or len(kept) == most:
             break
         for other in kept:
-            if other.roughness == each.roughness and other.distance_to(each) < same_within:
+            if (
+                other.roughness == each.roughness
+                and have_same_offsets(&other.state, &each.state)
+                and other.distance_to(each) < same_within
+            ):
                 other.absorb(each)
                 break
         else:
@@ -265,17 +358,22 @@ def summarize(list filters, Model model, step, double duration, double one_place
     cdef Step counted = Step(step[0], step[1], step[2], duration)
     cdef Filter each, best = filters[0]
     cdef Gaussian mixture, moved
-    cdef double weight, total = 0, near = 0
+    cdef double weight, total = 0, near = 0, blended = 0
     cdef int i, j
     for each in filters:
         moved, weight = each.state, exp(each.log_weight - best.log_weight)
+        moved.size = RANGE_SCALE  # the rest does not move the pose
         predict(&moved, model, &counted, each.roughness)
         total += weight
         near += weight * (best.distance_to(each) < one_place)
+        # A biased anchor is rare, but its error lasts. At its bare chance it would not show at all.
+        if not have_same_offsets(&best.state, &each.state):
+            weight = sqrt(weight)
+        blended += weight
         if each is best:
             mixture = moved
         else:
-            blend(&mixture, &moved, weight / total, True)
+            blend(&mixture, &moved, weight / blended, True)
     covariance = np.empty((3, 3))
     cdef double[:, ::1] entries = covariance
     for i in range(3):

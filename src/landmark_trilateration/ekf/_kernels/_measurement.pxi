@@ -35,6 +35,7 @@ cdef class View:
     cdef Seen seen[MAX_SIGHTINGS]
     cdef readonly int count, anonymous  # in use, and how many of those have no id
     cdef readonly int length  # of the message
+    cdef readonly list anchors  # the beacons that it has an id and a range alone of
     cdef double x, y, yaw, height, position_blur, yaw_blur
     cdef bint is_level
 
@@ -46,7 +47,7 @@ cdef class View:
         self.x, self.y, self.yaw = mount
         self.position_blur, self.yaw_blur = blur
         self.height, self.is_level = sightings.height, sightings.is_level
-        self.length = len(items)
+        self.length, self.anchors = len(items), []
         positions = range(self.length)
         if self.length > MAX_SIGHTINGS:
             positions = np.argsort([item.range for item in items]).tolist()
@@ -60,6 +61,8 @@ cdef class View:
                 if identity not in model.index_of:
                     continue
                 seen.beacon = model.index_of[identity]
+                if not has_bearing(model, seen):
+                    self.anchors.append(seen.beacon)
             self.count += 1
             self.anonymous += seen.beacon == ANONYMOUS
 
@@ -88,6 +91,10 @@ cdef void linearize(
     cdef double d = sight.distance, bearing = sight.bearing
     cdef double expected = mean[RANGE_SCALE] * sight.length + mean[RANGE_OFFSET]
     memset(pairing.rows, 0, sizeof(pairing.rows))
+    cdef int offset = offset_of(state, pairing.beacon)
+    if offset >= 0 and not has_bearing(model, seen):
+        expected += mean[offset]
+        by_range.jacobian[offset] = 1
     for i in range(3):
         by_range.jacobian[i] = mean[RANGE_SCALE] * sight.length_by[i]
         by_bearing.jacobian[i] = sight.bearing_by[i]

@@ -6,6 +6,7 @@ cdef class Model:
     cdef double travel_noise, sideways_noise, veer_noise, turn_noise, drift_noise, spin_noise
     cdef double range_noise, range_noise_share, bearing_noise
     cdef double clutter_density, outlier_share, calibration_time
+    cdef double offset_variance
     cdef bint is_cartesian, uses_bearings, is_depth, uses_ids, adapts
     cdef double gate[3]  # the largest squared Mahalanobis distance, by degrees of freedom
     cdef Gaussian prior  # of the calibration
@@ -41,6 +42,10 @@ cdef class Model:
         }
         for index, (value, sigma) in calibration.items():
             self.prior.mean[index], self.prior.cov[index][index] = value, sigma**2
+        self.prior.size = OFFSETS
+        self.offset_variance = s.anchor_offset_sigma**2
+        for index in range(OFFSETS, SIZE):
+            self.prior.cov[index][index] = self.offset_variance
 
         self.index_of = landmarks.index_of
         self.beacons = np.column_stack([landmarks.positions, landmarks.heights, landmarks.radii])

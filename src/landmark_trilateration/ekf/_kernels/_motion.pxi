@@ -40,7 +40,7 @@ cdef void predict(Gaussian* state, Model model, const Step* step, double roughne
         add_noise(state, -y, x, 0, slip * model.sideways_noise**2 * travel)
     for i in range(YAW):
         state.cov[i][i] += slip * model.drift_noise**2 * time
-    for i in range(TRAVEL_SCALE, SIZE):  # it wanders, but is never less known than at first
+    for i in range(TRAVEL_SCALE, state.size):  # it wanders, but is never less known than at first
         state.cov[i][i] += fmax(model.prior.cov[i][i] - state.cov[i][i], 0) * fmin(
             time / model.calibration_time, 1
         )

@@ -5,10 +5,14 @@ cdef enum:
     X, Y, YAW
     TRAVEL_SCALE, TURN_SCALE, VEER, GYRO_BIAS  # true motion from odometry
     RANGE_SCALE, RANGE_OFFSET, BEARING_OFFSET  # measured values from true ones
-    SIZE
+    OFFSETS  # from here on, what the ranges to single anchors are too long by
+    MAX_OFFSETS = 3
+    SIZE = OFFSETS + MAX_OFFSETS
 
 
 cdef struct Gaussian:
+    int size  # how much of the rest is in use
+    Py_ssize_t biased[MAX_OFFSETS]  # the beacons that have an offset
     double mean[SIZE]
     double cov[SIZE][SIZE]
 
@@ -27,9 +31,9 @@ cdef double project(const Gaussian* state, const Row* a, const Row* b):
     """Return one entry of H C H^T."""
     cdef int i, j
     cdef double total = 0
-    for i in range(SIZE):
+    for i in range(state.size):
         if a.jacobian[i] != 0:
-            for j in range(SIZE):
+            for j in range(state.size):
                 total += a.jacobian[i] * state.cov[i][j] * b.jacobian[j]
     return total
 
@@ -43,14 +47,14 @@ cdef double add_row(Gaussian* state, const Gaussian* predicted, const Row* row):
     cdef int i, j
     cdef double cross[SIZE]  # C H^T
     cdef double innovation = row.innovation, variance = row.noise
-    for i in range(SIZE):
+    for i in range(state.size):
         cross[i] = 0
-        for j in range(SIZE):
+        for j in range(state.size):
             cross[i] += state.cov[i][j] * row.jacobian[j]
         variance += row.jacobian[i] * cross[i]
         innovation -= row.jacobian[i] * (state.mean[i] - predicted.mean[i])
     variance = fmax(variance, row.noise)
-    for i in range(SIZE):
+    for i in range(state.size):
         state.mean[i] += cross[i] * innovation / variance
         for j in range(i + 1):  # one triangle, mirrored, so that rounding cannot make it lopsided
             state.cov[i][j] -= cross[i] * cross[j] / variance
@@ -61,20 +65,23 @@ cdef double add_row(Gaussian* state, const Gaussian* predicted, const Row* row):
 
 
 cdef void propagate(Gaussian* state, double[3][SIZE] jacobian):
-    """C = F C F^T, where F has these rows for the pose and leaves the calibration alone."""
+    """C = F C F^T, where F has these rows for the pose and leaves the calibration alone.
+
+    The pose does not depend on the sensor's calibration, so those columns are not read.
+    """
     cdef int i, j, k
     cdef double product[3][SIZE]
     for i in range(3):
-        for j in range(SIZE):
+        for j in range(state.size):
             product[i][j] = 0
-            for k in range(SIZE):
+            for k in range(RANGE_SCALE):
                 product[i][j] += jacobian[i][k] * state.cov[k][j]
     for i in range(3):
-        for j in range(3, SIZE):
+        for j in range(3, state.size):
             state.cov[i][j] = state.cov[j][i] = product[i][j]
         for j in range(i + 1):
             state.cov[i][j] = 0
-            for k in range(SIZE):
+            for k in range(RANGE_SCALE):
                 state.cov[i][j] += product[i][k] * jacobian[j][k]
             state.cov[j][i] = state.cov[i][j]
 
@@ -109,12 +116,12 @@ cdef void blend(Gaussian* state, const Gaussian* other, double share, bint keep_
     cdef int i, j
     cdef double apart[SIZE]
     cdef double spread = share if keep_mean else share * (1 - share)
-    for i in range(SIZE):
+    for i in range(state.size):
         apart[i] = other.mean[i] - state.mean[i]
     apart[YAW] = wrap(apart[YAW])
-    for i in range(SIZE):
+    for i in range(state.size):
         if not keep_mean:
             state.mean[i] += share * apart[i]
-        for j in range(SIZE):
+        for j in range(state.size):
             state.cov[i][j] += share * (other.cov[i][j] - state.cov[i][j])
             state.cov[i][j] += spread * (apart[i] * apart[j])
