@@ -41,9 +41,10 @@ CASES = [
     Case("0.6 m long, of 5", 5),
     Case("0.6 m long, of 8", 8),
     Case("0.6 m long, parked", speed=0.0),
-    Case("0.6 m long, parked, of 6", 6, speed=0.0),
+    Case("0.6 m long, parked, of 8", 8, speed=0.0),
     Case("0.6 m long, no odometry", has_odometry=False),
     Case("0.6 m long after 20 s", start=20),
+    Case("0.3 m long after 20 s", offset=0.3, start=20),
     Case("0.6 m long until 30 s", end=30),
     Case("creeps to 0.6 m in 30 s", start=10, ramp=30),
     Case("frozen after 10 s", kind="frozen", start=10),
@@ -63,7 +64,9 @@ class Result(NamedTuple):
 
 def localizer_for(name: str, case: Case) -> BeaconEkf | Trilaterator:
     anchors = Landmarks(Landmark(index, *at) for index, at in enumerate(PLACES[: case.anchors]))
-    kinds: Any = (BeaconEkf, BeaconEkfSettings) if name == "ekf" else (Trilaterator, TrilaterationSettings)
+    kinds: Any = (
+        (BeaconEkf, BeaconEkfSettings) if name == "ekf" else (Trilaterator, TrilaterationSettings)
+    )
     settings = kinds[1]()
     return kinds[0](anchors, settings if case.has_odometry else settings.without_odometry())
 
@@ -81,11 +84,17 @@ def drive(job: tuple[str, Case, int]) -> Result:
         pose = pose.compose(step)
         slip = rng.normal(0, 0.01 * math.sqrt(step.x))
         if case.has_odometry:
-            odometry = odometry.compose(Pose(scales[0] * step.x, step.y, scales[1] * step.yaw + slip))
-        ranges = dict(enumerate(np.hypot(*(places - pose[:2]).T) + rng.normal(0, NOISE, len(places))))
+            odometry = odometry.compose(
+                Pose(scales[0] * step.x, step.y, scales[1] * step.yaw + slip)
+            )
+        ranges = dict(
+            enumerate(np.hypot(*(places - pose[:2]).T) + rng.normal(0, NOISE, len(places)))
+        )
         kind = case.kind if case.start <= time < case.end else ""
         if kind == "biased":
-            ranges[faulty] += case.offset * min((time - case.start) / case.ramp if case.ramp else 1, 1)
+            ranges[faulty] += case.offset * min(
+                (time - case.start) / case.ramp if case.ramp else 1, 1
+            )
         elif kind == "frozen":
             ranges[faulty] = held = held or ranges[faulty]
         elif kind == "silent":
@@ -96,13 +105,18 @@ def drive(job: tuple[str, Case, int]) -> Result:
         is_slandered |= any(not case.kind or index != faulty for index, _ in named)
         if estimate := localizer.estimate(time):
             apart = np.subtract(estimate.pose, pose)[:2]
-            error, nees = math.hypot(*apart), apart @ np.linalg.solve(estimate.covariance[:2, :2], apart)
+            error, nees = (
+                math.hypot(*apart),
+                apart @ np.linalg.solve(estimate.covariance[:2, :2], apart),
+            )
             is_sure = estimate.confidence is Confidence.LOCALIZED
             rows.append((nees, is_sure, is_sure and error > WRONG and nees > ELLIPSE))
     learnt = localizer.calibration if isinstance(localizer, BeaconEkf) else None
     is_named = named == ([(faulty, kind)] if kind else [])
     scale_error = abs(learnt.range_scale - 1) if learnt else math.nan
-    return Result(error, *np.mean(rows or [[math.nan] * 3], axis=0), is_named, is_slandered, scale_error)
+    return Result(
+        error, *np.mean(rows or [[math.nan] * 3], axis=0), is_named, is_slandered, scale_error
+    )
 
 
 def main() -> None:
@@ -125,7 +139,10 @@ def main() -> None:
             "Named rightly": f"{named.sum():.0f}",
             "A sound one named": f"{slandered.sum():.0f}",
         }
-        rows.append(row | ({"Worst scale error": f"{scale.max():.1%}"} if options.localizer == "ekf" else {}))
+        rows.append(
+            row
+            | ({"Worst scale error": f"{scale.max():.1%}"} if options.localizer == "ekf" else {})
+        )
     print_table(rows)
 
 

@@ -11,6 +11,13 @@ if TYPE_CHECKING:
     from landmark_trilateration.multilateration.localizer import Trilaterator
     from landmark_trilateration.settings import BeaconEkfSettings, TrilaterationSettings
 
-__all__ = ["AnchorFault", "BeaconEkf", "BeaconEkfSettings", "TrilaterationSettings", "Trilaterator", "trilaterate"]
+__all__ = [
+    "AnchorFault",
+    "BeaconEkf",
+    "BeaconEkfSettings",
+    "TrilaterationSettings",
+    "Trilaterator",
+    "trilaterate",
+]
 
 forward(__name__)

@@ -8,7 +8,7 @@ import numpy as np
 from grid_core import Landmarks, Pose, Sightings
 from landmark_trilateration.anchor_fault import AnchorFault
 
-_STALE_REPEATS, _FROZEN_REPEATS = 2, 20
+_STALE_REPEATS, _FROZEN_REPEATS = 5, 20  # a real radio repeats itself a few times by chance
 _STALE_TRAVEL, _FROZEN_TRAVEL = 0.2, 3.0  # m
 # A range that rounding flips between two values changes at most half the time. If the others change
 # more often, the radio resolves its own noise, and a sound anchor cannot repeat itself for long.
@@ -111,4 +111,4 @@ class AnchorWatch:
             is_due &= self._at_spot > 0
         self._missed[is_due & (counts == 0)] += duration, counts[heard].mean()
         is_silent = (self._missed >= (_SILENT_TIME, _SILENT_ROUNDS)).all(axis=1)
-        self._silent = set(is_silent.nonzero()[0].tolist())
+        self._silent = set(np.flatnonzero(is_silent).tolist())

@@ -10,7 +10,14 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from grid_core import Pose
-from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, View, merge_alike, suspect_anchors, weigh_offsets
+from landmark_trilateration.ekf._kernels._ekf_kernels import (
+    Filter,
+    Model,
+    View,
+    merge_alike,
+    suspect_anchors,
+    weigh_offsets,
+)
 
 MAX_FILTERS = 64
 MAX_RADIO_FILTERS = 192  # every heading may be open, for every anchor that may be biased

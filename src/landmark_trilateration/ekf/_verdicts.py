@@ -33,7 +33,9 @@ class Verdicts:
         found = {identity: each for identity, each in found.items() if identity not in self.named}
         if sum(chance for chance, _ in found.values()) < _LIKELY:
             return {}
-        return {name: offset for name, (chance, offset) in found.items() if chance > 1 - CREDIBLE_MASS}
+        return {
+            name: offset for name, (chance, offset) in found.items() if chance > 1 - CREDIBLE_MASS
+        }
 
 
 def suspicion(suspects: dict[int, float]) -> str:

@@ -9,7 +9,14 @@ import numpy as np
 from grid_core import Confidence, Floats, InputError, Landmarks, Pose, PoseEstimate, Sightings
 from grid_core.estimation.estimate import CREDIBLE_MASS
 from landmark_trilateration.ekf._global_search import Guess, PoseGuesser
-from landmark_trilateration.ekf._kernels._ekf_kernels import Filter, Model, Things, View, blame_elsewhere, summarize
+from landmark_trilateration.ekf._kernels._ekf_kernels import (
+    Filter,
+    Model,
+    Things,
+    View,
+    blame_elsewhere,
+    summarize,
+)
 from landmark_trilateration.ekf._mixture import MAX_FILTERS, MAX_RADIO_FILTERS, Mixture
 from landmark_trilateration.ekf._recent_views import KeptView
 from landmark_trilateration.ekf._recovery import Recovery
@@ -24,6 +31,7 @@ _CONVINCING = 7.0  # log-odds against "it is all coincidence"
 _ROUGHNESS_PERIOD = 2.0  # s
 _KIDNAP_PENALTY = 10.0  # log-odds against having been carried, or having gone wrong
 _MAX_RIVALS = 32
+_CALIBRATION = slice(3, 10)  # of the state: after the pose, and before the offsets of anchors
 
 
 class Calibration(NamedTuple):
@@ -95,7 +103,7 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
             return None
         best = self._belief.filters[0]
         factors = math.sqrt(best.roughness), *best.noise_factors
-        return Calibration._make([*best.mean[3:10].tolist(), *factors])
+        return Calibration._make([*best.mean[_CALIBRATION].tolist(), *factors])
 
     @property
     def matches(self) -> list[Match]:

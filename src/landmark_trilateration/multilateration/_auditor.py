@@ -34,7 +34,9 @@ class Auditor(BeaconEkf):
         self._move(step, duration)
         self._clock, self._odometry = self._clock + duration, odometry.compose(step)
 
-    def hear(self, sightings: Sightings, odometry: Pose, back: Pose | None, lateness: float) -> None:
+    def hear(
+        self, sightings: Sightings, odometry: Pose, back: Pose | None, lateness: float
+    ) -> None:
         """Take the ranges of a message that have an id and no bearing."""
         ranges = [seen for seen in sightings.items if seen.id >= 0 and math.isnan(seen.bearing)]
         if ranges:

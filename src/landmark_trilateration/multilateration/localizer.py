@@ -7,8 +7,8 @@ import numpy as np
 
 from grid_core import Confidence, Floats, Landmarks, Pose, PoseEstimate, Sightings
 from landmark_trilateration.ekf._verdicts import suspicion
-from landmark_trilateration.multilateration._auditor import Auditor, ekf_settings
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer, Match
+from landmark_trilateration.multilateration._auditor import Auditor, ekf_settings
 from landmark_trilateration.multilateration._drift import Drift
 from landmark_trilateration.multilateration._heading import Track
 from landmark_trilateration.multilateration._pose_fit import Look, PoseFit, fit_pose
@@ -87,7 +87,9 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         if changed := before.keys() ^ self._auditor.offsets.keys():
             # The next fix will jump, and must not be doubted for that.
             self._looks = {name: look for name, look in self._looks.items() if name not in changed}
-            self._suspects = {name: each for name, each in self._suspects.items() if name not in changed}
+            self._suspects = {
+                name: each for name, each in self._suspects.items() if name not in changed
+            }
             self._fit = PoseFit(Confidence.AMBIGUOUS, "the offset of an anchor has changed")
 
     def _move(self, step: Pose, duration: float) -> None:
@@ -151,7 +153,9 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             last = self._looks.get(seen.id)
             if seen.id in index_of and (last is None or last.moment.clock <= moment.clock):
                 landmark = self.landmarks[index_of[seen.id]]
-                offset = self._auditor.offsets.get(seen.id, 0.0) if math.isnan(seen.bearing) else 0.0
+                offset = (
+                    self._auditor.offsets.get(seen.id, 0.0) if math.isnan(seen.bearing) else 0.0
+                )
                 true = seen._replace(range=max(seen.range - offset, 0.0))
                 new[seen.id] = Look(landmark, true, sightings, sensor, moment, ranges)
         return new

@@ -15,12 +15,14 @@ from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.tf import RobotFrames
+from landmark_trilateration.anchor_fault import AnchorFault
 from landmark_trilateration.landmark_localizer import LandmarkLocalizer
 from landmark_trilateration.nodes._markers import Markers
 
 _LONGEST_PAUSE = 0.2  # s between poses; then odometry gives one, since a navigator would stop
 _STOPPED = "odometry has stopped, or the sightings of a robot that has none"
 _MARKER_PERIOD = 0.2  # real s
+_MAX_NAMED = 8  # anchors in the reason
 
 
 class LandmarkLocalizerNode(ManagedNode):
@@ -39,6 +41,7 @@ class LandmarkLocalizerNode(ManagedNode):
         self._marker_output.publish(self._markers.draw())
         self._last_stamp = self._last_drawn = -math.inf
         self._late_count, self._has_sightings = 0, False
+        self._logged_faults: dict[int, str] = {}  # their kinds, by id
         self.every(1.0, self._report_problems, real=True)
 
     def retune(self) -> None:
@@ -67,15 +70,28 @@ class LandmarkLocalizerNode(ManagedNode):
     def _publish(self, stamp: float, odometry: Pose) -> None:
         localizer, self._last_stamp = self._localizer, stamp
         estimate = localizer.estimate(stamp)
-        reason = self._frames.problem or localizer.reason
+        faults = localizer.anchor_faults
+        self._log_changes(faults)
+        # With no offset, since every change of the text is a message on `/diagnostics`.
+        named = [f"anchor {fault.id} is {fault.kind}" for fault in faults[:_MAX_NAMED]]
+        reason = "; ".join(filter(None, [self._frames.problem or localizer.reason, *named]))
         if estimate is None:
             state = Confidence.AMBIGUOUS if self._has_sightings else Confidence.LOST
             self._output.report_no_pose(reason, state)
             return
-        self._output.publish(estimate, odometry, reason, **self._details())
+        listed = " ".join(f"{fault.id}:{fault.kind}" for fault in faults)
+        self._output.publish(estimate, odometry, reason, faulty_anchors=listed, **self._details())
         if time.monotonic() - self._last_drawn >= _MARKER_PERIOD:
             self._last_drawn = time.monotonic()
             self._marker_output.publish(self._markers.draw(estimate, odometry, localizer.matches))
+
+    def _log_changes(self, faults: list[AnchorFault]) -> None:
+        before, self._logged_faults = self._logged_faults, {each.id: each.kind for each in faults}
+        for fault in faults:
+            if before.get(fault.id) != fault.kind:
+                self.get_logger().warning(str(fault))
+        for identity in before.keys() - self._logged_faults.keys():
+            self.get_logger().info(f"anchor {identity} is no longer {before[identity]}")
 
     def _report_problems(self) -> None:
         localizer = self._localizer

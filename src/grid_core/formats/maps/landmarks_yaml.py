@@ -9,7 +9,7 @@ from PIL import ImageColor
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
 from grid_core.formats.files import parse_yaml_mapping, read_text, write_atomically
-from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_of_file, lower_keys
+from grid_core.formats.keys import EMPTY, as_metres, check_keys, keys_in, lower_keys
 from grid_core.maps.landmarks import MAX_ID, Landmark, Landmarks
 
 FORMAT_VERSION = 1
@@ -19,8 +19,11 @@ _KEYS = ("id", "x", "y", "z", "radius", "color", "frame")
 def load_landmarks(path: str | Path) -> Landmarks:
     """Read a landmarks file."""
     with located(path):
+        text = read_text(path)
+        if _is_bare_list(text):
+            raise InputError("the list belongs under `landmarks:`; put that line above it")
         # As text, or YAML 1.1 would read the id 010 as 8 and the frame 1:20 as 80.
-        document = lower_keys(parse_yaml_mapping(read_text(path), as_text=True))
+        document = lower_keys(parse_yaml_mapping(text, as_text=True))
         if not isinstance(document.get("landmarks"), list):
             raise InputError("expected `landmarks:` and under it a list of id, x and y")
         check_version(document, "landmarks", FORMAT_VERSION)
@@ -42,7 +45,20 @@ def save_landmarks(landmarks: Landmarks, path: Path) -> None:
 
 def holds_landmarks(path: Path) -> bool:
     """Tell a landmarks file from a map."""
-    return keys_of_file(path, ("landmarks", "image", "rows", "drawing")) == {"landmarks"}
+    try:
+        text = read_text(path)
+    except InputError:
+        return False
+    keys = keys_in(text, ("landmarks", "image", "rows", "drawing"))
+    return keys == {"landmarks"} or (not keys and _is_bare_list(text))
+
+
+def _is_bare_list(text: str) -> bool:
+    """Return whether it is a list of entries with an id, x and y, and nothing above it."""
+    lines = (line.strip() for line in text.splitlines())
+    first = next((line for line in lines if line and not line.startswith(("#", "---"))), "")
+    keys = keys_in(text.replace("- ", "  "), ("landmarks", "id", "x", "y"))
+    return first.startswith(("-", "[")) and keys == {"id", "x", "y"}
 
 
 def parse_id(text: str) -> int:

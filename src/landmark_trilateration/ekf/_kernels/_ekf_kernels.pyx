@@ -30,8 +30,8 @@ cdef double MIN_TALLY = 0.6  # below 1, so that chance alone does not raise the 
 cdef double MAX_COARSENESS = 100
 cdef double WORTH_OF_A_BEACON = 6  # the log-odds that a filter gives back when it disowns a thing
 cdef double BIASED_AT_FIRST = 4  # log-odds against it, for an anchor that is new
-cdef double OFFSET_CHANGES = 9  # log-odds against it, at any one range
-cdef double WORTH_SUSPECTING = 6  # log-weight; the rivals of a lighter filter would be dropped
+cdef double OFFSET_CHANGES = 14  # log-odds against it, at any one range
+cdef double WORTH_SUSPECTING = 5  # log-weight; the rivals of a lighter filter would be dropped
 
 
 cdef struct Workspace:
@@ -80,7 +80,8 @@ cdef class Filter:
 
     cdef double tolerance(self, Model model):
         """Return the offset up to which an anchor is sound."""
-        return 2 * hypot(model.range_noise, model.range_noise_share * self.usual_range) * sqrt(self.coarseness[0])
+        cdef double noise = hypot(model.range_noise, model.range_noise_share * self.usual_range)
+        return 2 * noise * sqrt(self.coarseness[0])
 
     cpdef Filter copy(self):
         cdef Filter twin = Filter.__new__(Filter)
@@ -219,7 +220,9 @@ cdef class Filter:
                 pairing = &candidates[turn].pairings[i]
                 if pairing.beacon == story.beacons[turn]:
                     child.misses -= 1
-                    child.usual_range += (seen.range - child.usual_range) * (0.05 if child.usual_range else 1)
+                    child.usual_range += (seen.range - child.usual_range) * (
+                        LEARNING_RATE if child.usual_range else 1
+                    )
                 elif (
                     story.beacons[turn] == UNMATCHED
                     and pairing.distance > model.gate[pairing.freedom]
@@ -317,7 +320,7 @@ def weigh_offsets(list filters, Model model):
 
 
 def blame_elsewhere(list filters, Model model):
-    """Return the weight of the filters that blame other anchors than the first, and so lie apart."""
+    """Return the weight of the filters that blame other anchors than the first, and lie apart."""
     cdef Filter each, best = filters[0]
     cdef double weight = 0
     for each in filters:
