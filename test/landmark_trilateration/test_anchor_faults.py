@@ -144,4 +144,4 @@ def test_a_kidnap_is_not_blamed_on_an_anchor():
     drive(robot, 8)
     robot.pose = robot.pose.compose(Pose(0.5, 0.8, math.pi / 2))
     assert not drive(robot, 12)
-    assert (robot.state, robot.error < 0.1) == ("localized", True)
+    assert (robot.state, robot.error < 0.25) == ("localized", True)

@@ -178,7 +178,7 @@ class PoseGuesser:
             if clues.name[a] != clues.name[b] and apart.min() > 1e-3:
                 along = (apart**2 + clues.reach[a] ** 2 - clues.reach[b] ** 2) / (2 * apart)
                 along = np.clip(along, -clues.reach[a], clues.reach[a])
-                across = np.sqrt(clues.reach[a] ** 2 - along**2)
+                across = np.sqrt((clues.reach[a] - along) * (clues.reach[a] + along))
                 for side in (1j, -1j):
                     yield first + (along + side * across) * (second - first) / apart, turns
 

@@ -1,5 +1,7 @@
 import json
 import math
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -148,6 +150,30 @@ class Recorder:
             *(f"--{name}={folder / name}" for name in texts),
             f"--out={folder / 'out'}",
         ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["- {id: 1, x: 0, y: 0}", "# hall\n---\n- id: 1\n  x: 0\n  y: 0", '[{"id": 1, "x": 0, "y": 0}]'],
+)
+def test_a_bare_list_is_told_where_it_belongs(tmp_path, capsys, text):
+    assert main(["check", str(written(tmp_path, text))]) == 2
+    assert "the list belongs under `landmarks:`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("localizer", ["ekf", "trilateration"])
+def test_the_command_names_a_biased_anchor(tmp_path, capsys, localizer):
+    log = Recorder(HALL)
+    robot = Robot(log, "ranges", reach=30)
+
+    def deliver(sightings):
+        items = [seen._replace(range=seen.range + 0.6 * (seen.id == 3)) for seen in sightings.items]
+        log.add_sightings(replace(sightings, items=items))
+
+    robot.drive(8, deliver=deliver)
+    assert main([*log.arguments(tmp_path), "--localizer", localizer]) == 0
+    (line,) = [line for line in capsys.readouterr().out.splitlines() if "anchor" in line]
+    assert re.match(r"At the end, anchor 3 is biased: it reads 0\.(5[7-9]|6[0-3]) m long", line)
 
 
 @pytest.mark.parametrize("localizer", ["ekf", "trilateration"])

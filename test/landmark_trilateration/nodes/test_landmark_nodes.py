@@ -95,6 +95,29 @@ def test_trilateration_says_why_and_names_the_gross_range(ros, tmp_path):
     assert buffer.lookup("map", "odom", 0) == pytest.approx(expected, abs=0.05)
 
 
+@pytest.mark.parametrize("node", ["trilateration", "beacon_ekf"])
+def test_a_silent_anchor_is_named_on_diagnostics_and_in_the_log(ros, tmp_path, node):
+    robot, rng = ParkedRobot(ros, tmp_path, node), np.random.default_rng(0)
+    five, robot.visible = robot.visible, []
+
+    def send(anchors):
+        robot.time += 0.2
+        robot.repeat()
+        ranges = np.array([exact(each, robot.pose.compose(MOUNT)).range for each in anchors])
+        ranges += rng.normal(0, 0.03, len(anchors))
+        cloud = SightingCloud.of_ranges(robot.time, "eye", ranges, [each.id for each in anchors])
+        robot.sightings.publish(sightings_message(cloud))
+
+    def names(expected):
+        return lambda: ros.details(node).get("faulty_anchors") == expected
+
+    ros.until(names("1:silent"), partial(send, five[1:]))
+    assert "anchor 1 is silent" in last_said(ros, node)[1]
+    ros.until(names(""), partial(send, five))
+    ros.until(lambda: "anchor 1 is no longer silent" in robot.node.output)
+    assert robot.node.output.count("anchor 1 is silent: it is within reach") == 1
+
+
 def test_a_robot_with_no_odometry_is_followed(ros, tmp_path):
     robot = ParkedRobot(ros, tmp_path, "beacon_ekf", has_odometry=False)
     ros.until(lambda: robot.is_placed_at(robot.pose), robot.send)
