@@ -60,6 +60,15 @@ def test_the_ekf_learns_an_offset_and_is_honest_meanwhile(count, anchor, offset)
     assert max(nees(e, at) for e, at in robot.estimates if e.confidence.value == "localized") < 13.8
 
 
+@pytest.mark.parametrize("anchor", range(1, 5))
+def test_an_offset_that_creeps_in_is_laid_on_the_right_anchor(anchor):
+    robot = radio(seed=anchor)
+    drive(robot, 5)
+    start = robot.time
+    ever = drive(robot, 50, lambda r: r + min(0.03 * (robot.time - start), 0.6), [anchor])
+    assert (ever, robot.error < 0.1) == ({(anchor, "biased")}, True)
+
+
 def test_two_of_eight_are_biased():
     robot = radio(anchors=HALL)
     assert drive(robot, 12, lambda distance: distance + 0.7, [2, 5]) == {

@@ -30,6 +30,7 @@ _ROUGHNESS_STEP = 4.0
 _ROUGHNESS_LIMITS = 1.0, 4096.0
 _ROUGHNESS_PENALTY = 6.0  # log-odds against a change, at each trial
 _ROUGHNESS_COST = 0.8  # log-odds at each trial, for each factor of e
+_SOUND, _UNSOUND = 0.01, 0.9  # the chance that some anchor is biased
 
 _log_weight = attrgetter("log_weight")
 
@@ -41,6 +42,7 @@ class Mixture:
         self.model = model
         self.filters: list[Filter] = []
         self._anchors: set[int] = set()  # those that have been heard
+        self._was_sound = False
         self.evidence = self._keep(list(filters))  # log-odds against "all sightings are false"
 
     def predict(self, step: Pose, duration: float) -> None:
@@ -70,6 +72,22 @@ class Mixture:
     def offsets(self) -> dict[int, tuple[float, float]]:
         """Return by beacon the chance that it is biased, and its likeliest offset if so."""
         return weigh_offsets(self.filters, self.model) if self._anchors else {}
+
+    def reopen_if_crept(self) -> None:
+        """Judge all anchors afresh when a slight offset wins among those that had proved sound.
+
+        It may be the visible part of one that grew slowly. The pose and the range scale have then
+        soaked up the rest, and from there any anchor could take the blame.
+        """
+        best, chance = self.filters[0], sum(chance for chance, _ in self.offsets().values())
+        if chance < _SOUND:
+            self._was_sound = True
+        elif chance > _UNSOUND and self._was_sound:
+            self._was_sound = False
+            if best.has_slight_offset(self.model):
+                best.forget_ranges(self.model)
+                self._anchors.clear()
+                self._keep([best])
 
     def try_other_roughness(self, *, is_anonymous: bool) -> None:
         """Let the best filter compete with copies that trust odometry more, and less."""

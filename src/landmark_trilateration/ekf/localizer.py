@@ -124,6 +124,8 @@ class BeaconEkf(LandmarkLocalizer[BeaconEkfSettings]):
         return self._verdicts.named
 
     def _review_offsets(self) -> None:
+        if self._is_settled:
+            self._belief.reopen_if_crept()
         self._verdicts.review(self._belief)
 
     def _move(self, step: Pose, duration: float) -> None:

@@ -109,6 +109,21 @@ cdef class Filter:
         for i in range(TRAVEL_SCALE, GYRO_BIAS + 1):
             self.state.cov[i][i] += share * model.prior.cov[i][i]
 
+    def has_slight_offset(self, Model model):
+        """Return whether its only offset is too large to pass, but within twice that."""
+        cdef double tolerance = self.tolerance(model)
+        return self.state.size == OFFSETS + 1 and 1 < fabs(self.state.mean[OFFSETS]) / tolerance < 2
+
+    def forget_ranges(self, Model model):
+        """Go back to the first doubt in the ranges, and in the position that they gave."""
+        cdef int i, j
+        self.state.size = OFFSETS
+        for i in (RANGE_SCALE, RANGE_OFFSET):
+            self.state.mean[i] = model.prior.mean[i]
+            for j in range(OFFSETS):
+                self.state.cov[i][j] = self.state.cov[j][i] = model.prior.cov[i][j]
+        self.widen(model.offset_variance, 0)
+
     cdef Filter _with_offset(self, Py_ssize_t beacon, double variance, double log_odds):
         """Return a copy in which a beacon has a new offset, or none if the variance is 0."""
         cdef Filter rival = self.copy()
