@@ -74,7 +74,7 @@ class Mixture:
         return weigh_offsets(self.filters, self.model) if self._anchors else {}
 
     def reopen_if_crept(self) -> None:
-        """Judge all anchors afresh when a slight offset wins among those that had proved sound.
+        """Judge all anchors afresh when one that had proved sound gains an offset with no jump.
 
         It may be the visible part of one that grew slowly. The pose and the range scale have then
         soaked up the rest, and from there any anchor could take the blame.
@@ -84,7 +84,7 @@ class Mixture:
             self._was_sound = True
         elif chance > _UNSOUND and self._was_sound:
             self._was_sound = False
-            if best.has_slight_offset(self.model):
+            if best.may_have_crept:
                 best.forget_ranges(self.model)
                 self._anchors.clear()
                 self._keep([best])

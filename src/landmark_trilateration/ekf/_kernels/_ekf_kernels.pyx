@@ -31,6 +31,7 @@ cdef double MAX_COARSENESS = 100
 cdef double WORTH_OF_A_BEACON = 6  # the log-odds that a filter gives back when it disowns a thing
 cdef double BIASED_AT_FIRST = 4  # log-odds against it, for an anchor that is new
 cdef double OFFSET_CHANGES = 14  # log-odds against it, at any one range
+cdef double CLEAR_JUMP = 14  # squared Mahalanobis distance
 cdef double WORTH_SUSPECTING = 5  # log-weight; the rivals of a lighter filter would be dropped
 
 
@@ -51,6 +52,7 @@ cdef class Filter:
     cdef Names clutter  # the anonymous things that it takes for no beacon
     cdef public double log_weight
     cdef public double roughness  # factor on odometry's variances
+    cdef readonly bint may_have_crept  # whether its newest offset began with no clear jump
     cdef readonly tuple matches  # for each sighting of the last view, a beacon's index or -1
     cdef readonly int misses  # how many of its usable sightings are left unexplained
 
@@ -89,7 +91,7 @@ cdef class Filter:
         twin.coarseness[0], twin.coarseness[1] = self.coarseness[0], self.coarseness[1]
         twin.tally[0], twin.tally[1] = self.tally[0], self.tally[1]
         twin.matches, twin.misses, twin.clutter = self.matches, self.misses, self.clutter
-        twin.usual_range = self.usual_range
+        twin.usual_range, twin.may_have_crept = self.usual_range, self.may_have_crept
         return twin
 
     def predict(self, Model model, step, double duration):
@@ -109,15 +111,10 @@ cdef class Filter:
         for i in range(TRAVEL_SCALE, GYRO_BIAS + 1):
             self.state.cov[i][i] += share * model.prior.cov[i][i]
 
-    def has_slight_offset(self, Model model):
-        """Return whether its only offset is too large to pass, but within twice that."""
-        cdef double tolerance = self.tolerance(model)
-        return self.state.size == OFFSETS + 1 and 1 < fabs(self.state.mean[OFFSETS]) / tolerance < 2
-
     def forget_ranges(self, Model model):
         """Go back to the first doubt in the ranges, and in the position that they gave."""
         cdef int i, j
-        self.state.size = OFFSETS
+        self.state.size, self.may_have_crept = OFFSETS, False
         for i in (RANGE_SCALE, RANGE_OFFSET):
             self.state.mean[i] = model.prior.mean[i]
             for j in range(OFFSETS):
@@ -141,6 +138,7 @@ cdef class Filter:
         cdef double variance
         cdef Seen* seen
         cdef Pairing pairing
+        cdef Filter rival
         for turn in range(view.count):
             seen = &view.seen[turn]
             if seen.beacon == ANONYMOUS or has_bearing(model, seen):
@@ -154,7 +152,9 @@ cdef class Filter:
             if seen.beacon not in known:
                 rivals.append(self._with_offset(seen.beacon, variance, -BIASED_AT_FIRST))
             elif pairing.distance > model.gate[1] and self.log_weight > -WORTH_SUSPECTING:
-                rivals.append(self._with_offset(seen.beacon, variance, -OFFSET_CHANGES))
+                rival = self._with_offset(seen.beacon, variance, -OFFSET_CHANGES)
+                rival.may_have_crept = pairing.distance < CLEAR_JUMP
+                rivals.append(rival)
                 if has_offset:
                     rivals.append(self._with_offset(seen.beacon, 0, -OFFSET_CHANGES))
 
