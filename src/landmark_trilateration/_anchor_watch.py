@@ -43,7 +43,8 @@ class AnchorWatch:
         self._silent: set[int] = set()
         count = len(landmarks)
         self._unreviewed = np.zeros(count, int)  # readings of each anchor since the last review
-        self.has_news = False
+        self.news = 0  # their sum
+        self._reviewed = math.inf  # s
         self._reach = np.zeros(count)  # m, the farthest that each was heard from
         self._spots, self._at_spot = np.zeros((count, 2)), np.zeros(count, int)  # last heard from
         self._missed = np.zeros((count, 2))  # s and rounds without an answer, while within reach
@@ -64,7 +65,7 @@ class AnchorWatch:
                 self._has_bearings = True
             elif (index := self._landmarks.index_of.get(seen.id)) is not None:
                 self._unreviewed[index] += 1
-                self.has_news = True
+                self.news += 1
                 self._silent.discard(index)
                 if self._is_stale(index, seen.range, odometry):
                     continue
@@ -86,10 +87,11 @@ class AnchorWatch:
         is_suspect = last.repeats >= _STALE_REPEATS and (is_lively or travel > _STALE_TRAVEL)
         return last.is_frozen or is_suspect
 
-    def review(self, pose: Pose | None, duration: float) -> None:
+    def review(self, pose: Pose | None, clock: float) -> None:
         """Count the time since the last review against the anchors that should have answered."""
         counts, self._unreviewed = self._unreviewed, np.zeros_like(self._unreviewed)
-        heard, self.has_news = counts.nonzero()[0], False
+        heard, self.news = counts.nonzero()[0], 0
+        duration, self._reviewed = max(0.0, clock - self._reviewed), clock
         self._missed[heard] = 0
         if pose is None:
             return

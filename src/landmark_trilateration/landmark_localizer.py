@@ -19,6 +19,7 @@ _Settings = TypeVar("_Settings", bound=LandmarkLocalizerSettings)
 _STRIDE = 0.1  # s of odometry that make one step
 _TIDY_PERIOD = 0.5  # s
 _REVIEW_PERIOD = 1.0  # s
+_REVIEW_READINGS = 12  # a slow radio is reviewed less often, since that costs several updates
 _TOGETHER = 0.25  # s
 _MAX_WAITING = 1000  # messages
 _MAX_UNKNOWN_IDS = 100
@@ -146,12 +147,14 @@ class LandmarkLocalizer(Localizer, ABC, Generic[_Settings]):
     def _review_anchors(self) -> None:
         self._reviewed = self._clock
         self._review_offsets()
+        if self._watch.news < _REVIEW_READINGS:
+            return
         reason, estimate = self.reason, self._estimate(self._clock, Pose(), 0.0)
         self.reason, pose = reason, None
         if estimate and estimate.confidence is not Confidence.LOST:
             is_placed = estimate.covariance[:2, :2].trace() <= self._settings.max_position_error**2
             pose = estimate.pose if is_placed else None
-        self._watch.review(pose, _REVIEW_PERIOD)
+        self._watch.review(pose, self._clock)
 
     @property
     def _head_start(self) -> float:
@@ -187,7 +190,7 @@ class LandmarkLocalizer(Localizer, ABC, Generic[_Settings]):
         else:
             self._advance(time)
             self._observe(sightings, None, 0.0)
-        if self._watch.has_news and abs(self._clock - self._reviewed) >= _REVIEW_PERIOD:
+        if self._watch.news and abs(self._clock - self._reviewed) >= _REVIEW_PERIOD:
             self._review_anchors()
 
     def _advance(self, time: float) -> None:

@@ -154,7 +154,11 @@ class Recorder:
 
 @pytest.mark.parametrize(
     "text",
-    ["- {id: 1, x: 0, y: 0}", "# hall\n---\n- id: 1\n  x: 0\n  y: 0", '[{"id": 1, "x": 0, "y": 0}]'],
+    [
+        "- {id: 1, x: 0, y: 0}",
+        "# hall\n---\n- id: 1\n  x: 0\n  y: 0",
+        '[{"id": 1, "x": 0, "y": 0}]',
+    ],
 )
 def test_a_bare_list_is_told_where_it_belongs(tmp_path, capsys, text):
     assert main(["check", str(written(tmp_path, text))]) == 2
