@@ -132,7 +132,7 @@ class MotionCheck:
         self._by_wheels = self._by_lidar = Pose()
         if abs(wheels.yaw) > _STRETCH and information[2, 2] > _STRETCH**-2:
             share = lidar.yaw / wheels.yaw
-            vote = (abs(share + 1) < 0.5) - (share > 0)
+            vote = int(abs(share + 1) < 0.5) - int(share > 0)
             self._mirrored = _MOUNT_FADE * self._mirrored + vote
             self.has_turned |= abs(self._mirrored) > _MOUNT_PROOF
         # In a turn, a lidar that is not where TF says would move in any direction.

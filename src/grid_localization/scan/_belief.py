@@ -30,12 +30,15 @@ _SHAKEN = 12.0  # the cost of a carry where the scans have only half changed
 _SEARCH_TRAVEL = 1.0
 _YOUNG = 3.0  # of travel, within which any place may still have a rival that was passed over
 
+# Over a place that is yet to be found, beyond the odds. It rises late, as the cube of the standing,
+# since an unmapped twin shows only some metres outside its door.
+_MOST_HEAD_START = 7.0, 50.0
+_TAKEOVER = 22.0  # a rival casts doubt at once, but must pass "none of these" by this to be held
 _FULL_STANDING = 10.0  # of travel
 # With no standing, and with full standing:
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
 _CROSSING = 7.0, 25.0  # the cost of having come on to the map since the first view
 _LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
-_MOST_HEAD_START = 30.0, 50.0  # over a place that is yet to be found, beyond the odds
 _PLAIN_WALL = 1.6, 0.3  # what a metre of long wall says for another building, which has them too
 
 
@@ -75,6 +78,7 @@ class Belief:
             self._entry = float(self.tracks.weights[0]) - lead
         if is_carried:
             self._elsewhere, self._standing = self._entry + self._odds, 0.0
+        self._takeover = -math.inf
         self.views.clear()
         self.surface = self._new_surface = 0.0  # counted since now, and since the last search
         self.is_searched = self.is_crowded = False  # crowded: likely places were left out
@@ -98,7 +102,7 @@ class Belief:
             before = float(self.tracks.weights.max())
             self._keep_best(self._tracker.observe_widely(self.tracks, view), most)
             view.best_gain = float(self.tracks.weights[0]) - before
-            shortfall = PERFECT_FIT * view.surface - view.handicaps[0] - view.best_gain
+            shortfall = PERFECT_FIT * view.surface - view.handicap - view.best_gain
             # While the leader beats chance, what it falls short by is mostly the map's own fault.
             self._unseen_gain += max(shortfall, 0) * (1 if view.best_gain < 0 else 0.1)
 
@@ -107,6 +111,10 @@ class Belief:
         for view in (view for view in self.views if view.number > last_view.number):
             found.move(view.step, view.noise)
             self._tracker.observe(found, view)
+        if self._standing >= 1 and self.tracks.is_held[:1].any() and self._is_leading():
+            # Lidar odometry has not slipped, so what fits a step aside is furniture that has moved.
+            x, y, yaw = found.offsets_from(self.tracks.states[0]).T
+            found = found[np.flatnonzero((np.hypot(x, y) > self._tracker.scale) | (abs(yaw) > 0.2))]
         was_searched, self.is_searched = self.is_searched, True
         if len(both := self.tracks + found):
             if not (was_searched or self._standing):  # it has been carried, unless it still fits
@@ -124,7 +132,7 @@ class Belief:
         has_moved = self.views[-1].travel > self._searched_at + _SEARCH_TRAVEL
         known = min(self.surface - self._new_surface, 30)
         top = float(self.tracks.weights[0])
-        is_young = self._standing < 0.3 or self.views[-1].travel < self._begun_at + _YOUNG
+        is_young = self._standing < 1 or self.views[-1].travel < self._begun_at + _YOUNG
         is_open = self.is_crowded or not self._is_leading() or is_young
         could_rival = is_open or self._unseen_gain > top - self._entry - _SURE_LEAD
         return could_rival and self._new_surface > (0.15 if has_moved else 0.5) * known
@@ -147,13 +155,14 @@ class Belief:
     def _is_leading(self) -> bool:
         return bool(self.tracks.weights[0] > self._elsewhere + _SURE_LEAD)
 
-    def _by_standing(self, ends: tuple[float, float]) -> float:
-        return ends[0] + (ends[1] - ends[0]) * min(self._standing, 1)
+    def _by_standing(self, ends: tuple[float, float], power: int = 1) -> float:
+        return ends[0] + (ends[1] - ends[0]) * min(self._standing, 1) ** power
 
     def _remember(self, view: View) -> None:
         self._views_added += 1
         view.number = self._views_added
-        view.handicaps = _PLAIN_WALL[0] * view.plain, self._by_standing(_PLAIN_WALL) * view.plain
+        view.handicap = self._by_standing(_PLAIN_WALL) * view.plain
+        self._takeover += _PLAIN_WALL[0] * view.plain - view.handicap  # a rival has no standing
         view.entry = view.earlier_entry = self._entry
         if self.is_crowded:  # a place that was left out for want of room is as good as any
             view.earlier_entry = max(view.entry, self.tracks.weights[0])
@@ -180,10 +189,14 @@ class Belief:
         if not self.tracks.is_held[0] and self._is_leader_sure():
             self.tracks.is_held, self._standing = np.arange(len(kept)) == 0, 0.0
         self._elsewhere = max(self._elsewhere, top - self._by_standing(_MOST_LEAD))
-        self._entry = max(self._entry, top - self._odds - self._by_standing(_MOST_HEAD_START))
+        self._entry = max(self._entry, top - self._odds - self._by_standing(_MOST_HEAD_START, 3))
+        if self.tracks.is_held[0] and self._is_leading() and self.is_searched:
+            self._takeover = self._elsewhere + _TAKEOVER
 
     def _is_leader_sure(self) -> bool:
         apart = np.hypot(*self.tracks.offsets_from(self.tracks.states[0])[:, :2].T)
         here = self.probabilities[(apart < self._tracker.scale) & ~self.tracks.is_held].sum()
         is_complete = self.is_searched and not self.is_crowded
+        if self.tracks.is_held.any() and self.tracks.weights[0] < self._takeover:
+            return False
         return is_complete and bool(here * (1 - self.chance_elsewhere) > CREDIBLE_MASS)

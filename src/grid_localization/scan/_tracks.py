@@ -98,7 +98,7 @@ class Tracker:
             *self._tables, *beams, tracks.states, tracks.covariances, starts
         )
         evidence, tracks.conditions = weigh(tracks.conditions, tallies[:, :-1], view.surface)
-        tracks.weights += evidence - np.where(tracks.is_held, *view.handicaps[::-1])
+        tracks.weights += evidence - view.handicap
         return tallies[:, -1]
 
     def observe_widely(self, tracks: Tracks, view: View) -> Tracks:

@@ -40,8 +40,8 @@ class View:
     tangents: Floats  # of the long walls that they end on
     judged: Floats  # the beams that are evidence, weighed in metres at full scale
     plain: float = 0.0  # how many of those metres only prolong a straight wall
-    # The rest is the belief's. These come off the evidence of any place, and of the held one.
-    handicaps: tuple[float, float] = 0.0, 0.0
+    # The rest is the belief's. This comes off the evidence of every place.
+    handicap: float = 0.0
     number: int = 0
     # The log-weight of a place that is first thought of here, and of one that was before.
     entry: float = 0.0
