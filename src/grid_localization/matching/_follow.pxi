@@ -1,4 +1,4 @@
-# Carry places through one view: the loops of _tracker.py, which explains them.
+# Carry places through one view: the loops of scan/_tracks.py, which explains them.
 
 cdef enum:
     EXACT, ON_WALL, NEAR_WALL, ON_INK, IN_THE_OPEN, NEW_WALL, IN_UNKNOWN

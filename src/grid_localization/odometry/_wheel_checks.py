@@ -12,7 +12,7 @@ _NO_LAG = int(abs(_LAGS).argmin())
 _LONGEST_GAP = 0.5  # s between two scans, over which odometry can still be interpolated
 _LEAST_LAG = 0.035  # s; less is within a sweep, and does no harm
 # Over a single scan, a lag of half a period would win by averaging out the wheels' noise.
-_LAG_WINDOW = 0.5  # s
+_LAG_WINDOW = 0.4  # s
 _LAG_PROOF = 8.0  # in log-likelihood
 _LAG_FADE = 0.995  # for each telling window
 
@@ -80,9 +80,10 @@ class LagEstimator:
         is_telling = np.ptp(misses) > 3 * sigma and abs(misses).min() < sigma and abs(turn) > sigma
         if is_telling and start - _LAGS[-1] >= stamps[0]:
             self._costs = _LAG_FADE * self._costs + np.log1p((misses / sigma) ** 2)
-            best = int(self._costs.argmin())
-            is_proved = self._costs[_NO_LAG] - self._costs[best] > _LAG_PROOF
-            self.lag = float(_LAGS[best]) if is_proved and abs(_LAGS[best]) > _LEAST_LAG else 0.0
+            behind = self._costs - self._costs.min()
+            # Windows overlap by half, so each turn has been counted twice.
+            mean = round(float(np.average(_LAGS, weights=np.exp(-behind / 2))), 3)
+            self.lag = mean if behind[_NO_LAG] > _LAG_PROOF and abs(mean) > _LEAST_LAG else 0.0
 
 
 class HeadingErrors:

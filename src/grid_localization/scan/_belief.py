@@ -1,7 +1,7 @@
 """The belief: the few places that hold any probability, and the chance that it is none of them.
 
 However well a place fits, the robot may be in a twin that the map lacks, or on another floor. That
-doubt fades as the place gains standing, by the travel that it explains or by a hint. Then a poor
+doubt fades as the place gains standing, by the surface that it explains or by a hint. Then a poor
 fit means that the building has changed, and it takes more for another place to take over.
 """
 
@@ -34,7 +34,10 @@ _YOUNG = 3.0  # of travel, within which any place may still have a rival that wa
 # since an unmapped twin shows only some metres outside its door.
 _MOST_HEAD_START = 7.0, 50.0
 _TAKEOVER = 22.0  # a rival casts doubt at once, but must pass "none of these" by this to be held
-_FULL_STANDING = 10.0  # of travel
+# A bare room fits another of about its size loosely, so a loose fit needs more than one room's view.
+_LOOSE_LEAD = 0.35  # at most, for each metre of surface that is not plain wall
+_TWIN_ENDS = 4.0  # the cost of ceasing to fit perfectly, before a place has full standing
+_FULL_STANDING = 20.0  # of surface that a place has explained since it was sure
 # With no standing, and with full standing:
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
 _CROSSING = 7.0, 25.0  # the cost of having come on to the map since the first view
@@ -58,7 +61,10 @@ class Belief:
         """The probability that the robot is at none of the places."""
         top = float(self.tracks.weights[0])
         mass = float(np.exp(self.tracks.weights - top).sum()) if len(self.tracks) > 1 else 1.0
-        return 1 / (1 + mass * math.exp(min(top - self._elsewhere, 50)))
+        lead = min(top - self._elsewhere, 50)
+        if not self.tracks.is_held[0] and self.tracks.conditions[0, 0] < 0.5:
+            lead = min(lead, _LOOSE_LEAD * self._shaped_surface)
+        return 1 / (1 + mass * math.exp(lead))
 
     @property
     def probabilities(self) -> Floats:
@@ -81,6 +87,7 @@ class Belief:
         self._takeover = -math.inf
         self.views.clear()
         self.surface = self._new_surface = 0.0  # counted since now, and since the last search
+        self._shaped_surface = 0.0  # the part of it that is not plain wall
         self.is_searched = self.is_crowded = False  # crowded: likely places were left out
         self._searched_at, self._begun_at = -math.inf, math.inf  # travel
         self._unseen_gain = 0.0  # of a place that fits perfectly, since that search
@@ -92,19 +99,14 @@ class Belief:
             self.tracks.weights -= _KEPT_AFTER_BREAK
             self.tracks.is_held[:] = False
         elif self.views and self.tracks.is_held[:1].any() and self._is_leading():
-            self._standing += (view.travel - self.views[-1].travel) / _FULL_STANDING
+            self._standing += view.surface / _FULL_STANDING
         self._remember(view)
         self.tracks.move(view.step, view.noise)
         if hinted:
             hinted.weights[:], hinted.is_held[:] = self._elsewhere + _HINTED, True
             self.tracks = hinted + self.tracks
         if len(self.tracks) and len(view.fitted):
-            before = float(self.tracks.weights.max())
-            self._keep_best(self._tracker.observe_widely(self.tracks, view), most)
-            view.best_gain = float(self.tracks.weights[0]) - before
-            shortfall = PERFECT_FIT * view.surface - view.handicap - view.best_gain
-            # While the leader beats chance, what it falls short by is mostly the map's own fault.
-            self._unseen_gain += max(shortfall, 0) * (1 if view.best_gain < 0 else 0.1)
+            self._weigh(view, most)
 
     def add_found(self, found: Tracks, last_view: View, most: int) -> None:
         """Let the places join that a search has found as of a view."""
@@ -133,9 +135,11 @@ class Belief:
         known = min(self.surface - self._new_surface, 30)
         top = float(self.tracks.weights[0])
         is_young = self._standing < 1 or self.views[-1].travel < self._begun_at + _YOUNG
-        is_open = self.is_crowded or not self._is_leading() or is_young
-        could_rival = is_open or self._unseen_gain > top - self._entry - _SURE_LEAD
-        return could_rival and self._new_surface > (0.15 if has_moved else 0.5) * known
+        is_sure = self._is_leading() and not self.is_crowded
+        if is_sure and self._unseen_gain > top - self._entry - _SURE_LEAD:
+            return True
+        has_news = self._new_surface > (0.15 if has_moved else 0.5) * known
+        return has_news and (is_young or not is_sure)
 
     def note_search(self) -> None:
         """Note that a search of the present views has begun."""
@@ -152,6 +156,21 @@ class Belief:
         own = np.tensordot(weights, tracks.covariances[:, :3, :3], 1)
         return np.asarray((errors.T * weights) @ errors + own)
 
+    def _weigh(self, view: View, most: int) -> None:
+        before = float(self.tracks.weights.max())
+        was_true = float(self.tracks.conditions[self.tracks.is_held, 0].sum())
+        tracks = self._tracker.observe_widely(self.tracks, view)
+        if self._standing < 1 and was_true:
+            lapse = max(was_true - float(tracks.conditions[tracks.is_held, 0].max()), 0)
+            self._standing *= 1 - lapse
+            self._elsewhere += _TWIN_ENDS * lapse
+        self._keep_best(tracks, most)
+        view.best_gain = float(self.tracks.weights[0]) - before
+        shortfall = PERFECT_FIT * view.surface - view.handicap - view.best_gain
+        # While a settled leader beats chance, what it falls short by is mostly the map's own fault.
+        share = 0.1 if view.is_settled and view.best_gain >= 0 else 1
+        self._unseen_gain += max(shortfall, 0) * share
+
     def _is_leading(self) -> bool:
         return bool(self.tracks.weights[0] > self._elsewhere + _SURE_LEAD)
 
@@ -163,6 +182,7 @@ class Belief:
         view.number = self._views_added
         view.handicap = self._by_standing(_PLAIN_WALL) * view.plain
         self._takeover += _PLAIN_WALL[0] * view.plain - view.handicap  # a rival has no standing
+        view.is_settled = self._standing >= 1
         view.entry = view.earlier_entry = self._entry
         if self.is_crowded:  # a place that was left out for want of room is as good as any
             view.earlier_entry = max(view.entry, self.tracks.weights[0])
@@ -173,6 +193,7 @@ class Belief:
             self.views.popleft()
         self.surface += view.surface
         self._new_surface += view.surface
+        self._shaped_surface += view.surface - view.plain
 
     def _keep_best(self, tracks: Tracks, most: int) -> None:
         top = float(tracks.weights.max())

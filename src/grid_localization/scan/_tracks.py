@@ -97,7 +97,9 @@ class Tracker:
         tallies = _match_kernels.follow(
             *self._tables, *beams, tracks.states, tracks.covariances, starts
         )
-        evidence, tracks.conditions = weigh(tracks.conditions, tallies[:, :-1], view.surface)
+        evidence, tracks.conditions = weigh(
+            tracks.conditions, tallies[:, :-1], view.surface, tracks.is_held & view.is_settled
+        )
         tracks.weights += evidence - view.handicap
         return tallies[:, -1]
 

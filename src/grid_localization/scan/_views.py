@@ -43,6 +43,7 @@ class View:
     # The rest is the belief's. This comes off the evidence of every place.
     handicap: float = 0.0
     number: int = 0
+    is_settled: bool = False  # whether the held place has full standing
     # The log-weight of a place that is first thought of here, and of one that was before.
     entry: float = 0.0
     earlier_entry: float = 0.0
