@@ -34,8 +34,8 @@ _YOUNG = 3.0  # of travel, within which any place may still have a rival that wa
 # since an unmapped twin shows only some metres outside its door.
 _MOST_HEAD_START = 7.0, 50.0
 _TAKEOVER = 22.0  # a rival casts doubt at once, but must pass "none of these" by this to be held
-# A bare room fits another of about its size loosely, so a loose fit needs more than one room's view.
-_LOOSE_LEAD = 0.35  # at most, for each metre of surface that is not plain wall
+# A bare room fits another of about its size loosely, so a loose fit has to rest on more than walls.
+_LOOSE_LEAD = 0.55  # at most, for each metre of surface that is on no long wall
 _TWIN_ENDS = 4.0  # the cost of ceasing to fit perfectly, before a place has full standing
 _FULL_STANDING = 20.0  # of surface that a place has explained since it was sure
 # With no standing, and with full standing:
@@ -87,7 +87,7 @@ class Belief:
         self._takeover = -math.inf
         self.views.clear()
         self.surface = self._new_surface = 0.0  # counted since now, and since the last search
-        self._shaped_surface = 0.0  # the part of it that is not plain wall
+        self._shaped_surface = 0.0  # the part of it that is on no long wall
         self.is_searched = self.is_crowded = False  # crowded: likely places were left out
         self._searched_at, self._begun_at = -math.inf, math.inf  # travel
         self._unseen_gain = 0.0  # of a place that fits perfectly, since that search
@@ -193,7 +193,7 @@ class Belief:
             self.views.popleft()
         self.surface += view.surface
         self._new_surface += view.surface
-        self._shaped_surface += view.surface - view.plain
+        self._shaped_surface += view.surface - view.on_walls
 
     def _keep_best(self, tracks: Tracks, most: int) -> None:
         top = float(tracks.weights.max())

@@ -22,12 +22,12 @@ _SHARES = np.array(
         (0.008, 0.055, 0.140, 0.045, 0.040, 0.035),  # on a wall
         (0.004, 0.020, 0.040, 0.050, 0.040, 0.035),  # near one
         (0.008, 0.035, 0.070, 0.035, 0.060, 0.038),  # on ink that does not face the robot
-        (0.003, 0.300, 0.010, 0.360, 0.280, 0.245),  # in the open
+        (0.003, 0.300, 0.010, 0.360, 0.300, 0.245),  # in the open
         (0.001, 0.020, 0.002, 0.035, 0.030, 0.065),  # in the open, and part of a long wall
         (0.001, 0.020, 0.011, 0.030, 0.020, 0.100),  # in unknown space
         (0.002, 0.018, 0.035, 0.060, 0.050, 0.017),  # past a label or a small thing, and on a wall
-        (0.001, 0.006, 0.014, 0.025, 0.050, 0.022),  # past one and on none, or inside ink
-        (0.001, 0.003, 0.004, 0.012, 0.065, 0.093),  # past a long wall
+        (0.001, 0.006, 0.014, 0.025, 0.070, 0.022),  # past one and on none, or inside ink
+        (0.001, 0.003, 0.004, 0.012, 0.025, 0.093),  # past a long wall
         (0.001, 0.003, 0.004, 0.008, 0.005, 0.155),  # past one, in unknown space
     ]
 )

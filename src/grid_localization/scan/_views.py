@@ -40,6 +40,7 @@ class View:
     tangents: Floats  # of the long walls that they end on
     judged: Floats  # the beams that are evidence, weighed in metres at full scale
     plain: float = 0.0  # how many of those metres only prolong a straight wall
+    on_walls: float = 0.0  # and how many lie on a straight wall at all
     # The rest is the belief's. This comes off the evidence of every place.
     handicap: float = 0.0
     number: int = 0
@@ -100,9 +101,9 @@ class ViewMaker:
         plain = float(weights @ counted[:, 7])
         chosen = np.flatnonzero(keyframe.is_static | (keyframe.is_static.sum() < 8))
         chosen = chosen[:: math.ceil(len(chosen) / _MOST_FITTED)]
-        return View(
-            pose, keyframe.step, noise, self._travel, beams[chosen], tangents[chosen], judged, plain
-        )
+        fitted = beams[chosen], tangents[chosen]
+        on_walls = float(weights @ tangents[is_counted].any(axis=1))
+        return View(pose, keyframe.step, noise, self._travel, *fitted, judged, plain, on_walls)
 
     def _wall_likeness(self, beams: Floats) -> Floats:
         """A small thing is more likely a chair or a person than part of the building."""
