@@ -25,7 +25,7 @@ _DROP_BELOW = 22.0
 _CROWDED_WITHIN = 6.0
 _SURE_LEAD = math.log(CREDIBLE_MASS / (1 - CREDIBLE_MASS))
 _KEPT_AFTER_BREAK = 4.0  # the lead, over any one other, of where the robot was
-_HINTED = 3.0  # the lead of a hint over "none of these"
+_HINTED = 6.0  # the lead of a hint over "none of these"
 _SHAKEN = 12.0  # the cost of a carry where the scans have only half changed
 _SEARCH_TRAVEL = 1.0
 _YOUNG = 3.0  # of travel, within which any place may still have a rival that was passed over
@@ -33,7 +33,6 @@ _YOUNG = 3.0  # of travel, within which any place may still have a rival that wa
 # Over a place that is yet to be found, beyond the odds. It rises late, as the cube of the standing,
 # since an unmapped twin shows only some metres outside its door.
 _MOST_HEAD_START = 7.0, 50.0
-_TAKEOVER = 22.0  # a rival casts doubt at once, but must pass "none of these" by this to be held
 # A bare room fits another of about its size loosely, so a loose fit has to rest on more than walls.
 _LOOSE_LEAD = 0.55  # at most, for each metre of surface that is on no long wall
 _TWIN_ENDS = 4.0  # the cost of ceasing to fit perfectly, before a place has full standing
@@ -42,6 +41,7 @@ _FULL_STANDING = 20.0  # of surface that a place has explained since it was sure
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
 _CROSSING = 7.0, 25.0  # the cost of having come on to the map since the first view
 _LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
+_TAKEOVER = 12.0, 22.0  # a rival casts doubt at once, but is held only this far past "none of these"
 _PLAIN_WALL = 1.6, 0.3  # what a metre of long wall says for another building, which has them too
 
 
@@ -62,8 +62,9 @@ class Belief:
         top = float(self.tracks.weights[0])
         mass = float(np.exp(self.tracks.weights - top).sum()) if len(self.tracks) > 1 else 1.0
         lead = min(top - self._elsewhere, 50)
-        if not self.tracks.is_held[0] and self.tracks.conditions[0, 0] < 0.5:
-            lead = min(lead, _LOOSE_LEAD * self._shaped_surface)
+        if not self.tracks.is_held[0]:
+            on_true_map = lead + math.log(max(self.tracks.conditions[0, 0], 1e-9))
+            lead = min(lead, max(on_true_map, _LOOSE_LEAD * self._shaped_surface))
         return 1 / (1 + mass * math.exp(lead))
 
     @property
@@ -76,6 +77,13 @@ class Belief:
     def chosen(self) -> int:
         """The place to report. With no break the robot is where it was, until another is sure."""
         return int(self.tracks.is_held.argmax())
+
+    @property
+    def has_evidence_to_spare(self) -> bool:
+        """Whether a settled place has all the lead that it may, so that more is thrown away."""
+        if self._standing < 1 or not self.tracks.is_held[:1].any():
+            return False
+        return bool(self.tracks.weights[0] > self._elsewhere + _MOST_LEAD[1] - 1)
 
     def begin_again(self, *, is_carried: bool = True) -> None:
         """Forget the views. If it has been carried, the old places keep only a small lead."""
@@ -212,7 +220,7 @@ class Belief:
         self._elsewhere = max(self._elsewhere, top - self._by_standing(_MOST_LEAD))
         self._entry = max(self._entry, top - self._odds - self._by_standing(_MOST_HEAD_START, 3))
         if self.tracks.is_held[0] and self._is_leading() and self.is_searched:
-            self._takeover = self._elsewhere + _TAKEOVER
+            self._takeover = self._elsewhere + self._by_standing(_TAKEOVER, 3)
 
     def _is_leader_sure(self) -> bool:
         apart = np.hypot(*self.tracks.offsets_from(self.tracks.states[0])[:, :2].T)

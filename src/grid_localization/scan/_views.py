@@ -21,6 +21,7 @@ from grid_localization.odometry.lidar_odometry import Keyframe
 _CELL = 0.25
 _SIDE = 256  # cells, after which the table of credit wraps round
 _RENEWAL = 30.0  # of travel out of sight, after which drift has made a cell another one
+_OUT_OF_SIGHT = 5.0  # of travel
 _GRAIN = 0.08  # of surface that each judged point stands for
 _WALL_LENGTH = 1.5
 _MOST_FITTED, _MOST_JUDGED = 160, 200  # points
@@ -68,11 +69,15 @@ class ViewMaker:
         self._scale = field.error_scale
         self._wall = sigma + field.grid.resolution / 2, _WALL_LENGTH * field.scale
         self._credit, self._seen_at = np.zeros(_SIDE**2), np.full(_SIDE**2, -np.inf)
-        self._travel, self._is_fresh = 0.0, True
+        self._travel, self._is_fresh, self._refunded_until = 0.0, True, -math.inf
 
     def renew(self) -> None:
         """Let every surface count again, and the next view take it all."""
         self._travel, self._is_fresh = self._travel + 2 * _RENEWAL, True
+
+    def refund(self) -> None:
+        """Let what has been seen so far count again, once it has been out of sight."""
+        self._refunded_until = self._travel
 
     def view_of(self, keyframe: Keyframe, pose: Pose) -> View:
         """Return the view of a keyframe that lidar odometry took at a pose."""
@@ -124,7 +129,8 @@ class ViewMaker:
     def _take_credit(self, points: Floats, share: float) -> Floats:
         x, y = (np.floor(points / (_CELL * self._scale)) % _SIDE).astype(np.intp).T
         cells, among, counts = np.unique(x * _SIDE + y, return_inverse=True, return_counts=True)
-        is_new = self._seen_at[cells] < self._travel - _RENEWAL
+        refunded = min(self._refunded_until, self._travel - _OUT_OF_SIGHT)
+        is_new = self._seen_at[cells] < max(self._travel - _RENEWAL, refunded)
         credit = np.where(is_new, _CELL, self._credit[cells])
         taken = credit * share * np.minimum(counts / 2, 1)  # a lone point is little surface
         self._credit[cells], self._seen_at[cells] = credit - taken, self._travel

@@ -184,6 +184,8 @@ class ScanLocalizer(Localizer):
             return  # the same view again, and following its noise would be creep
         hinted = self._hinted(hint) if hint else None
         self._belief.add_view(view, self.settings.max_hypotheses, hinted)
+        if self._belief.has_evidence_to_spare:  # it will be needed after a wing that the map lacks
+            self._views.refund()
         still_fits = view.best_gain > 0.5 * view.surface
         self._was_carried = keyframe.is_break and self._was_sure and not (hint or still_fits)
 
@@ -230,13 +232,9 @@ class ScanLocalizer(Localizer):
         if abs(stamp - self._seen_at) > _BLIND_FOR:
             return Confidence.AMBIGUOUS, "the lidar sees too little", 0
         if not is_tight:
-            return (
-                Confidence.AMBIGUOUS,
-                "several places fit"
-                if belief.probabilities[0] < CREDIBLE_MASS
-                else "the lidar sees too little to fix the pose",
-                0,
-            )
+            if belief.probabilities[belief.chosen] < CREDIBLE_MASS:
+                return Confidence.AMBIGUOUS, "several places fit", 0
+            return Confidence.AMBIGUOUS, "the lidar sees too little to fix the pose", 0
         return Confidence.LOCALIZED, "", 0
 
     def _within_limits(self, scan: Scan) -> Scan:

@@ -27,16 +27,16 @@ WORLD, ODOMETRY = two_rooms(), Pose(7, 8, 1)
 AS_AMCL = ["-r", "__node:=amcl", "--params-file", str(NAV2_PARAMS)]
 HELD_SEARCH = """
 import pathlib, time
-from grid_localization.pose_search import SearchJob
+from grid_localization.scan._search import Search
 
-def held(job, run=SearchJob.run, flag=pathlib.Path(__file__).with_name("searching")):
-    SearchJob.run = run
+def held(job, run=Search.run, flag=pathlib.Path(__file__).with_name("searching")):
+    Search.run = run
     flag.touch()
     while flag.exists():
         time.sleep(0.01)
     return run(job)
 
-SearchJob.run = held
+Search.run = held
 """
 
 

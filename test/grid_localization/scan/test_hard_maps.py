@@ -70,6 +70,7 @@ def test_a_misfit_that_is_seen_again_and_again_counts_once():
 def test_the_pose_is_kept_through_a_wing_that_the_map_lacks():
     poses = line((15, 8), (2, 8), (15, 8))
     robot = Robot(painted(WORLD, 3, 6, 12, 12, UNKNOWN), WORLD)
+    robot.localizer.hint(poses[0])
     estimates = robot.visit(poses, lidar_max_range=4)
     errors, sure = errors_of(estimates, poses), is_sure(estimates)
     assert errors.max() < 0.5

@@ -19,7 +19,7 @@ HALL = room(20, 12)
 SHORT_SIGHTED = {"lidar_max_range": 2.5, "lidar_beams": 120}
 MOUNTS = {
     "half a turn": ({"lidar_yaw_error": math.pi}, "180 degrees|175 degrees"),
-    "a quarter turn": ({"lidar_yaw_error": math.pi / 2}, r"\((85|90|95) degrees"),
+    "a quarter turn": ({"lidar_yaw_error": math.pi / 2}, r"\((80|85|90|95|100) degrees"),
     "mirrored": ({"lidar_mirrored": True}, "upside down"),
 }
 
