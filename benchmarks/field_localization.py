@@ -56,6 +56,14 @@ class Result:
         return self.status is Status.DONE and not self.has_arrived
 
     @property
+    def is_blocked(self) -> bool:
+        return "way to the goal is blocked" in self.reason
+
+    @property
+    def doubts_the_place(self) -> bool:
+        return not self.is_blocked and bool(re.search("the map|look alike", self.reason))
+
+    @property
     def names_the_mount(self) -> bool:
         """A mirrored lidar may be found out by a turn alone, which does not tell its yaw."""
         said = re.search(r"yaw of about (\S+) rad", self.reason)
@@ -100,7 +108,7 @@ def is_right(name: str, result: Result) -> bool:
     if result.contacts or result.is_falsely_done:
         return False
     if name.startswith(("other_floor", "unmapped_twin")):
-        return result.has_arrived or "map" in result.reason
+        return result.has_arrived or result.doubts_the_place or result.is_blocked
     if name.startswith("mount") and name != "mount_right":
         return result.status is Status.FAILED and result.names_the_mount and result.distance < 1
     if name == "sill":
@@ -142,6 +150,7 @@ def row(name: str, results: list[Result]) -> dict[str, object]:
         "Trial": name,
         "Right": f"{sum(is_right(name, result) for result in results)} of {len(results)}",
         "Arrived": sum(result.has_arrived for result in results),
+        "Blocked": sum(result.is_blocked for result in results),
         "`done` elsewhere": sum(result.is_falsely_done for result in results),
         "Contacts": sum(result.contacts for result in results),
         "Longest drive (m)": f"{max(result.distance for result in results):.2f}",

@@ -15,6 +15,7 @@ from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import POSE_SLACK, Costmap, pose_slack
 from grid_navigation.planning.global_planner import WALL_COST, GlobalPlanner, NoRouteError
 
+ALL_BLOCKED = "every way to the goal is blocked"
 _LONG_DETOUR = 3.0  # m; before going this much farther, it waits for the obstacle to leave
 _STILL_IN_VIEW = 1.0  # s
 # After each wait it doubts the marks that stood for less than this many seconds. So it gives a
@@ -116,7 +117,7 @@ class NavigateToPose:
                 try:
                     path = planner.route(start, end, wall_cost, max_length * (1 + wall_cost / 2))
                 except NoRouteError:
-                    self.problem = "every way to the goal is blocked"
+                    self.problem = ALL_BLOCKED
                 else:
                     # Pure pursuit steers on to the path, so only a long way out needs a leg.
                     is_far, self._planner = math.dist(here, start) > POSE_SLACK, planner

@@ -10,7 +10,7 @@ from grid_core import Floats, Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_navigation._moved import alias
 from grid_navigation.behaviors._end_of_drift import end_drift
 from grid_navigation.behaviors._localization_monitor import LocalizationMonitor, Trust
-from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
+from grid_navigation.behaviors.navigate_to_pose import ALL_BLOCKED, NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import Costmap
 from grid_navigation.costmap.observation import Observation
@@ -103,6 +103,8 @@ class MapMission(OpenFloorMission):
                 yield from self._make_detour()
             if not (yield from self.navigation.insist(pick, within)):
                 timeout, problem = self.settings.blocked_timeout, self.navigation.problem
+                if problem == ALL_BLOCKED:  # `check_way` has found one on the map
+                    problem += "; unless a door is shut, this may not be the place on the map"
                 raise self._failure(f"gave up{what} after {timeout:g} s: {problem}")
             if (yield from localization.settle()):
                 break

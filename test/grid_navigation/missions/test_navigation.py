@@ -89,7 +89,11 @@ def test_with_no_other_way_left_it_looks_again_at_a_door_that_was_closed():
 @pytest.mark.parametrize(
     ("blocks", "reason"),
     [
-        ({"doors": (NEAR_DOOR,)}, "every way to the goal is blocked"),
+        (
+            {"doors": (NEAR_DOOR,)},
+            "every way to the goal is blocked; "
+            "unless a door is shut, this may not be the place on the map",
+        ),
         ({"boxes": (Box((5, 1), (0.2, 0.2)),)}, "something is on the goal"),
     ],
 )
