@@ -30,6 +30,7 @@ class PoseEstimate:
     confidence: Confidence = Confidence.AMBIGUOUS
     # Where readings are stamped late, `pose` is where they were taken, and this is the way since.
     since_reading: Pose = field(default=Pose(), kw_only=True)
+    lag: float = field(default=0.0, kw_only=True)  # s by which they are late
     reason: str = field(default="", kw_only=True)  # why it is not `localized`, if it is known
     # Whether the reason is a fault of the robot's own, with which it must not drive on.
     is_fault: bool = field(default=False, kw_only=True)

@@ -41,7 +41,10 @@ _FULL_STANDING = 20.0  # of surface that a place has explained since it was sure
 _MOST_LEAD = 7.0, 16.0  # over "none of these"
 _CROSSING = 7.0, 25.0  # the cost of having come on to the map since the first view
 _LEAST_LEAD = -12.0, -4.0  # the same, for the held place however poorly it fits
-_TAKEOVER = 12.0, 22.0  # a rival casts doubt at once, but is held only this far past "none of these"
+_TAKEOVER = (
+    12.0,
+    22.0,
+)  # a rival casts doubt at once, but is held only this far past "none of these"
 _PLAIN_WALL = 1.6, 0.3  # what a metre of long wall says for another building, which has them too
 
 

@@ -142,6 +142,7 @@ class ScanLocalizer(Localizer):
         notes: dict[str, Any] = {
             "reason": self.reason,
             "is_fault": bool(self.odometry.mount_problem),
+            "lag": self.odometry.lag,
         }
         return PoseEstimate(
             stamp, pose, covariance, confidence, since_reading=self.odometry.ahead, **notes

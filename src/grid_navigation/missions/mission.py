@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from grid_core import Grid, Pose, PoseEstimate, Scan, Velocity
+from grid_core.base.odometry_history import OdometryHistory
 from grid_navigation.control.motion import BaseController
 from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.settings import MissionSettings
@@ -15,6 +16,7 @@ from grid_navigation.status import MissionError, Status, Watchdog
 
 CANCELLED = "cancelled"  # the reason after `cancel`
 _VIEW_EDGE = 0.5  # rad
+_HISTORY = 2.0  # s of odometry, for scans that are stamped late
 
 
 class Mission:
@@ -32,6 +34,7 @@ class Mission:
         self._watchdog = Watchdog(odometry=1.0, scan=2.5, **({"pose": 2.5} if needs_pose else {}))
         self._needs_pose = needs_pose
         self._odometry, self._odometry_stamp = Pose(), 0.0
+        self._history = OdometryHistory()
         self._estimate: tuple[PoseEstimate, Pose] | None = None
         self.is_paused = self._is_blind = False
         self._activity = Status.SCOUT  # the status, while nothing holds the robot up
@@ -40,6 +43,10 @@ class Mission:
 
     def add_odometry(self, stamp: float, odometry: Pose, now: float) -> None:
         """Take the newest odometry."""
+        if stamp < self._history.newest - _HISTORY:  # the clock was set back
+            self._history = OdometryHistory()
+        self._history.add(stamp, odometry)
+        self._history.forget_before(stamp - _HISTORY)
         self._odometry, self._odometry_stamp = odometry, stamp
         self._watchdog.feed("odometry", stamp, now)
 
@@ -51,6 +58,8 @@ class Mission:
             self._is_blind = True  # near walls do not all vanish: the lidar is covered or broken
             return
         self._is_blind = False
+        if self._estimate and self._estimate[0].lag and self._history.oldest <= scan.stamp:
+            odometry = self._history.at(scan.stamp - self._estimate[0].lag)
         self._take_scan(scan, odometry)
         self._watchdog.feed("scan", scan.stamp, now)
 

@@ -8,6 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from grid_core import Confidence, PoseEstimate
+from grid_core.settings import as_number
 from grid_ros import qos
 from grid_ros.lifecycle.node import ManagedNode
 
@@ -25,7 +26,7 @@ class LocalizerReport:
         node.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.SENSOR_BURST)
 
     def added_to(self, estimate: PoseEstimate) -> PoseEstimate:
-        """Return an estimate with the confidence, the reason and the fault, if they are known."""
+        """Return an estimate with what else the localizer has said, if that is known."""
         is_fresh = time.monotonic() - self._heard_at < _VALID_FOR
         return replace(estimate, **self._said) if is_fresh else estimate
 
@@ -39,4 +40,5 @@ class LocalizerReport:
                         "confidence": _STATES[status.message],
                         "reason": values.get("reason", ""),
                         "is_fault": values["fault"] == "True",
+                        "lag": as_number("lag", values.get("lag", 0)),
                     }

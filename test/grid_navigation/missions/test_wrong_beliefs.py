@@ -149,3 +149,14 @@ def test_it_does_not_drift_towards_a_keep_out_mask():
     drive.run(until=lambda: drive.states[-2:] == ["move", "scout"])
     assert drive.states[-1] == "scout"
     assert mask.clearance(drive.robot.pose, 9) > 1.5
+
+
+def test_late_scans_are_placed_where_they_were_taken():
+    drive = trip(ROOM, Pose(1, 1, 3), (5, 3), {"scan_lag": 0.3})
+    drive.reword = lambda estimate: replace(estimate, lag=0.3)
+    drive.run(until=lambda: drive.robot.pose.yaw < 1.5 and drive.robot.time > 1)
+    controller = drive.mission.controller
+    points = controller.anchor.transform(controller.collision_monitor.view.points)
+    assert abs(drive.commands[-1].turn) > 0.5
+    assert np.median([ROOM.clearance(Pose(*point), 1) for point in points]) < 0.01
+    assert drive.mission.costmap.map_planner.field.at(points).max() < 0.15
