@@ -67,4 +67,4 @@ class NavigationSettings(MissionSettings, DrivingSettings):
     @property
     def tight_radius(self) -> float:
         """How near to an obstacle the robot's centre may be planned."""
-        return self.robot_radius + self.tight_margin
+        return self.body.half_width + self.tight_margin

@@ -33,6 +33,7 @@ class NavigateToPose:
 
     def __init__(self, pilot: Controller, costmap: Costmap) -> None:
         self.controller, self.costmap = pilot, costmap
+        costmap.unscanned = lambda: pilot.anchor.transform(pilot.collision_monitor.unscanned)
         self.problem = ""  # why the last attempt failed
         self._planner = costmap.planner  # that found the last route
 

@@ -55,6 +55,7 @@ class CollisionMonitor:
         self.view: Observation | None = None  # the latest
         self.still_view: Observation | None = None  # the same, without the points that move
         self.points: Floats = np.empty((0, 2))  # all that is near
+        self.unscanned: Floats = np.empty((0, 2))  # obstacles that the lidar cannot show
         self.movers: Floats = np.empty((0, 2))  # those of them that have just moved
         self._memory: Floats = np.empty((0, 5))  # the same points, where they were seen
         self._driven = 0.0  # m
@@ -99,7 +100,8 @@ class CollisionMonitor:
         horizon = 0.03 + 2 * stopping_distance(speed, robot)
         radius = self._guarded_radius()
         least = radius - _LEEWAY * robot.tight_margin
-        free_arc = partial(_view_kernels.free_arc, self.points, start, least=least)
+        points = np.vstack([self.points, self.unscanned])
+        free_arc = partial(_view_kernels.free_arc, points, start, least=least)
         run = free_arc(0.0, radius, horizon)
         if velocity.turn:  # the wheels lag, so the truth is between the line and the arc
             curvature = velocity.turn / speed

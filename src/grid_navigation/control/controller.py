@@ -12,6 +12,7 @@ from grid_navigation.control import motion
 from grid_navigation.control.collision_monitor import CollisionMonitor, Hindrance
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.control.pure_pursuit import Leg, pursue, split_into_legs
+from grid_navigation.planning._worker import Worker
 from grid_navigation.settings import NavigationSettings
 
 _ARRIVED_WITHIN = 0.015  # m
@@ -39,6 +40,8 @@ class Controller(motion.BaseController):
     def __init__(self, settings: NavigationSettings) -> None:
         self.settings = settings
         self.collision_monitor = CollisionMonitor(settings)
+        self.worker = Worker()
+        self.expected = Pose()  # where the commands so far should have taken the base
         self.anchor = Pose()  # the odometry frame in the map, or in itself while there is no map
         self.odometry = Pose()
         self.time = 0.0  # s that the mission has run, not counting pauses
@@ -73,6 +76,7 @@ class Controller(motion.BaseController):
         """Advance a manoeuvre by one control step. Return the command, or None once it is over."""
         self._duration, self._clock = motion.step_duration(self._clock, now), now
         self.time += self._duration
+        self.expected = self.expected.compose(self.velocity.step_over(self._duration))
         self.odometry, self.held_by = odometry, ""
         wanted = next(manoeuvre, None)
         if wanted is None:
@@ -131,6 +135,14 @@ class Controller(motion.BaseController):
         """Turn on the spot the short way."""
         while abs(wrap_angle(yaw - self.pose.yaw)) > _FACING_WITHIN:
             yield motion.turn_towards(self.pose, yaw, self.settings)
+
+    def back_up(self, distance: float) -> Manoeuvre[None]:
+        """Reverse slowly by some metres, or as far as the base and the obstacles allow."""
+        speed, start = min(0.1, self.settings.max_linear_speed), self.expected
+        until = self.time + 1 + distance / speed
+        while self.expected.distance_to(start) < distance and self.time < until:
+            yield Velocity(-speed)
+        yield from self.stop()
 
     def look_round(self, speed: float = math.inf) -> Manoeuvre[None]:
         """Turn once on the spot."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,9 @@ class Costmap:
         self.planner = GlobalPlanner(self.field, radius, falloff)
         self.squeeze_planner = GlobalPlanner(self.field, radius - pose_slack(radius), falloff)
         self.revision = 0  # counts changes of the costs
+        # Gives the obstacles that no scan shows, and so no scan clears.
+        self.unscanned: Callable[[], Floats] = lambda: np.empty((0, 2))
+        self._unscanned: Floats = np.empty((0, 2))
         self._marks: Floats = np.empty((0, 5))
         self._doubt = -math.inf, math.inf
         self._changed: Floats = np.empty((0, 2))  # corners of the box that `refresh` must redo
@@ -78,7 +82,7 @@ class Costmap:
     @property
     def marks(self) -> Floats:
         """The obstacles that count, as points."""
-        return self._marks[~self._is_doubted(self._marks), :2]
+        return np.vstack([self._marks[~self._is_doubted(self._marks), :2], self._unscanned])
 
     def observe(self, view: Observation) -> None:
         """Mark what a scan in this map's frame met, and clear what it passed through."""
@@ -129,6 +133,11 @@ class Costmap:
 
     def refresh(self) -> None:
         """Bring the field and the planners up to date with the marks."""
+        old, new = self._unscanned, np.round(self.unscanned(), 2)
+        if not np.array_equal(old, new):
+            changed = np.setxor1d(old @ (1, 1j), new @ (1, 1j))
+            self._note_change(np.column_stack([changed.real, changed.imag]))
+            self._unscanned = new
         if not len(self._changed):
             return
         field, self._changed, changed = self.field, self._changed[:0], self._changed

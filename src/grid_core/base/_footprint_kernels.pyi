@@ -1,0 +1,3 @@
+from grid_core.geometry import Floats
+
+def gaps(corners: Floats, radius: float, points: Floats) -> Floats: ...
