@@ -9,6 +9,8 @@ import numpy as np
 
 from grid_core import Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_core.base.odometry_history import OdometryHistory
+from grid_core.sensors.hazards import DepthCloud, Hazards
+from grid_core.sensors.range_reading import RangeReading
 from grid_navigation.control.motion import BaseController
 from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.settings import MissionSettings
@@ -62,6 +64,14 @@ class Mission:
             odometry = self._history.at(scan.stamp - self._estimate[0].lag)
         self._take_scan(scan, odometry)
         self._watchdog.feed("scan", scan.stamp, now)
+
+    def add_obstacles(
+        self, reading: Scan | RangeReading | DepthCloud, odometry: Pose, now: float
+    ) -> None:
+        """Take a reading of a sensor besides the lidar, and the odometry at its stamp."""
+
+    def add_hazards(self, hazards: Hazards, odometry: Pose, now: float) -> None:
+        """Take the state of some contact sensors, and the odometry at its stamp."""
 
     def add_pose(self, estimate: PoseEstimate, odometry: Pose, now: float) -> None:
         """Take a localizer's pose and the odometry at its stamp."""
