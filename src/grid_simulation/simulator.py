@@ -1,77 +1,22 @@
-"""A round robot in an occupancy grid, with the faults of a real one."""
+"""A robot in an occupancy grid, with the faults of a real one."""
 
 import math
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core import Floats, Grid, InputError, Pose, RobotSettings, Scan, Velocity, setting
-from grid_core.base.motion_model import OdometryNoise
+from grid_core import Floats, Grid, InputError, Pose, Scan, Velocity
 from grid_core.mazes.cells import DIRECTIONS, Sides
-from grid_core.sensors.scan import MAX_BEAMS
+from grid_simulation._motors import Motors
+from grid_simulation._settings import MOST_LAG
+from grid_simulation._settings import SimulatorSettings as SimulatorSettings
 from grid_simulation.sensors._ticker import Ticker
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors
+from grid_simulation.world._floor_space import disc_ranges
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.scene import WALL, Scene
 
 _BUMPER_ANGLES = np.array([way.yaw for way in DIRECTIONS])
-_MOST_LAG = 2.0  # s
-
-
-@dataclass(frozen=True)
-class SimulatorSettings(OdometryNoise, RobotSettings):
-    """The simulated robot and its sensors."""
-
-    time_step: float = setting(0.05, "Simulated time a step", "s", (0.001, 0.2), fixed=True)
-    motor_lag: float = setting(
-        0.08, "Time constant with which speed follows a command", "s", (0, 2)
-    )
-    command_timeout: float = setting(
-        0.5, "The base stops this long after a command", "s", (0.01, 1e6)
-    )
-    odometry_scale: float = setting(1.02, "Distance counted over distance driven", "", (0.5, 2))
-    odometry_turn_scale: float = setting(0.97, "Angle counted over angle turned", "", (0.5, 2))
-    odometry_veer: float = setting(
-        0.01, "False turn counted, from unequal wheels", "rad/m", (-1, 1)
-    )
-    lidar_rate: float = setting(10.0, "Scans a second", "Hz", (0.1, 1000))
-    lidar_beams: int = setting(360, "Beams a scan", "", (2, MAX_BEAMS))
-    lidar_fov: float = setting(6.2832, "Field of view, about the lidar's x", "rad", (0.01, 6.2832))
-    lidar_min_range: float = setting(0.02, "Nearer readings are -inf", "m", (0, 10))
-    lidar_max_range: float = setting(8.0, "Farther readings are +inf", "m", (0.05, 1000))
-    lidar_noise: float = setting(0.01, "Standard deviation of a range", "m", (0, 1))
-    lidar_dropout: float = setting(0.02, "Share of beams that fail, as NaN", "", (0, 1))
-    lidar_x: float = setting(0.03, "The lidar ahead of the centre", "m", (-5, 5), fixed=True)
-    lidar_y: float = setting(0.0, "The lidar left of the centre", "m", (-5, 5), fixed=True)
-    lidar_yaw: float = setting(0.0, "The lidar's turn on its mount", "rad", (-7, 7), fixed=True)
-    bumper_reach: float = setting(0.75, "Reach of the four feelers from the centre", "m", (0, 100))
-    bumper_error: float = setting(0.0, "Share of bumper readings that are wrong", "", (0, 1))
-    lidar_yaw_error: float = setting(
-        0.0, "How far the lidar is really turned from what TF says", "rad", (-7, 7), kw_only=True
-    )
-    lidar_mirrored: bool = setting(
-        False, "The lidar is upside down, and TF does not say so", kw_only=True
-    )
-    scan_lag: float = setting(
-        0.0, "Scans are stamped this long after they were taken", "s", (0, _MOST_LAG), kw_only=True
-    )
-    spin_after: float = setting(
-        0.0, "The robot meets a sill after driving this far", "m", (0, 1e6), kw_only=True
-    )
-    spin_time: float = setting(
-        0.0, "How long the wheels must spin on it until they grip", "s", (0, 1e6), kw_only=True
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.lidar_min_range >= self.lidar_max_range:
-            raise InputError("lidar_min_range must be below lidar_max_range")
-
-    @property
-    def lidar_mount(self) -> Pose:
-        """The lidar in the robot's frame, as the robot is told."""
-        return Pose(self.lidar_x, self.lidar_y, self.lidar_yaw)
 
 
 class Simulator:
@@ -101,12 +46,11 @@ class Simulator:
         self.contacts = 0  # separate times that the robot ran into something or somebody
         self._rng = rng
         self._steps = 0
-        self._velocity = self._command = Velocity()
-        self._command_time = 0.0
+        self._motors = Motors()
         self._scan_ticker = Ticker()
         self._touching = False
         self._driven = self._spun = 0.0  # m, and s on the sill
-        self._past: deque[Pose] = deque(maxlen=round(_MOST_LAG / settings.time_step) + 2)
+        self._past: deque[Pose] = deque(maxlen=round(MOST_LAG / settings.time_step) + 2)
         self.carry_to(start)
 
     def carry_to(self, pose: Pose) -> None:
@@ -117,37 +61,29 @@ class Simulator:
         if not (0 <= x < self.world.width * size and 0 <= y < self.world.height * size):
             raise InputError(f"{place}: that is off the map")
         if self._overlaps(pose):
-            raise InputError(f"{place}: a wall is within robot_radius {radius:g} m")
-        self.pose, self._velocity = pose, Velocity()
+            room = "its footprint" if self.settings.footprint else f"robot_radius {radius:g} m"
+            raise InputError(f"{place}: a wall is within {room}")
+        self.pose = pose
+        self._motors.put_down()
 
     def command(self, velocity: Velocity) -> None:
         """Set the wanted velocity, within the robot's limits. One that is not finite stops it."""
-        robot = self.settings
-        forward, left, turn = velocity if math.isfinite(sum(velocity)) else Velocity()
-        left = left if robot.holonomic else 0.0
-        excess = max(math.hypot(forward, left) / robot.max_linear_speed, 1.0)
-        turn = min(max(turn, -robot.max_angular_speed), robot.max_angular_speed)
-        self._command = Velocity(forward / excess, left / excess, turn)
-        self._command_time = self.time
+        self._motors.send(velocity, self.time, self.settings)
 
     def step(self) -> None:
         """Advance by one time step."""
-        duration = self.settings.time_step
-        expired = self.time - self._command_time > self.settings.command_timeout
-        target = Velocity() if expired else self._command
-        lag = self.settings.motor_lag
-        kept = math.exp(-duration / lag) if lag else 0.0
-        speeds = zip(self._velocity, target, strict=True)
-        self._velocity = Velocity(*(new + kept * (old - new) for old, new in speeds))
+        duration, motors = self.settings.time_step, self._motors
+        motors.run(self.time, self.settings)
         before = self.pose
         self._past.appendleft(before)
         if self._is_on_sill():
-            self._spun += duration * any(target)
-            counted = self._miscount(self._velocity.step_over(duration))
+            self._spun += duration * any(motors.target)
+            counted = self._miscount(motors.velocity.step_over(duration))
         else:
             self._drive(duration)
             self._driven += before.distance_to(self.pose)
             counted = self._miscount(before.step_to(self.pose))
+        motors.note_travel(counted.x, self.settings)
         self.odometry = self.odometry.compose(counted)
         self.odometry_velocity = Velocity(*(part / duration for part in counted))
         self._steps += 1
@@ -164,7 +100,7 @@ class Simulator:
         return self.scan() if is_due else None
 
     def scan(self) -> Scan:
-        """Sweep the lidar now. Special values follow REP 117."""
+        """Sweep the lidar now. Special values follow REP 117, unless it reports zeros."""
         lidar = self.settings
         full_circle = lidar.lidar_fov > math.tau - 1e-3
         first = -min(lidar.lidar_fov, math.tau) / 2
@@ -173,11 +109,17 @@ class Simulator:
         near, far, mount = lidar.lidar_min_range, lidar.lidar_max_range, lidar.lidar_mount
         true_mount = mount._replace(yaw=mount.yaw + lidar.lidar_yaw_error)
         sensor = self._pose_before(lidar.scan_lag).compose(true_mount)
-        ranges, intensities = self._sweep(sensor, -angles if lidar.lidar_mirrored else angles, far)
+        true_angles = -angles if lidar.lidar_mirrored else angles
+        ranges, intensities = self._sweep(sensor, true_angles, far)
+        if len(posts := lidar.posts):
+            centres = true_mount.inverse().transform(posts[:, :2])
+            ranges = np.minimum(ranges, disc_ranges(centres, posts[:, 2], true_angles, far).min(1))
         ranges += self._rng.normal(0, lidar.lidar_noise, len(ranges))
         ranges[ranges > far] = np.inf
         ranges[ranges < near] = -np.inf
         ranges[self._rng.random(len(ranges)) < lidar.lidar_dropout] = np.nan
+        if lidar.lidar_zeros:
+            ranges[~np.isfinite(ranges)] = 0.0
         return Scan(self.time, ranges, first, increment, near, far, mount, intensities=intensities)
 
     def bumpers(self) -> Sides:
@@ -224,22 +166,32 @@ class Simulator:
         return ranges, sensors.intensities(ranges, struck)
 
     def _overlaps(self, pose: Pose) -> bool:
-        radius = self.settings.robot_radius
-        return self.world.clearance(pose, radius) < radius
+        body = self.settings.body
+        if body.is_round:
+            return self.world.clearance(pose, body.radius) < body.radius
+        return self.world.overlaps(pose.transform(body.corners))
+
+    def _is_blocked(self, moved: Pose) -> bool:
+        if self.stage and self.stage.runs_into_person(self.pose, moved, self.settings.body):
+            return True
+        return self._overlaps(moved)
 
     def _drive(self, duration: float) -> None:
-        """Move in pieces too short to tunnel through a wall. A touch stops all but the turn."""
-        travel = math.hypot(*self._velocity[:2]) * duration
-        pieces = 1 + int(4 * travel / self.settings.robot_radius)
-        piece = self._velocity.step_over(duration / pieces)
+        """Move in pieces too short to tunnel through a wall. A touch leaves a turn that is free."""
+        motors, body = self._motors, self.settings.body
+        swing = 0.0 if body.is_round else abs(motors.velocity.turn) * body.radius
+        travel = (math.hypot(*motors.velocity[:2]) + swing) * duration
+        pieces = 1 + int(4 * travel / body.half_width)
+        piece = motors.velocity.step_over(duration / pieces)
         for _ in range(pieces):
             moved = self.pose.compose(piece)
-            meets_person = self.stage and self.stage.runs_into_person(self.pose, moved)
-            if meets_person or self._overlaps(moved):
+            if self._is_blocked(moved):
                 self.contacts += not self._touching
                 self._touching = True
                 moved = self.pose._replace(yaw=moved.yaw)
-                self._velocity = Velocity(turn=self._velocity.turn)
+                motors.velocity = Velocity(turn=motors.velocity.turn)
+                if not body.is_round and self._is_blocked(moved):
+                    moved, motors.velocity = self.pose, Velocity()
             elif travel > 1e-6:
                 self._touching = False
             self.pose = moved

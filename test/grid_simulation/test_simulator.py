@@ -108,3 +108,58 @@ def test_a_late_scan_shows_the_world_as_it_was_before_its_stamp():
     scan = drive(robot(scan_lag=0.12), Velocity(0.5), 1).scan()
     assert scan.stamp == pytest.approx(1)
     assert scan.ranges == pytest.approx(robot(Pose(0.44, 0)).scan().ranges, abs=1e-6)
+
+
+@pytest.mark.parametrize("latency", [0.02, 0.05, 0.33])
+def test_commands_act_late_by_any_part_of_a_step(latency):
+    simulator = drive(robot(command_latency=latency), Velocity(0.5), 1)
+    assert simulator.pose.x == pytest.approx(0.5 * (1 - latency))
+    assert drive(simulator, Velocity(), 1).pose.x == pytest.approx(0.5)
+
+
+def test_slow_commands_move_nothing():
+    simulator = robot(min_linear_speed=0.05, min_angular_speed=0.2)
+    assert drive(simulator, Velocity(-0.049, 0, 0.19), 1).pose == Pose()
+    assert drive(simulator, Velocity(0.05, 0, 0.19), 1).pose == pytest.approx((0.05, 0, 0))
+    assert drive(simulator, Velocity(0.049, 0, -0.2), 1).pose == pytest.approx((0.05, 0, -0.2))
+
+
+def test_the_outer_wheel_limits_speed_and_acceleration():
+    simulator = robot(wheel_separation=0.5, wheel_acceleration=0.5)
+    assert drive(simulator, Velocity(0.5, 0, 1), 0.5).odometry_velocity.turn == pytest.approx(1 / 3)
+    speeds = drive(simulator, Velocity(0.5, 0, 1), 1).odometry_velocity
+    assert speeds[::2] == pytest.approx((1 / 3, 2 / 3), abs=1e-3)
+
+
+def test_a_base_with_a_backup_limit_reverses_only_over_floor_just_driven():
+    simulator = robot(max_backup_distance=0.15)
+    assert drive(simulator, Velocity(-0.1), 1).pose.x == 0
+    drive(simulator, Velocity(0.5), 1)
+    assert drive(simulator, Velocity(-0.1), 4).pose.x == pytest.approx(0.35, abs=0.006)
+    assert drive(robot(), Velocity(-0.1), 4).pose.x == pytest.approx(-0.4)
+
+
+def test_a_rectangle_drives_beside_a_wall_and_cannot_turn_there():
+    simulator = robot(
+        Pose(0, 1.85), footprint="[[0.3, 0.1], [-0.1, 0.1], [-0.1, -0.1], [0.3, -0.1]]"
+    )
+    assert drive(simulator, Velocity(0.5), 1).contacts == 0
+    drive(simulator, Velocity(turn=0.2), 2)
+    yaw = simulator.pose.yaw
+    assert 1.85 + 0.3 * math.sin(yaw) + 0.1 * math.cos(yaw) == pytest.approx(1.975, abs=0.004)
+    assert (simulator.contacts, simulator.odometry.yaw) == (1, pytest.approx(yaw))
+    with pytest.raises(InputError, match="within its footprint"):
+        simulator.carry_to(Pose(0, 1.85, 1))
+
+
+def test_a_lidar_can_report_zero_for_all_that_it_cannot_measure():
+    lidar = {"lidar_beams": 4, "lidar_min_range": 0.5, "lidar_max_range": 3, "lidar_zeros": True}
+    assert robot(Pose(1.7, 0), **lidar).scan().ranges == pytest.approx([0, 1.975, 0, 1.975])
+
+
+def test_the_robots_own_posts_are_in_the_scan():
+    posts = {"lidar_posts": [[0.15, 0, 0.01], [0, 0.05, 0.01]], "lidar_min_range": 0.1}
+    ranges = robot(Pose(yaw=math.pi), lidar_beams=4, **posts).scan().ranges
+    assert ranges == pytest.approx([1.975, 1.975, 0.14, -math.inf])
+    with pytest.raises(InputError, match=r"lidar_posts needs \[x, y, radius\]"):
+        robot(lidar_posts="1 2")

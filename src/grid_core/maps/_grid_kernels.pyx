@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: legacy_implicit_noexcept=True
-"""Ray casting and clearance on a grid of obstacles. Every length is in pixels."""
+"""Ray casting, clearance and overlap on a grid of obstacles. Every length is in pixels."""
 
 import numpy as np
 
@@ -85,3 +85,38 @@ def clearance(const unsigned char[:, ::1] solid, double x, double y, double limi
                 dy = fmax(fabs(row + 0.5 - y) - 0.5, 0)
                 nearest = fmin(nearest, dx * dx + dy * dy)
     return sqrt(nearest)
+
+
+cdef bint _meets_pixel(const double[:, :] corners, double x, double y) nogil:
+    """Whether a polygon holds the pixel's centre (x, y), or has a side that crosses its square."""
+    cdef Py_ssize_t index, last = corners.shape[0] - 1
+    cdef double dx, dy, half_x, half_y
+    cdef bint is_inside = False
+    for index in range(corners.shape[0]):
+        half_x = (corners[index, 0] - corners[last, 0]) / 2
+        half_y = (corners[index, 1] - corners[last, 1]) / 2
+        dx, dy = x - corners[last, 0] - half_x, y - corners[last, 1] - half_y
+        # A side misses a square only if x, y or the side's normal is a separating axis.
+        if (fabs(dx) < 0.5 + fabs(half_x) and fabs(dy) < 0.5 + fabs(half_y)
+                and fabs(dx * half_y - dy * half_x) < (fabs(half_x) + fabs(half_y)) / 2):
+            return True
+        if (y < corners[last, 1]) != (y < corners[index, 1]) and dx < half_x * dy / half_y:
+            is_inside = not is_inside
+        last = index
+    return is_inside
+
+
+def overlaps(const unsigned char[:, ::1] solid, const double[:, :] corners):
+    """Return whether a polygon overlaps a solid pixel's square."""
+    if corners.shape[1] != 2:
+        raise ValueError("corners must have two columns")
+    cdef Py_ssize_t height = solid.shape[0], width = solid.shape[1], index, row, column
+    cdef double left = INFINITY, right = -INFINITY, low = INFINITY, high = -INFINITY
+    for index in range(corners.shape[0]):
+        left, right = fmin(left, corners[index, 0]), fmax(right, corners[index, 0])
+        low, high = fmin(low, corners[index, 1]), fmax(high, corners[index, 1])
+    for row in range(_clamp(low, height), _clamp(high + 1, height)):
+        for column in range(_clamp(left, width), _clamp(right + 1, width)):
+            if solid[row, column] and _meets_pixel(corners, column + 0.5, row + 0.5):
+                return True
+    return False

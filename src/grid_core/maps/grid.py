@@ -83,6 +83,11 @@ class Grid:
         pixels = _grid_kernels.clearance(self.obstacles, x / size, y / size, limit / size)
         return min(pixels * size, limit)
 
+    def overlaps(self, corners: Floats) -> bool:
+        """Return whether a polygon, shaped (n, 2), shares any floor with an obstacle."""
+        local = self.origin.inverse().transform(corners) / self.resolution
+        return _grid_kernels.overlaps(self.obstacles, local)
+
 
 def is_floor(values: Ints) -> Bools:
     """Return which of a grid's values are neither solid nor unknown."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from grid_core import Floats, Grid, InputError, Pose, located
+from grid_core.base.footprint import Footprint
 from grid_core.geometry import Point
 from grid_core.maps.grid import centres_of
 from grid_simulation.world import _floor_space as space
@@ -89,8 +90,11 @@ class DynamicWorld:
         ranges = space.disc_ranges(centres, self.people_radii, angles, max_range)
         return np.asarray(ranges.min(axis=1, initial=np.inf))
 
-    def runs_into_person(self, before: Pose, after: Pose) -> bool:
-        """Return whether a move of the robot pushes into somebody."""
+    def runs_into_person(self, before: Pose, after: Pose, body: Footprint | None = None) -> bool:
+        """Return whether a move of the robot, which is round with no `body`, pushes somebody."""
+        if body and not body.is_round and self._walkers:
+            old, new = (body.gaps(at.inverse().transform(self.people)) for at in (before, after))
+            return bool((new < np.minimum(old, self.people_radii)).any())
         circles = (KeepOut(w.position, self._robot_radius + w.person.radius) for w in self._walkers)
         return not all(circle.allows(before[:2], after[:2]) for circle in circles)
 
