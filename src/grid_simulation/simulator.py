@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,25 @@ from grid_simulation.sensors._ticker import Ticker
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors
 from grid_simulation.world._floor_space import disc_ranges
 from grid_simulation.world.dynamic_world import DynamicWorld
+from grid_simulation.world.scenario import Scenario
 from grid_simulation.world.scene import WALL, Scene
+from grid_simulation.world.terrain import Terrain
 
 _BUMPER_ANGLES = np.array([way.yaw for way in DIRECTIONS])
+_BUMPER_TRAVEL = 0.005  # m that the robot must draw back to end a touch
+_AXLE = np.array([(0, 0.67), (0, 0), (0, -0.67)])  # the wheels and the centre, in half widths
+
+
+class _Touch(NamedTuple):
+    place: Floats  # in the world
+    was_shown: bool = True  # by some sensor
+    spins_wheels: bool = False
 
 
 class Simulator:
     """Steps a robot through a world. `pose` is the truth, which only a scorer may look at.
 
-    `stage` is a `DynamicWorld`, made for the same world, that adds boxes, doors and people.
+    `stage` is a `DynamicWorld`, made for the same world, that plays a scenario.
     """
 
     def __init__(
@@ -43,12 +54,18 @@ class Simulator:
         self.time = 0.0  # s
         self.odometry = Pose()
         self.odometry_velocity = Velocity()
-        self.contacts = 0  # separate times that the robot ran into something or somebody
+        self.contacts = 0  # separate times that the robot ran into what a sensor could see
+        self.bumps = 0  # and into a low obstacle where no sensor had shown it
+        self.falls = 0  # 1 once a wheel has gone over a cliff, where the robot then hangs
+        self.is_lifted = False
+        happenings = stage.happenings if stage else Scenario()
+        self.terrain, self._lifts = Terrain(happenings), happenings.lifts
         self._rng = rng
         self._steps = 0
         self._motors = Motors()
         self._scan_ticker = Ticker()
-        self._touching = False
+        self._touched: Floats | None = None  # the place in the world
+        self._released_at = 0.0  # m from it
         self._driven = self._spun = 0.0  # m, and s on the sill
         self._past: deque[Pose] = deque(maxlen=round(MOST_LAG / settings.time_step) + 2)
         self.carry_to(start)
@@ -63,8 +80,17 @@ class Simulator:
         if self._overlaps(pose):
             room = "its footprint" if self.settings.footprint else f"robot_radius {radius:g} m"
             raise InputError(f"{place}: a wall is within {room}")
-        self.pose = pose
+        if self.terrain.touch(self.settings.body, pose) or self._has_wheel_over_cliff(pose):
+            raise InputError(f"{place}: a low obstacle or a cliff is there")
+        self.pose, self._touched = pose, None
         self._motors.put_down()
+
+    @property
+    def pressed(self) -> Floats:
+        """Where the robot is touching something, in its own frame: one row or none."""
+        if self._touched is None:
+            return np.empty((0, 2))
+        return self.pose.inverse().transform(self._touched[None])
 
     def command(self, velocity: Velocity) -> None:
         """Set the wanted velocity, within the robot's limits. One that is not finite stops it."""
@@ -76,18 +102,21 @@ class Simulator:
         motors.run(self.time, self.settings)
         before = self.pose
         self._past.appendleft(before)
-        if self._is_on_sill():
-            self._spun += duration * any(motors.target)
-            counted = self._miscount(motors.velocity.step_over(duration))
-        else:
-            self._drive(duration)
-            self._driven += before.distance_to(self.pose)
-            counted = self._miscount(before.step_to(self.pose))
+        is_held = self.is_lifted or self.falls or self._is_on_sill()
+        self._spun += duration * (self._is_on_sill() and any(motors.target))
+        grips = not is_held and self._drive(duration)
+        self._driven += before.distance_to(self.pose)
+        rolled = before.step_to(self.pose) if grips else motors.velocity.step_over(duration)
+        counted = self._miscount(rolled)
         motors.note_travel(counted.x, self.settings)
         self.odometry = self.odometry.compose(counted)
         self.odometry_velocity = Velocity(*(part / duration for part in counted))
         self._steps += 1
         self.time = self._steps * duration
+        was_lifted = self.is_lifted
+        self.is_lifted = any(0 <= self.time - lift.at < lift.duration for lift in self._lifts)
+        if was_lifted and not self.is_lifted:
+            motors.put_down()
         if self.stage:
             doors = self.stage.closed_doors
             self.stage.step(self.time, duration, self.pose)
@@ -124,9 +153,16 @@ class Simulator:
 
     def bumpers(self) -> Sides:
         """Return whether the feelers at the front, left, back and right reach something."""
-        ranges = self._cast_rays(self.pose, _BUMPER_ANGLES, self.settings.bumper_reach)
+        ranges = self.cast_rays(self.pose, _BUMPER_ANGLES, self.settings.bumper_reach)
         wrong = self._rng.random(4) < self.settings.bumper_error
         return tuple((np.isfinite(ranges) ^ wrong).tolist())
+
+    def cast_rays(self, sensor: Pose, angles: Floats, far: float) -> Floats:
+        """Return the true distances to walls, boxes and people, for a sensor to spoil."""
+        ranges = self.world.cast_rays(sensor, angles, far)
+        if self.stage:
+            return np.minimum(ranges, self.stage.ranges_to_people(sensor, angles, far))
+        return ranges
 
     def _is_on_sill(self) -> bool:
         return self._driven >= self.settings.spin_after and self._spun < self.settings.spin_time
@@ -146,17 +182,11 @@ class Simulator:
             sensors.scene = Scene(dynamic.furnish(self._walls), sensors.scene.landmarks)
         self.world = sensors.scene.floor_plan if sensors else dynamic.world
 
-    def _cast_rays(self, sensor: Pose, angles: Floats, far: float) -> Floats:
-        ranges = self.world.cast_rays(sensor, angles, far)
-        if self.stage:
-            return np.minimum(ranges, self.stage.ranges_to_people(sensor, angles, far))
-        return ranges
-
     def _sweep(self, lidar: Pose, angles: Floats, far: float) -> tuple[Floats, Floats | None]:
         """Return the true ranges, and intensities if the landmarks are reflectors."""
         sensors = self.landmark_sensors
         if sensors is None:
-            return self._cast_rays(lidar, angles, far), None
+            return self.cast_rays(lidar, angles, far), None
         scene = sensors.scene
         cast = scene.sweep if sensors.settings.senses_reflectors else scene.cast_rays
         ranges, struck = cast(lidar, angles, far)
@@ -171,30 +201,58 @@ class Simulator:
             return self.world.clearance(pose, body.radius) < body.radius
         return self.world.overlaps(pose.transform(body.corners))
 
-    def _is_blocked(self, moved: Pose) -> bool:
-        if self.stage and self.stage.runs_into_person(self.pose, moved, self.settings.body):
-            return True
-        return self._overlaps(moved)
+    def _touch_at(self, moved: Pose) -> _Touch | None:
+        """Return what a small move would run into."""
+        body = self.settings.body
+        if self._overlaps(moved):
+            outline = moved.transform(body.outline(body.radius / 12))
+            gaps = np.array([self.world.clearance(Pose(*at), body.radius / 4) for at in outline])
+            return _Touch(outline[gaps == gaps.min()].mean(axis=0))
+        if self.stage and self.stage.runs_into_person(self.pose, moved, body):
+            people, outline = self.stage.people, moved.transform(body.outline(body.radius / 12))
+            gaps = np.linalg.norm(outline[:, None] - people, axis=2) - self.stage.people_radii
+            return _Touch(outline[gaps.min(axis=1).argmin()])
+        if low := self.terrain.touch(body, moved):
+            return _Touch(low[1], self.terrain.was_shown(low[1]), low[0].wheels_spin)
+        return None
 
-    def _drive(self, duration: float) -> None:
-        """Move in pieces too short to tunnel through a wall. A touch leaves a turn that is free."""
-        motors, body = self._motors, self.settings.body
+    def _drive(self, duration: float) -> bool:
+        """Move in pieces too short to tunnel through a wall. Return whether the wheels grip."""
+        motors, body, grips = self._motors, self.settings.body, True
         swing = 0.0 if body.is_round else abs(motors.velocity.turn) * body.radius
         travel = (math.hypot(*motors.velocity[:2]) + swing) * duration
         pieces = 1 + int(4 * travel / body.half_width)
         piece = motors.velocity.step_over(duration / pieces)
         for _ in range(pieces):
             moved = self.pose.compose(piece)
-            if self._is_blocked(moved):
-                self.contacts += not self._touching
-                self._touching = True
+            if touch := self._touch_at(moved):
                 moved = self.pose._replace(yaw=moved.yaw)
-                motors.velocity = Velocity(turn=motors.velocity.turn)
-                if not body.is_round and self._is_blocked(moved):
-                    moved, motors.velocity = self.pose, Velocity()
-            elif travel > 1e-6:
-                self._touching = False
-            self.pose = moved
+                can_turn = body.is_round or not self._touch_at(moved)
+                self.pose = moved if can_turn else self.pose
+                self._note(touch)
+                grips = not touch.spins_wheels
+                if grips:
+                    motors.velocity = Velocity(turn=motors.velocity.turn * can_turn)
+            else:
+                self.pose = moved
+            if self.terrain.cliffs and self._has_wheel_over_cliff(self.pose):
+                self.falls, motors.velocity = 1, Velocity()
+                break
+        if self._touched is not None and body.gaps(self.pressed)[0] > self._released_at:
+            self._touched = None
+        return grips
+
+    def _note(self, touch: _Touch) -> None:
+        """Count a touch, unless the robot has not yet let go of the last."""
+        if self._touched is None:
+            self.contacts += touch.was_shown
+            self.bumps += not touch.was_shown
+        self._touched = touch.place
+        self._released_at = max(self.settings.body.gaps(self.pressed)[0], 0.0) + _BUMPER_TRAVEL
+
+    def _has_wheel_over_cliff(self, pose: Pose) -> bool:
+        axle = _AXLE * self.settings.body.half_width
+        return bool(self.terrain.over_cliff(pose.transform(axle)).any())
 
     def _miscount(self, step: Pose) -> Pose:
         """Return a true step as the wheels count it: badly calibrated, and noisy."""

@@ -7,9 +7,11 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
+from grid_simulation.sensors.obstacle_sensors import ObstacleSensors
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.scenario import Scenario
+from gridnav.simulation.in_process import hand_over
 from support.helpers import painted
 
 SERVICE_ROBOT = {"robot_radius": 0.2, "holonomic": True, "lidar_beams": 1000, "lidar_fov": 4.0}
@@ -31,10 +33,13 @@ def divided(grid, x, *doors):
 
 
 class Drive:
-    def __init__(self, mission, world, start, *, localize_on=None, seed=0, robot=(), **happenings):
+    def __init__(
+        self, mission, world, start, *, localize_on=None, seed=0, robot=(), topics=(), **happenings
+    ):
         rng, settings = np.random.default_rng(seed), SimulatorSettings.from_values(dict(robot))
         stage = DynamicWorld(world, Scenario(**happenings), settings.robot_radius, rng, start)
         self.mission, self.robot = mission, Simulator(world, start, settings, rng, stage=stage)
+        self.topics, self.sensors = topics, ObstacleSensors(self.robot, rng)
         self.localizer = localize_on and ScanLocalizer(localize_on, ScanLocalizerSettings())
         self.sigma, self.error, self.spoil = 0.02, Pose(), lambda scan: scan
         self.reword = lambda estimate: estimate
@@ -53,6 +58,8 @@ class Drive:
                 pose = self.error.compose(robot.pose)
                 estimate = PoseEstimate(now, pose, np.eye(3) * self.sigma**2)
             mission.add_pose(self.reword(estimate), odometry, now)
+        for reading in self.sensors.due_readings(self.topics):
+            hand_over(reading, mission, odometry)
         self.commands.append(mission.step(now))
         robot.command(self.commands[-1])
         self.path.append(robot.pose)
@@ -63,7 +70,7 @@ class Drive:
         end = self.robot.time + seconds
         while self.robot.time < end and not self.mission.status.is_final and not until():
             self.step()
-        assert self.robot.contacts == 0
+        assert (self.robot.contacts, self.robot.falls) == (0, 0)
         return self
 
     @property

@@ -22,9 +22,11 @@ from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_ros.topics.cmd_vel import subscribe_commands
 from grid_simulation.nodes._landmark_output import LandmarkOutput
+from grid_simulation.nodes._obstacle_output import ObstacleOutput
 from grid_simulation.nodes._world_markers import world_markers
 from grid_simulation.nodes.settings import GROUPS, RunSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensors, LandmarkSensorSettings
+from grid_simulation.sensors.obstacle_sensors import ObstacleSensors
 from grid_simulation.simulator import Simulator, SimulatorSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.placement import random_free_start, random_start
@@ -69,7 +71,9 @@ class SimulatorNode(ManagedNode):
         self._bumpers = self.publisher(Int8MultiArray, "bumpers", qos.STREAM)
         self._truth = self.publisher(PoseStamped, "ground_truth", qos.TF)
         self._diagnostics = Diagnostics(self)
-        mounts = {self._run.laser_frame_id: robot.lidar_mount.matrix()}
+        others = ObstacleSensors(self._simulator, np.random.default_rng([self._run.seed, 2]))
+        self._obstacles = ObstacleOutput(self, others, self._frames.base_frame_id)
+        mounts = self._obstacles.mounts | {self._run.laser_frame_id: robot.lidar_mount.matrix()}
         mounts |= {self._run.sensor_frame_id: sensors.settings.sensor_mount} if sensors else {}
         links = [messages.mount_link(self._frames.base_frame_id, *each) for each in mounts.items()]
         self.publisher(TFMessage, "tf_static", qos.LATCHED).publish(TFMessage(transforms=links))
@@ -134,12 +138,14 @@ class SimulatorNode(ManagedNode):
         if scan := robot.due_scan():
             self._scans.publish(messages.scan_message(scan, self._run.laser_frame_id))
             self._bumpers.publish(messages.bumpers_message(robot.bumpers()))
+        self._obstacles.publish()
         if self._landmarks:
             for topic, message in self._landmarks.due_messages(robot.time, robot.pose):
                 self._landmark_topics[topic].publish(message)
         self._clock_out.publish(Clock(clock=messages.time_message(robot.time)))
-        level = WARN if robot.contacts else OK
-        self._diagnostics.report(level, f"{robot.contacts} contacts", contacts=robot.contacts)
+        level = WARN if robot.contacts or robot.falls else OK
+        counts = {"contacts": robot.contacts, "bumps": robot.bumps, "falls": robot.falls}
+        self._diagnostics.report(level, f"{robot.contacts} contacts", **counts)
 
 
 main = SimulatorNode.main

@@ -15,6 +15,7 @@ from grid_simulation.world._random_boxes import scatter_boxes
 from grid_simulation.world._walkways import KeepOut, Walkways
 from grid_simulation.world.placement import random_free_start, random_start_in
 from grid_simulation.world.scenario import Box, Person, Scenario
+from grid_simulation.world.terrain import with_terrain
 
 _PERSONAL_SPACE = 0.04  # m that a person stops short of the robot
 _SPEEDS = (0.3, 0.7)  # m/s, of random people
@@ -128,7 +129,9 @@ class DynamicWorld:
     def _check_places(self) -> None:
         """Catch a scenario that was written for another world, or in another frame."""
         leaves = [door.leaf for door in self.doors]
-        for key, boxes in (("boxes", self.boxes), ("doors", leaves)):
+        lists: dict[str, Sequence[Box]] = {"boxes": self.boxes, "doors": leaves}
+        lists |= {"low_obstacles": self.happenings.low_obstacles, "cliffs": self.happenings.cliffs}
+        for key, boxes in lists.items():
             for number, box in enumerate(boxes, 1):
                 if not len(space.pixels_under(box, self._bare_world)[0]):
                     raise InputError(f"{key}, entry {number}: that is off the map")
@@ -143,7 +146,7 @@ class DynamicWorld:
 
     def _draw_start(self, rng: np.random.Generator, within: Grid | None) -> Pose:
         standing = [Box(one.waypoints[0], (2 * one.radius,) * 2) for one in self.happenings.people]
-        world = space.with_boxes(self.world, standing)
+        world = with_terrain(space.with_boxes(self.world, standing), self.happenings)
         if self.happenings.start:
             return random_start_in(self.happenings.start, world, self._robot_radius, rng)
         return random_free_start(world, self._robot_radius, rng, within)
@@ -153,7 +156,9 @@ class DynamicWorld:
         discs += [(point, one.radius) for one in self.happenings.people for point in one.waypoints]
         times = {0.0} | {at for door in self.doors for at in (door.opens_at, door.closes_at) if at}
         states = {(False,) * len(self.doors), *map(self._timetable, times)}
-        worlds = [self._world_with(closed) for closed in sorted(states)]
+        worlds = [
+            with_terrain(self._world_with(closed), self.happenings) for closed in sorted(states)
+        ]
         count, places = self.happenings.random_boxes, self._reachable_places(0.0)
         self.boxes += tuple(scatter_boxes(count, worlds, places, discs, self._robot_radius, rng))
         self._worlds.clear()

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from grid_core import Floats, InputError, Pose, located
 from grid_core.errors import parse_each
 from grid_core.formats._version import check_version
@@ -18,6 +20,7 @@ from grid_core.settings import Spec
 FORMAT_VERSION = 1
 _DOOR_THICKNESS = 0.05  # m
 _LONGEST_LISTS = {"boxes": 1000, "doors": 100, "people": 100, "waypoints": 1000, "cabinets": 1000}
+_LONGEST_LISTS |= {"low_obstacles": 100, "cliffs": 100, "lifts": 100}
 _SINGLE_VALUES = {
     "yaw": Spec(0.0, "", "rad", (-7, 7)),
     "opens_at": Spec(0.0, "", "s", (0, 1e6)),
@@ -26,6 +29,10 @@ _SINGLE_VALUES = {
     "speed": Spec(0.0, "", "m/s", (0.01, 3)),
     "pause": Spec(0.0, "", "s", (0, 1e6)),
     "loop": Spec(False, ""),
+    "height": Spec(0.0, "", "m", (0.005, 0.2)),
+    "wheels_spin": Spec(False, ""),
+    "at": Spec(0.0, "", "s", (0, 1e6)),
+    "duration": Spec(0.0, "", "s", (0.1, 1e6)),
     "random_boxes": Spec(0, "", "", (0, 200)),
     "random_people": Spec(0, "", "", (0, 100)),
     "cabinet": Spec(0, "", "", (0, 999)),
@@ -46,10 +53,31 @@ class Box:
         """Its own frame."""
         return Pose(*self.centre, self.yaw)
 
+    @property
+    def corners(self) -> Floats:
+        """In order round it, shaped (4, 2)."""
+        return self.pose.transform(np.multiply([(1, 1), (-1, 1), (-1, -1), (1, -1)], self.size) / 2)
+
     def distance_to(self, point: Point) -> float:
         """Return how far a point is from the rectangle, or 0 inside it."""
         x, y, _ = self.pose.step_to(Pose(*point))
         return math.hypot(max(abs(x) - self.size[0] / 2, 0), max(abs(y) - self.size[1] / 2, 0))
+
+
+@dataclass(frozen=True)
+class LowObstacle(Box):
+    """A box that the lidar looks over."""
+
+    height: float = 0.05  # m
+    wheels_spin: bool = False  # against it, so that odometry goes on counting; else they stall
+
+
+@dataclass(frozen=True)
+class Lift:
+    """A time for which somebody holds the robot off the floor."""
+
+    at: float  # s
+    duration: float  # s
 
 
 @dataclass(frozen=True)
@@ -97,6 +125,14 @@ class Scenario:
     finish: Segment | None = None  # the line that an escaping robot must cross
     random_boxes: int = 0
     random_people: int = 0
+    low_obstacles: tuple[LowObstacle, ...] = ()
+    cliffs: tuple[Box, ...] = ()  # holes in the floor
+    lifts: tuple[Lift, ...] = ()
+
+    @property
+    def changes_world(self) -> bool:
+        """Whether it does more than say where to start and what to do."""
+        return self != Scenario(start=self.start, cabinets=self.cabinets, finish=self.finish)
 
     def crosses_finish(self, before: Pose | Floats, after: Pose | Floats) -> bool:
         """Return whether a straight move crosses the finish between its ends, either way."""
@@ -130,6 +166,9 @@ def load_scenario(path: str | Path) -> Scenario:
             boxes=_parse_list(given, "boxes", _parse_box),
             doors=_parse_list(given, "doors", _parse_door),
             people=_parse_list(given, "people", _parse_person),
+            low_obstacles=_parse_list(given, "low_obstacles", _parse_low_obstacle),
+            cliffs=_parse_list(given, "cliffs", _parse_box),
+            lifts=_parse_list(given, "lifts", _parse_lift),
             start=start,
             cabinets=_parse_list(given, "cabinets", lambda number: _single("cabinet", number)),
             finish=_parse_line("finish", given["finish"]) if "finish" in given else None,
@@ -141,7 +180,7 @@ def save_scenario(path: Path, happenings: Scenario) -> None:
     """Write a scenario file."""
 
     def given(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        return {key: value for key, value in items if value is not None}
+        return {key: value for key, value in items if value not in (None, ())}
 
     document = {"version": FORMAT_VERSION, **asdict(happenings, dict_factory=given)}
     write_atomically(path, json.dumps(document, indent=1) + "\n")  # JSON is YAML too
@@ -199,14 +238,26 @@ def _parse_line(name: str, value: Any) -> Segment:
 
 
 def _parse_box(value: Any) -> Box:
+    return Box(**_box_fields(value))
+
+
+def _parse_low_obstacle(value: Any) -> LowObstacle:
+    return LowObstacle(**_box_fields(value, "height", "wheels_spin"))
+
+
+def _parse_lift(value: Any) -> Lift:
+    return Lift(**_singles(_entry(value, ("at", "duration"))))
+
+
+def _box_fields(value: Any, *optional: str) -> dict[str, Any]:
     if isinstance(value, dict) and "centre" not in value:
         value = {"centre" if str(key).lower() == "center" else key: value[key] for key in value}
-    entry = _entry(value, ("centre", "size"), ("yaw",))
+    entry = _entry(value, ("centre", "size"), ("yaw", *optional))
     size = entry["size"]
     size = _parse_pair("size", [size, size] if isinstance(size, str) else size)
     if min(size) <= 0:
         raise InputError(f"size must be above 0, not {min(size):g}")
-    return Box(_parse_pair("centre", entry["centre"]), size, **_singles(entry))
+    return {"centre": _parse_pair("centre", entry["centre"]), "size": size, **_singles(entry)}
 
 
 def _parse_door(value: Any) -> Door:

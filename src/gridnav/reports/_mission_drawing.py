@@ -7,12 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from grid_core import Confidence, Pose
+from grid_core.base.footprint import Footprint
 from grid_core.formats.files import replacing
+from grid_core.polylines import closed
+from grid_simulation import Scenario
 from gridnav.reports._drawing import as_title
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import pose_errors, true_path
 
 _TRUE, _ESTIMATED, _GREY = "#1f6fb2", "#e8710a", "#777777"
+_LOW = "#17becf"
 _SHADES = {Confidence.AMBIGUOUS: "#ffe9a8", Confidence.LOST: "#f6b9b9"}
 
 
@@ -30,6 +34,27 @@ def draw_tracks(axes: Axes, start: Pose, log: MissionLog, width: float, jump: fl
     if log.contact_places:
         places = np.array(log.contact_places)[:, :2]
         axes.plot(*places.T, "X", color="black", mec="yellow", ms=12, label="contact", zorder=4)
+    if log.bump_places:
+        places = np.array(log.bump_places)[:, :2]
+        axes.plot(*places.T, "P", color=_LOW, mec="black", ms=9, label="bump", zorder=4)
+
+
+def draw_terrain(axes: Axes, happenings: Scenario) -> None:
+    """Draw what the lidar looks over."""
+    for index, thing in enumerate(happenings.low_obstacles):
+        axes.fill(*thing.corners.T, color=_LOW, label=None if index else "under the lidar")
+    for index, cliff in enumerate(happenings.cliffs):
+        label = None if index else "cliff"
+        axes.fill(*cliff.corners.T, facecolor=_GREY, edgecolor="black", hatch="xx", label=label)
+
+
+def draw_body(axes: Axes, body: Footprint, log: MissionLog) -> None:
+    """Outline the robot where it began, where it touched something and where it ended."""
+    ends = [pose for _, pose in log.truth[:1] + log.truth[-1:]]
+    outline = closed(body.outline(body.radius / 8) if body.is_round else body.corners)
+    for index, pose in enumerate(ends + log.contact_places + log.bump_places):
+        label = None if index else "robot"
+        axes.plot(*pose.transform(outline).T, color="black", linewidth=0.7, label=label, zorder=3)
 
 
 def draw_errors(axes: Axes, log: MissionLog) -> None:

@@ -10,11 +10,14 @@ from grid_core import Bools, Floats, Grid, Localizer, Maze, Pose, PoseEstimate, 
 from grid_core.estimation.estimate import positions_at
 from grid_core.estimation.localizer import weighted_points
 from grid_core.mazes.cells import Cell
+from grid_core.sensors.hazards import Hazards
 from grid_navigation import CellCoverage, Status
 from grid_navigation.missions.cell_coverage import COVERED
 from grid_navigation.missions.mission import Mission
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_simulation import Simulator
+from grid_simulation.nodes.settings import RunSettings
+from grid_simulation.sensors.obstacle_sensors import ObstacleSensors, Reading
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.setup import Setup
@@ -40,6 +43,9 @@ class MissionLog:
     people: list[Floats] = field(default_factory=list)  # where they were, now and then
     covered_share: float | None = None  # of an area, by the navigator's own account
     visited: list[int] = field(default_factory=list)  # cabinets, by the same account
+    bumps: int = 0  # into what no sensor had shown
+    bump_places: list[Pose] = field(default_factory=list)
+    falls: int = 0
 
     @property
     def time(self) -> float:
@@ -57,6 +63,14 @@ class MissionLog:
         if count > self.contacts and self.truth:
             self.contact_places.append(self.truth[-1][1])
         self.contacts = count
+
+    def note_mishaps(self, bumps: int, falls: int) -> None:
+        """Keep the simulator's other counts. A fall ends the mission, whatever the robot says."""
+        if bumps > self.bumps and self.truth:
+            self.bump_places.append(self.truth[-1][1])
+        self.bumps, self.falls = bumps, falls
+        if falls:
+            self.note_status(Status.FAILED, "the robot drove over a cliff")
 
     def note_belief(self, belief: Floats) -> None:
         """Keep the newest belief, and the first one that is not flat."""
@@ -77,6 +91,14 @@ class MissionLog:
             self.reason = f"still in {doing} at the time limit of {limit:.0f} s"
 
 
+def hand_over(reading: Reading, navigator: Mission, odometry: Pose) -> None:
+    """Give a navigator what a sensor besides the lidar has just read."""
+    if isinstance(reading, Hazards):
+        navigator.add_hazards(reading, odometry, reading.stamp)
+    else:
+        navigator.add_obstacles(reading, odometry, reading.stamp)
+
+
 class Run:
     """The simulator, the localizer and the navigator, wired together as the topics would."""
 
@@ -85,6 +107,11 @@ class Run:
     ) -> None:
         self.simulator, self.localizer, self.navigator = simulator, localizer, navigator
         self._sensing = setup.sensing(simulator)
+        values = setup.parameters[setup.navigator_node]
+        named = ",".join(values.get(name, "") for name in ("obstacle_topics", "hazard_topics"))
+        self._topics = [name.lstrip("/") for name in named.replace(",", " ").split()]
+        seed = RunSettings.from_values(setup.parameters["simulator"]).seed
+        self._sensors = ObstacleSensors(simulator, np.random.default_rng([seed, 2]))
         self.log = MissionLog(truth=[(0.0, setup.start)])
         self._time_limit = setup.time_limit
         by_walls = setup.parameters.get("wall_localizer", {})
@@ -98,6 +125,8 @@ class Run:
         navigator.add_odometry(now, odometry, now)
         if scan := robot.due_scan():
             navigator.add_scan(scan, odometry, now)
+        for reading in self._sensors.due_readings(self._topics):
+            hand_over(reading, navigator, odometry)
         if self.localizer and (estimate := self.localizer.update(self._readings(scan))):
             navigator.add_pose(estimate := estimate.at_stamp(), odometry, now)
             log.estimates.append(estimate)
@@ -105,6 +134,7 @@ class Run:
         log.truth.append((now, robot.pose))
         log.note_status(navigator.status, navigator.reason)
         log.note_contacts(robot.contacts)
+        log.note_mishaps(robot.bumps, robot.falls)
         log.check_time(self._time_limit)
         log.blame_localizer(self.localizer.reason if self.localizer else "")
 

@@ -83,6 +83,8 @@ def common_summary(
         "reason": log.reason,
         "start": list(setup.start),
         "contacts": log.contacts,
+        "bumps": log.bumps,
+        "falls": log.falls,
         "distance": round(length_of(true_path(log)), 3),
         "duration": round(log.time, 3),
         "confidence": log.estimates[-1].confidence.value if log.estimates else None,

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
+from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker, MarkerArray
 
 from grid_ros import qos
@@ -29,3 +30,19 @@ def test_the_simulator_plays_a_scenario_file(ros, tmp_path):
     assert (closed.action, opened.action) == (Marker.ADD, Marker.DELETE)
     assert messages.pose_from(truth[-1].pose)[:2] == pytest.approx((1.5, 1.5), abs=0.1)
     assert np.nanmax(scans[-1].ranges) < 2.7  # the hallway's far wall is 3.5 m away
+
+
+def test_the_other_sensors_publish_to_whoever_listens(ros, tmp_path):
+    script = "low_obstacles: [{centre: [1.2, 0], size: 0.4}]\nlifts: [{at: 0, duration: 1000}]"
+    (tmp_path / "scenario.yaml").write_text(script)
+    depth, bumps = (ros.listen(PointCloud2, name) for name in ("depth/points", "bumper_cloud"))
+    sonar = ros.listen(Range, "sonar/front")
+    bumper, drop = (ros.listen(Bool, f"hazards/{name}") for name in ("bumper", "wheel_drop"))
+    files = {"yaml_filename": str(find_map("arena")), "scenario_file": f"{tmp_path}/scenario.yaml"}
+    ros.start("simulator", start_x=0.0, start_y=0.0, **files)
+    ros.until(lambda: depth and bumps and sonar and bumper and drop)
+    x, _, z = np.frombuffer(depth[-1].data, "<f4").reshape(-1, 3).T
+    assert x[z > -0.235].min() == pytest.approx(1 - 0.085, abs=0.02)
+    assert (depth[-1].header.frame_id, bumps[-1].width) == ("depth_camera", 3)
+    assert sonar[-1].range == pytest.approx(0.83, abs=0.02)
+    assert (bumper[-1].data, drop[-1].data) == (False, True)
