@@ -49,28 +49,32 @@ class GazeboWorld:
         """Refuse parameters with which the nodes would drive this robot into walls."""
         if told.holonomic:
             raise InputError("Gazebo's robot is differential, so holonomic must be false")
-        if told.robot_radius < self.robot.radius:
+        if told.body.is_round and told.robot_radius < self.robot.radius:
             raise InputError(
                 f"Gazebo's robot has a radius of {self.robot.radius:g} m, "
                 f"but robot_radius is {told.robot_radius:g}"
             )
 
-    def start(self, given: Pose | None, seed: int) -> Pose:
+    def start(self, given: Pose | None, seed: int, values: Mapping[str, Any] | None = None) -> Pose:
         """Return a pose at which the robot fits: the given one, or else any."""
-        radius, rng = self.robot.radius, np.random.default_rng([seed, 1])
+        body, rng = RobotSettings.from_values(values or {}).body, np.random.default_rng([seed, 1])
+        radius = self.robot.radius if body.is_round else body.radius
         if given is None and self._maze:
             return random_start(self._maze, self._floor, radius, rng)
         if given is None:
             return random_free_start(self._floor, radius, rng)
         check_start(given, self._floor, self._floor, None)
-        if self._floor.clearance(given, radius) < radius:
-            place = f"({given.x:g}, {given.y:g})"
+        place = f"({given.x:g}, {given.y:g})"
+        if body.is_round and self._floor.clearance(given, radius) < radius:
             raise InputError(f"the start {place} is within the robot's radius of a wall")
+        if not body.is_round and self._floor.overlaps(given.transform(body.corners)):
+            raise InputError(f"at the start {place}, a wall is within the robot's footprint")
         return given
 
     def sdf(self, start: Pose | None = None, values: Mapping[str, Any] | None = None) -> str:
-        """Return the world, with the robot if it has a start. `values` may name its frames."""
-        robot = self.robot.placed(start, *_frames(values or {})) if start else None
+        """Return the world, with the robot if it has a start. `values` has its frames and shape."""
+        body = RobotSettings.from_values(values or {}).body
+        robot = self.robot.placed(start, *_frames(values or {}), body) if start else None
         return world_sdf(self.walls, self.landmarks or (), robot)
 
     def mount_arguments(self, values: Mapping[str, Any]) -> list[list[str]]:

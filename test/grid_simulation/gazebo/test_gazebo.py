@@ -17,6 +17,7 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid, centres_of
 from grid_core.rotations import quaternion_to_matrix
 from grid_simulation.gazebo.rectangles import rectangles_of
+from grid_simulation.world.scenario import Box
 from gridnav.bringup.gazebo import bridge_yaml
 from gridnav.bringup.launching import LaunchPlan
 from gridnav.bundled import config_folder, find_map
@@ -83,6 +84,25 @@ def test_the_walls_are_where_the_map_has_them_and_the_file_is_valid(tmp_path, na
         assert (times_covered(grid, rectangles) == grid.obstacles).all()
     x, y, *_ = numbers(world, "model[@name='robot']/pose")
     assert grid.clearance(Pose(x, y), 1) > RobotSettings().robot_radius
+    assert complaints_about(tmp_path / "world.sdf") == []
+
+
+@pytest.mark.parametrize(
+    "footprint",
+    ["0.1 0.2 -0.3 0.2 -0.3 -0.2 0.1 -0.2", "0.3 0 0.1 -0.2 -0.2 -0.2 -0.2 0.2 0.1 0.2"],
+)
+def test_the_robot_has_the_shape_of_the_footprint(tmp_path, footprint):
+    (tmp_path / "p.yaml").write_text(f"/**: {{ros__parameters: {{footprint: {footprint}}}}}")
+    world = export(tmp_path, "--map=arena", f"--params={tmp_path}/p.yaml", "--start", 0, 0, 0)
+    robot, body = world.find("model[@name='robot']"), RobotSettings(footprint=footprint).body
+    boxes = [
+        Box(numbers(b, "pose")[:2], numbers(b, "geometry/box/size")[:2], numbers(b, "pose")[5])
+        for b in robot.findall("link/collision/geometry/box/../..")
+    ]
+    assert max(min(box.distance_to(at) for box in boxes) for at in body.outline(0.02)) < 1e-5
+    assert body.gaps(np.vstack([box.corners for box in boxes])).max() < 1e-5
+    wheel = numbers(robot, "link[@name='left_wheel']/pose")[1]
+    assert 2 * wheel == numbers(robot, "plugin/wheel_separation")[0] == pytest.approx(0.31)
     assert complaints_about(tmp_path / "world.sdf") == []
 
 
