@@ -1,6 +1,7 @@
 """The Gazebo world and robot, rebuilt in MuJoCo from their SDF. It shares no code with gridnav."""
 
 import math
+from collections import deque
 from xml.etree import ElementTree
 
 import mujoco
@@ -10,6 +11,7 @@ from support.bench_robot import STEP
 
 _PHYSICS_STEP = 0.005  # s
 _FRICTION = 0.5
+_LOW = 0.08  # m, the height of a box under the lidar's plane
 _WHEEL_ERRORS = 1.012, 0.995  # true radii over those that odometry assumes
 
 
@@ -31,7 +33,7 @@ def _geom(collision, more=""):
     return f'<geom type="{shape.tag}" pos="{x} {y} {z}" euler="0 0 {yaw}" size="{size}" {more}/>'
 
 
-def _mjcf(world):
+def _mjcf(world, low_boxes):
     robot = world.find("model[@name='robot']")
     base, inertial = robot.find("link[@name='base']"), robot.find("link/inertial")
     fixed = [m for m in world.findall("model") if m.get("name") not in ("robot", "floor")]
@@ -51,6 +53,10 @@ def _mjcf(world):
               <geom type="sphere" size="{radius * error}" group="1" mass="{mass}"/>
             </body>"""
         )
+    lows = [
+        f'<geom name="low_{index}" type="box" pos="{x} {y} 0" size="{side / 2} {side / 2} {_LOW}"/>'
+        for index, (x, y, side) in enumerate(low_boxes)
+    ]
     x, y, z, _, _, yaw = _numbers(robot, "pose")
     centre = " ".join(inertial.findtext("pose").split()[:3])
     moments = " ".join(each.text for each in inertial.find("inertia"))
@@ -62,6 +68,7 @@ def _mjcf(world):
       <worldbody>
         <geom name="floor" type="plane" size="0 0 1" group="1"/>
         {"".join(_geom(each) for model in fixed for each in model.iter("collision"))}
+        {"".join(lows)}
         <body name="robot" pos="{x} {y} {z}" euler="0 0 {yaw}">
           <freejoint/>
           <inertial pos="{centre}" mass="{inertial.findtext("mass")}" diaginertia="{moments}"/>
@@ -73,11 +80,15 @@ def _mjcf(world):
 
 
 class MujocoBody:
-    """Its wheels slip, and differ in size. Odometry knows only the angles that they have turned."""
+    """Its wheels slip, and differ in size. Odometry knows only the angles that they have turned.
 
-    def __init__(self, sdf):
+    Commands act `latency` late, and not at all under `least` in m/s and rad/s. `low_boxes` have an
+    x, a y and a side. `contacts` and `bumps` count the steps spent against walls and against those.
+    """
+
+    def __init__(self, sdf, *, latency=0.0, least=(0.0, 0.0), low_boxes=()):
         world = ElementTree.parse(sdf).find("world")
-        self.model = mujoco.MjModel.from_xml_string(_mjcf(world))
+        self.model = mujoco.MjModel.from_xml_string(_mjcf(world, low_boxes))
         self.data = mujoco.MjData(self.model)
         drive = world.find("model/plugin[@name='gz::sim::systems::DiffDrive']")
         self._radius, self._track = (
@@ -85,6 +96,10 @@ class MujocoBody:
         )
         self.lidar = _numbers(world, "model/link/sensor[@type='gpu_lidar']/pose")[:3]
         self.odometry, self.contacts, self.slip = (0.0, 0.0, 0.0), 0, 0.0
+        self.bumps, self._least = 0, least
+        self._under_way = deque([(0.0, 0.0)] * round(latency / STEP))
+        names = np.array([self.model.geom(index).name for index in range(self.model.ngeom)])
+        self._is_hull, self._is_low = (np.char.startswith(names, each) for each in ("body", "low"))
         self._rng = np.random.default_rng(0)
         mujoco.mj_step(self.model, self.data, 200)  # to settle on the floor
 
@@ -99,10 +114,15 @@ class MujocoBody:
         self.model.dof_damping[:6] = 1e3 if is_held else 0
 
     def drive(self, forward, turn):
+        self._under_way.append((forward, turn))
+        due = self._under_way.popleft()
+        forward, turn = np.where(np.abs(due) < self._least, 0, due)
         data, (before, start) = self.data, (self.data.qpos[7:].copy(), self.pose)
         data.ctrl = (forward + np.array([-1, 1]) * turn * self._track / 2) / self._radius
         mujoco.mj_step(self.model, data, round(STEP / _PHYSICS_STEP))
-        self.contacts += int((data.contact.geom == self.model.geom("body").id).any())
+        is_hull, is_low = (kind[data.contact.geom].any(1) for kind in (self._is_hull, self._is_low))
+        self.contacts += int((is_hull & ~is_low).any())
+        self.bumps += int((is_hull & is_low).any())
         left, right = (data.qpos[7:] - before) * self._radius
         travel, turned = (left + right) / 2, (right - left) / self._track
         x, y, yaw = self.odometry
@@ -118,10 +138,7 @@ class MujocoBody:
         turn = body.xmat.reshape(3, 3)
         origin, walls_only = body.xpos + turn @ self.lidar, np.array([1, 0, 0, 0, 0, 0], np.uint8)
         ways = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(360)]) @ turn.T
-        ranges = np.array(
-            [
-                mujoco.mj_ray(self.model, self.data, origin, way, walls_only, 1, -1, None)
-                for way in ways
-            ]
-        )
+        ranges, struck = np.empty(360), np.empty(360, np.int32)
+        where = self.model, self.data, origin, ways.ravel(), walls_only, 1, -1
+        mujoco.mj_multiRay(*where, struck, ranges, None, 360, 100)
         return np.where(ranges < 0, np.inf, ranges + self._rng.normal(0, 0.01, 360))
