@@ -145,7 +145,7 @@ class SimulatorNode(ManagedNode):
         self._clock_out.publish(Clock(clock=messages.time_message(robot.time)))
         level = WARN if robot.contacts or robot.falls else OK
         counts = {"contacts": robot.contacts, "bumps": robot.bumps, "falls": robot.falls}
-        self._diagnostics.report(level, f"{robot.contacts} contacts", **counts)
+        self._diagnostics.report(level, f"{robot.contacts} contacts", "", **counts)
 
 
 main = SimulatorNode.main

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from typing import Protocol
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from grid_core import Floats, Pose
 from grid_core.base.footprint import Footprint
 from grid_core.sensors.hazards import DepthCloud, Hazards
 from grid_core.sensors.range_reading import RangeReading
+from grid_simulation._settings import SimulatorSettings
 from grid_simulation.sensors._ticker import Ticker
-from grid_simulation.simulator import Simulator
-from grid_simulation.world.terrain import chords_through
+from grid_simulation.world.terrain import Terrain, chords_through
 
 DEPTH = "depth/points"
 SONARS = {"sonar/left": 0.6, "sonar/front": 0.0, "sonar/right": -0.6}  # bearings in rad
@@ -34,10 +35,25 @@ _INSET = 0.94  # of the way to the outline, where the cliff sensors are
 Reading = DepthCloud | RangeReading | Hazards
 
 
+class _Carrier(Protocol):
+    """What the sensors need of a `Simulator`."""
+
+    settings: SimulatorSettings
+    terrain: Terrain
+    time: float
+    pose: Pose
+    is_lifted: bool
+
+    @property
+    def pressed(self) -> Floats: ...
+
+    def cast_rays(self, sensor: Pose, angles: Floats, far: float) -> Floats: ...
+
+
 class ObstacleSensors:
     """Each sensor has a topic, which is the `source` of its readings."""
 
-    def __init__(self, robot: Simulator, rng: np.random.Generator) -> None:
+    def __init__(self, robot: _Carrier, rng: np.random.Generator) -> None:
         self._robot, self._rng, body = robot, rng, robot.settings.body
         self._front = _on_outline(body, np.zeros(1))
         self._sections = _on_outline(body, CLOUD_BEARINGS)
@@ -130,7 +146,7 @@ def _reach_down_to(height: float) -> Floats:
 def _on_outline(body: Footprint, bearings: Floats) -> Floats:
     """Return the points of a body's outline that lie at some bearings."""
     if body.is_round:
-        return body.radius * np.column_stack([np.cos(bearings), np.sin(bearings)])
+        return np.asarray(body.radius * np.column_stack([np.cos(bearings), np.sin(bearings)]))
     outline = body.outline(0.002)
     own = np.arctan2(outline[:, 1], outline[:, 0])
     return np.asarray(outline[abs(own - bearings[:, None]).argmin(axis=1)])
