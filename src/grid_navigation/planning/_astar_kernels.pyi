@@ -3,8 +3,12 @@ from numpy.typing import NDArray
 
 from grid_core.geometry import Ints
 
-class Search:
-    def __init__(self, costs: NDArray[np.uint8]) -> None: ...
-    def run(
-        self, column: int, row: int, goal_column: int, goal_row: int, weight: float, limit: float
-    ) -> Ints | None: ...
+def search(
+    costs: NDArray[np.uint8],
+    start: tuple[int, int],
+    goal: tuple[int, int],
+    weight: float,
+    limit: float,
+    allowed: NDArray[np.uint8] | None,
+    block: int,
+) -> Ints | None: ...

@@ -1,13 +1,13 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: legacy_implicit_noexcept=True
-"""Reading a distance field between its nodes, and drawing points into it.
+"""Reading a distance field between its nodes, and pricing lines on it.
 
 Positions are in nodes, as (column, row). Distances are in metres.
 """
 
 import numpy as np
 
-from libc.math cimport ceil, fabs, fmax, fmin, hypot, sqrt
+from libc.math cimport ceil, fmax, fmin, hypot, sqrt
 
 
 cdef inline double _squared_at(const float[:, ::1] field, double spacing, double x, double y) nogil:
@@ -73,33 +73,6 @@ def along(const float[:, ::1] field, double spacing, const double[:, ::1] line):
     return result
 
 
-def stamp(float[:, ::1] field, double spacing, double limit, const double[:, ::1] points):
-    """Lower the field to the distance from each point, out to `limit`."""
-    _check(points)
-    cdef double reach = limit / spacing, x, y, half
-    cdef float across, up_squared, squared, scale = spacing
-    cdef Py_ssize_t index, row, column
-    with nogil:
-        for index in range(points.shape[0]):
-            x, y = points[index, 0], points[index, 1]
-            if not (fabs(x) < 1e9 and fabs(y) < 1e9):
-                continue
-            for row in range(_clamp(y - reach, field.shape[0]),
-                             _clamp(y + reach + 1, field.shape[0])):
-                up_squared = (row - y) * (row - y)
-                half = sqrt(fmax(reach * reach - up_squared, 0))
-                for column in range(_clamp(x - half, field.shape[1]),
-                                    _clamp(x + half + 1, field.shape[1])):
-                    across = column - x
-                    squared = (across * across + up_squared) * scale * scale
-                    if squared < field[row, column] * field[row, column]:
-                        field[row, column] = sqrt(squared)
-
-
-cdef inline Py_ssize_t _clamp(double position, Py_ssize_t size) nogil:
-    return <Py_ssize_t>fmin(fmax(position, 0), size)
-
-
 cdef double _price(
     const unsigned char[:, ::1] costs, double weight, double x, double y, double to_x, double to_y
 ) nogil:
@@ -111,6 +84,28 @@ cdef double _price(
         total += costs[<Py_ssize_t>(y + share * (to_y - y) + 0.5),
                        <Py_ssize_t>(x + share * (to_x - x) + 0.5)]
     return hypot(to_x - x, to_y - y) * (1 + weight * total / pieces / 254)
+
+
+def _check_on(const unsigned char[:, ::1] costs, const double[:, ::1] line):
+    _check(line)
+    cdef Py_ssize_t i
+    for i in range(line.shape[0]):
+        if not (0 <= line[i, 0] <= costs.shape[1] - 1 and 0 <= line[i, 1] <= costs.shape[0] - 1):
+            raise ValueError("the line must be on the field")
+
+
+def prices(const unsigned char[:, ::1] costs, double weight, const double[:, ::1] line):
+    """Return what A* would pay from a line's start to each of its points."""
+    _check_on(costs, line)
+    result = np.zeros(line.shape[0])
+    cdef double[::1] paid = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(1, line.shape[0]):
+            paid[i] = paid[i - 1] + _price(
+                costs, weight, line[i - 1, 0], line[i - 1, 1], line[i, 0], line[i, 1]
+            )
+    return result
 
 
 def reduce(
@@ -126,34 +121,26 @@ def reduce(
     From each one, skip to the farthest point whose chord keeps `radius` and is no dearer than the
     way that it replaces. The stride doubles, and then halves.
     """
-    _check(line)
-    cdef Py_ssize_t count = line.shape[0], index, here = 0, there, stride, tried
+    cdef Py_ssize_t count = line.shape[0], here = 0, there, stride, tried
     if costs.shape[0] != field.shape[0] or costs.shape[1] != field.shape[1]:
         raise ValueError("the costs must have the field's shape")
-    for index in range(count):
-        if not (0 <= line[index, 0] <= field.shape[1] - 1
-                and 0 <= line[index, 1] <= field.shape[0] - 1):
-            raise ValueError("the line must be on the field")
-    cdef double[::1] paid = np.zeros(count)
+    cdef double[::1] paid = prices(costs, weight, line)
     cdef bint is_growing
-    for index in range(1, count):
-        paid[index] = paid[index - 1] + _price(
-            costs, weight, line[index - 1, 0], line[index - 1, 1], line[index, 0], line[index, 1]
-        )
     kept = [0]
     while here < count - 1:
         there, stride, is_growing = here + 1, count, True
-        while stride and there < count - 1:
-            tried = min(there + stride, count - 1)
-            if (_price(costs, weight, line[here, 0], line[here, 1], line[tried, 0], line[tried, 1])
-                    <= 1.01 * (paid[tried] - paid[here])
-                    and _least(field, spacing, line[here, 0], line[here, 1],
-                               line[tried, 0], line[tried, 1]) >= radius):
-                there, stride = tried, 2 * stride if is_growing else stride // 2
-            elif stride == count:  # the last point was tried first, and is not in sight
-                stride = 1
-            else:
-                stride, is_growing = stride // 2, False
+        with nogil:
+            while stride and there < count - 1:
+                tried = min(there + stride, count - 1)
+                if (_price(costs, weight, line[here, 0], line[here, 1], line[tried, 0], line[tried, 1])
+                        <= 1.01 * (paid[tried] - paid[here])
+                        and _least(field, spacing, line[here, 0], line[here, 1],
+                                   line[tried, 0], line[tried, 1]) >= radius):
+                    there, stride = tried, 2 * stride if is_growing else stride // 2
+                elif stride == count:  # the last point was tried first, and is not in sight
+                    stride = 1
+                else:
+                    stride, is_growing = stride // 2, False
         kept.append(there)
         here = there
     return kept

@@ -1,17 +1,92 @@
-"""Where long computations run: in line for a simulation, and in a thread of their own in a node."""
+"""Where long computations run: in line for a simulation, and in a thread of their own in a node.
 
+A computation may be abandoned while it runs, and the next may start beside it. So it only reads
+and returns; whoever takes its result changes the state.
+"""
+
+import threading
 from collections.abc import Callable, Generator
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from grid_core import Velocity
 
 _Result = TypeVar("_Result")
 
+_GRACE = 0.01  # real s; what ends sooner is waited for, so that it costs no control step
+_this_thread = threading.local()
+
+
+class _AbandonedError(BaseException):
+    """Unwinds a computation that nobody waits for, past any handler of its own."""
+
+
+def stop_if_abandoned() -> None:
+    """End the computation that calls this, if nobody wants its result any more."""
+    task = getattr(_this_thread, "task", None)
+    if task and task.is_abandoned:
+        raise _AbandonedError
+
+
+class Task(Generic[_Result]):
+    """A computation that has been started."""
+
+    _value: _Result
+
+    def __init__(self) -> None:
+        self.is_done = self.is_abandoned = False
+        self._error: BaseException | None = None
+
+    def result(self) -> _Result:
+        """Once it is done, return what it returned, or raise what it raised."""
+        if self._error:
+            raise self._error
+        return self._value
+
+    def abandon(self) -> None:
+        """Let it end at its next call of `stop_if_abandoned`."""
+        self.is_abandoned = True
+
+    def run(self, work: Callable[[], _Result]) -> None:
+        """Do the work in this thread."""
+        try:
+            self._value = work()
+        except (Exception, _AbandonedError) as error:
+            self._error = error
+        self.is_done = True
+
 
 class Worker:
     """Runs each computation at once, so that a seed reproduces a run."""
 
+    def start(self, work: Callable[[], _Result]) -> Task[_Result]:
+        """Begin a computation, for a caller that has something to do meanwhile."""
+        task: Task[_Result] = Task()
+        task.run(work)
+        return task
+
     def compute(self, work: Callable[[], _Result]) -> Generator[Velocity, None, _Result]:
         """Return what `work` returns, and ask the robot to stand until then."""
-        yield from ()
-        return work()
+        task = self.start(work)
+        try:
+            while not task.is_done:
+                yield Velocity()
+        finally:
+            task.abandon()
+        return task.result()
+
+
+class ThreadWorker(Worker):
+    """Gives each computation a thread. None of them keeps the process from ending."""
+
+    def start(self, work: Callable[[], _Result]) -> Task[_Result]:
+        """Begin a computation, and return within a moment."""
+        task: Task[_Result] = Task()
+
+        def run() -> None:
+            _this_thread.task = task
+            task.run(work)
+
+        thread = threading.Thread(target=run, name="planning", daemon=True)
+        thread.start()
+        thread.join(_GRACE)
+        return task

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import distance_transform_edt
 
 from grid_core import Bools, Floats, Grid, InputError, Pose
 from grid_core.maps.grid import OBSTACLE_THRESHOLD
-from grid_navigation.planning import _clearance_kernels
+from grid_navigation.planning import _clearance_kernels, _field_kernels
 
 _NODES_A_RADIUS = 8
 _USUAL_NODES = 16_000_000  # above this, precision in tight gaps is given up for time and memory
@@ -42,9 +41,7 @@ class ClearanceField:
         corner = Pose(float(columns[0]) * grid.resolution, float(rows[0]) * grid.resolution)
         split = _nodes_a_pixel(is_free.size, grid.resolution, radius)
         spacing = grid.resolution / split
-        distances = distance_transform_edt(_free_nodes(is_free, split)).astype(np.float32)
-        distances *= spacing
-        np.minimum(distances, limit, out=distances)
+        distances = distances_to(_solid_nodes(is_free, split), spacing, limit)
         return ClearanceField(distances, spacing, grid.origin.compose(corner), limit)
 
     def to_nodes(self, points: ArrayLike) -> Floats:
@@ -71,6 +68,11 @@ class ClearanceField:
         return Grid(np.ascontiguousarray(pixels, np.int8), size, corner)
 
 
+def distances_to(mask: Bools, spacing: float = 1.0, limit: float = math.inf) -> Floats:
+    """Return each node's exact distance to the nearest one of a mask, as float32, up to `limit`."""
+    return _field_kernels.distances(np.ascontiguousarray(mask, bool).view(np.uint8), spacing, limit)
+
+
 def _nodes_a_pixel(pixels: int, resolution: float, radius: float) -> float:
     """Return a power of two."""
     split = 2.0 ** math.ceil(math.log2(resolution * _NODES_A_RADIUS / max(radius, 1e-3)))
@@ -88,8 +90,8 @@ def _nodes_a_pixel(pixels: int, resolution: float, radius: float) -> float:
     return split
 
 
-def _free_nodes(is_free: Bools, split: float) -> Bools:
-    """Return which nodes touch no blocked pixel."""
+def _solid_nodes(is_free: Bools, split: float) -> Bools:
+    """Return which nodes touch a blocked pixel."""
     if split >= 1:
         squares = is_free.repeat(int(split), axis=0).repeat(int(split), axis=1)
     else:
@@ -98,4 +100,6 @@ def _free_nodes(is_free: Bools, split: float) -> Bools:
         blocks = padded.reshape(len(padded) // merged, merged, -1, merged)
         squares = np.asarray(blocks.all(axis=(1, 3)))
     squares = np.pad(squares, 1)
-    return np.asarray(squares[:-1, :-1] & squares[:-1, 1:] & squares[1:, :-1] & squares[1:, 1:])
+    squares = squares[:-1] & squares[1:]
+    nodes: Bools = squares[:, :-1] & squares[:, 1:]
+    return np.logical_not(nodes, out=nodes)
