@@ -30,7 +30,7 @@ def generate_launch_description() -> LaunchDescription:
 
     return LaunchDescription(
         [
-            argument("map", "A map, maze or floor plan, or a bundled one such as lab or hospital"),
+            argument("map", "A map, maze or floor plan, a bundled one such as lab; goto: or none"),
             argument("params_file", "ROS parameter YAML; default: a bundled one"),
             argument("cell_size", "In metres; default: the maze's"),
             *common_arguments(),

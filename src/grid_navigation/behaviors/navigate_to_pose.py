@@ -7,15 +7,17 @@ from itertools import cycle
 
 import numpy as np
 
-from grid_core import Floats, Pose
+from grid_core import Floats, Pose, wrap_angle
 from grid_core.geometry import length_of
 from grid_navigation._moved import alias
+from grid_navigation.behaviors._routes import ALL_BLOCKED as ALL_BLOCKED
+from grid_navigation.behaviors._routes import Route, find_route, joined_at
 from grid_navigation.control.controller import Controller, Outcome
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import POSE_SLACK, Costmap, pose_slack
-from grid_navigation.planning.global_planner import WALL_COST, GlobalPlanner, NoRouteError
+from grid_navigation.planning._worker import Task
+from grid_navigation.planning.global_planner import WALL_COST, GlobalPlanner
 
-ALL_BLOCKED = "every way to the goal is blocked"
 _LONG_DETOUR = 3.0  # m; before going this much farther, it waits for the obstacle to leave
 _STILL_IN_VIEW = 1.0  # s
 # After each wait it doubts the marks that stood for less than this many seconds. So it gives a
@@ -23,7 +25,10 @@ _STILL_IN_VIEW = 1.0  # s
 _DOUBTS = 1.0, 2.0, 2.0, 4.0, 10.0, math.inf
 _ELSEWHERE = 1.0  # m; a block this far from the others is a new one
 _MAX_BLOCKS = 4  # on one attempt
-_MAX_IDLE_PLANS = 25  # that bring the robot no nearer than it has been
+_MAX_IDLE_PLANS = 25  # that bring the robot no nearer than it has been, and to no new place
+_CHECK_EVERY = 0.5, 0.3  # s, or m at top speed, between two looks at whether the path is clear
+_RETHINK_PERIOD = 0.4  # s between two searches for a better way, where there is no map
+_WORTH_A_CHANGE = 0.15, 0.02  # m, and the share of the way, that a better one must save
 
 
 class NavigateToPose:
@@ -35,7 +40,6 @@ class NavigateToPose:
         self.controller, self.costmap = pilot, costmap
         costmap.unscanned = lambda: pilot.anchor.transform(pilot.collision_monitor.unscanned)
         self.problem = ""  # why the last attempt failed
-        self._planner = costmap.planner  # that found the last route
 
     @property
     def stamp(self) -> float:
@@ -83,22 +87,32 @@ class NavigateToPose:
         """
         controller, blocks, idle_plans = self.controller, 0, 0
         rest = shortest = math.inf
+        search = partial(self._search, goal, within, wall_cost)
+        places: list[Pose] = []  # at which it has planned again
+        route: Route | None = None
         while blocks < _MAX_BLOCKS and idle_plans < _MAX_IDLE_PLANS:
-            path = self.route(goal, within, wall_cost, max_length)
-            if may_wait and path is not None and length_of(path) > rest + _LONG_DETOUR:
+            route = route or (yield from controller.worker.compute(search(max_length)))
+            if may_wait and self.costmap.has_map and route.length > rest + _LONG_DETOUR:
                 yield from controller.wait(controller.settings.blocked_wait, "the way is blocked")
-                path = self.route(goal, within, wall_cost, max_length)
-            if path is None:
+                route = yield from controller.worker.compute(search(max_length))
+            if route.problem:
+                self.problem = route.problem
                 return False
-            is_clear = partial(self.is_clear, router=self._planner)
-            outcome = yield from controller.follow(path, is_clear, exact=hug, hug=hug)
-            if outcome is Outcome.ARRIVED:
+            is_whole = route.is_whole
+            outcome, route = yield from self._follow(route, goal, search, max_length, hug=hug)
+            if outcome is Outcome.ARRIVED and is_whole:
                 return True
             max_length -= controller.followed
-            rest = length_of(controller.path_ahead())
-            is_nearer = rest < shortest - 0.1 or controller.followed > _LONG_DETOUR / 2
-            idle_plans, shortest = 0 if is_nearer else idle_plans + 1, min(shortest, rest)
+            rest, pose = length_of(controller.path_ahead()), controller.pose
+            if all(pose.distance_to(place) > _ELSEWHERE for place in places):
+                places.append(pose)
+                shortest = math.inf
+            idle_plans = 0 if rest < shortest - 0.1 else idle_plans + 1
+            shortest = min(shortest, rest)
             if outcome is Outcome.BLOCKED:
+                # A long nose may touch before the centre is at a place that has room for the sides.
+                if not controller.settings.body.is_round and math.dist(pose[:2], goal) <= within:
+                    return True
                 blocks += 1
                 self.note_block()
         self.problem = controller.blocked_by if blocks else "the way keeps changing"
@@ -107,23 +121,10 @@ class NavigateToPose:
     def route(
         self, goal: Floats, within: float, wall_cost: float, max_length: float
     ) -> Floats | None:
-        """Plan with the full margin, and else through gaps that may only look too narrow."""
-        costmap, here = self.costmap, np.array(self.controller.pose[:2])
-        costmap.refresh()
-        for planner in (costmap.planner, costmap.squeeze_planner):
-            start = _standing_place(planner, here, planner.radius)
-            end = _standing_place(planner, goal, within)
-            self.problem = "the robot is hemmed in" if start is None else "something is on the goal"
-            if start is not None and end is not None:
-                try:
-                    path = planner.route(start, end, wall_cost, max_length * (1 + wall_cost / 2))
-                except NoRouteError:
-                    self.problem = ALL_BLOCKED
-                else:
-                    # Pure pursuit steers on to the path, so only a long way out needs a leg.
-                    is_far, self._planner = math.dist(here, start) > POSE_SLACK, planner
-                    return np.vstack([here, path]) if is_far else path
-        return None
+        """Plan here and now, which suits a short way."""
+        route = self._search(goal, within, wall_cost, max_length)()
+        self.problem = route.problem
+        return None if route.problem else route.path
 
     def is_clear(self, path: Floats, router: GlobalPlanner | None = None) -> bool:
         """Return whether a path that starts at the robot is still wide enough."""
@@ -143,10 +144,76 @@ class NavigateToPose:
             point = np.array(controller.pose[:2]) + reach * step / max(math.hypot(*step), 1e-9)
             self.costmap.block(point, self.stamp)
 
+    def _search(
+        self, goal: Floats, within: float, wall_cost: float, max_length: float
+    ) -> Callable[[], Route]:
+        """Return the search for a route from where the robot is now. Any thread may run it."""
+        costmap, here = self.costmap, np.array(self.controller.pose[:2])
+        aim = costmap.stand_in_for(here, goal)
+        costmap.refresh()
+        planners = costmap.planner, costmap.squeeze_planner
+        limits = within, wall_cost, max_length
+        return partial(find_route, planners, here, aim, *limits, is_whole=aim is goal)
 
-def _standing_place(planner: GlobalPlanner, point: Floats, within: float) -> Floats | None:
-    try:
-        planner.check(point, "")
-    except NoRouteError:
-        return planner.nearest_place(point, within)
-    return point
+    def _follow(
+        self,
+        route: Route,
+        goal: Floats,
+        search: Callable[[float], Callable[[], Route]],
+        max_length: float,
+        *,
+        hug: bool,
+    ) -> Manoeuvre[tuple[Outcome, Route | None]]:
+        """Follow a route until it ends or the next is ready, which is planned while it rolls on."""
+        controller, costmap = self.controller, self.costmap
+        following = controller.follow(joined_at(route.path, controller.pose), exact=hug, hug=hug)
+        period = min(_CHECK_EVERY[0], _CHECK_EVERY[1] / controller.settings.max_linear_speed)
+        checked = searched = controller.time
+        task: Task[Route] | None = None
+        is_clear = True
+        try:
+            while True:
+                yield next(following)
+                if task is None and controller.time >= checked + period:
+                    checked = controller.time
+                    planner = costmap.squeeze_planner if route.is_squeezed else costmap.planner
+                    is_clear = self.is_clear(controller.path_ahead(), planner)
+                    is_due = not costmap.has_map and checked >= searched + _RETHINK_PERIOD
+                    if is_due or not is_clear:
+                        searched = checked
+                        task = controller.worker.start(search(max_length - controller.followed))
+                if task and task.is_done:
+                    found, task = task.result(), None
+                    if not is_clear or self._is_better(found, route, goal):
+                        return Outcome.OUTDATED, found
+        except StopIteration as end:
+            return end.value, None
+        finally:
+            following.close()
+            if task:
+                task.abandon()
+
+    def _is_better(self, found: Route, present: Route, goal: Floats) -> bool:
+        """Return whether a route is worth leaving the present one for, turn included."""
+        controller, planner, ahead = (
+            self.controller,
+            self.costmap.planner,
+            self.controller.path_ahead(),
+        )
+        if found.is_squeezed or found.problem or len(ahead) < 2:
+            return False
+        least = min(planner.radius, float(planner.field.at(ahead[:1])[0]))
+        if not present.is_squeezed and planner.field.along(ahead).min() < least - POSE_SLACK / 2:
+            return True
+        robot, pose = controller.settings, controller.pose
+        metres_a_radian = 0.0 if robot.holonomic else controller.speed / robot.max_angular_speed
+
+        def price(path: Floats) -> float:
+            apart = np.hypot(*(path - pose[:2]).T)
+            x, y = path[(apart >= min(robot.robot_radius, apart.max())).argmax()] - pose[:2]
+            turn = abs(wrap_angle(math.atan2(y, x) - pose.yaw))
+            # What a route leaves to a far goal counts double, so that a longer one wins.
+            return planner.price(path) + 2 * math.dist(path[-1], goal) + metres_a_radian * turn
+
+        saving = price(ahead) - price(joined_at(found.path, pose))
+        return saving > _WORTH_A_CHANGE[0] + _WORTH_A_CHANGE[1] * found.length

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,8 @@ from grid_core import Bools, Floats, Grid, Pose
 from grid_navigation._moved import alias
 from grid_navigation.costmap.distances import distances_from, nearest, nearest_distances
 from grid_navigation.costmap.observation import Observation
-from grid_navigation.planning import _clearance_kernels
+from grid_navigation.planning import _field_kernels
+from grid_navigation.planning._worker import is_in_background
 from grid_navigation.planning.astar import BLOCKED, DEAREST
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import FALLOFF, GlobalPlanner
@@ -23,6 +24,9 @@ POSE_SLACK = 0.03  # by which a pose's error can make a gap look too narrow
 _ON_WALL = 0.06  # a scan point this near to a mapped wall is that wall
 _THINNEST = 0.035  # of the things that must not slip between two beams and be cleared
 
+_FORESIGHT = 2.0  # s at top speed by which an obstacle is marked before the robot must brake
+_GRAIN = 0.1  # of the field's limit; changes are noted to within this
+_WIDEST_PATCH = 8  # times that limit; changes that are farther apart are redrawn one by one
 _CLOSER = 0.85  # a look from this share of the distance is a better one
 _GLIMPSE = 2.0, 3.0  # s; what was there for less than the first is forgotten after the second
 
@@ -44,24 +48,22 @@ class Costmap:
 
     router, map_router = alias("planner"), alias("map_planner")
     squeeze_router = alias("squeeze_planner")
+    has_map = True  # if not, nothing but the marks remembers a wall
 
     def __init__(self, grid: Grid, settings: NavigationSettings, limit: float = 0.0) -> None:
         """`limit` is the largest clearance that the caller needs to read from the field."""
         self.grid, self.settings = grid, settings
-        radius = settings.tight_radius
-        falloff = max(min(FALLOFF, 3 * radius), 2 * settings.safety_margin)
-        walls = ClearanceField.of_grid(grid, radius, max(radius + falloff, limit))
-        self.field = replace(walls, distances=walls.distances.copy())
-        self.map_planner = GlobalPlanner(walls, radius, falloff)  # knows nothing of the marks
-        self.planner = GlobalPlanner(self.field, radius, falloff)
-        self.squeeze_planner = GlobalPlanner(self.field, radius - pose_slack(radius), falloff)
+        self._radius = radius = settings.tight_radius
+        self._turning_radius = settings.robot_radius + settings.tight_margin
+        swing = self._turning_radius - radius
+        self._falloff = max(min(FALLOFF, 3 * radius), 2 * settings.safety_margin, swing)
         self.revision = 0  # counts changes of the costs
         # Gives the obstacles that no scan shows, and so no scan clears.
         self.unscanned: Callable[[], Floats] = lambda: np.empty((0, 2))
         self._unscanned: Floats = np.empty((0, 2))
         self._marks: Floats = np.empty((0, 5))
         self._doubt = -math.inf, math.inf
-        self._changed: Floats = np.empty((0, 2))  # corners of the box that `refresh` must redo
+        self._lay_on(ClearanceField.of_grid(grid, radius, max(radius + self._falloff, limit)))
 
     @staticmethod
     def blank(centre: Pose, size: float, settings: NavigationSettings) -> Costmap:
@@ -79,6 +81,17 @@ class Costmap:
         fitted._note_change(self._marks[:, :2])
         return fitted
 
+    def stand_in_for(self, here: Floats, goal: Floats) -> Floats:
+        """Return where to plan to for a goal. On a map that is the goal itself."""
+        return goal
+
+    @property
+    def reach(self) -> float:
+        """From how many metres obstacles are marked: `obstacle_range`, or more for a fast robot."""
+        robot, speed = self.settings, self.settings.max_linear_speed
+        braking = speed**2 / (2 * robot.max_linear_acceleration)
+        return max(robot.obstacle_range, braking + _FORESIGHT * speed)
+
     @property
     def marks(self) -> Floats:
         """The obstacles that count, as points."""
@@ -86,13 +99,14 @@ class Costmap:
 
     def observe(self, view: Observation) -> None:
         """Mark what a scan in this map's frame met, and clear what it passed through."""
-        reach, marks = self.settings.obstacle_range, self._marks
+        reach, marks = self.reach, self._marks
         fresh = view.points[distances_from(view.lidar, view.points) < reach]
-        fresh = fresh[self.map_planner.field.at(fresh) > _ON_WALL]
+        if self.has_map:
+            fresh = fresh[self.map_planner.field.at(fresh) > _ON_WALL]
         ranges = distances_from(view.lidar, marks[:, :2])
         near = np.flatnonzero((ranges < 2 * reach) & (marks[:, _RANGE] != _NEVER_SEEN))
         old, ranges = marks[near], ranges[near]
-        is_confirmed, is_dropped = _judge(old, ranges, view, fresh)
+        is_confirmed, is_dropped = _judge(old, ranges, view, fresh, fading=self.has_map)
         self._note_change(old[is_dropped | (is_confirmed & self._is_doubted(old)), :2])
         marks[near[is_confirmed], _STAMP] = view.stamp
         if is_dropped.any():
@@ -122,9 +136,7 @@ class Costmap:
     def forget(self, *, seen_since: float = math.inf) -> None:
         """Drop the marks made by `block`, and those seen since the pose went wrong."""
         marks = self._marks
-        is_dropped = (marks[:, _RANGE] == _NEVER_SEEN) | (marks[:, _STAMP] >= seen_since)
-        self._note_change(marks[is_dropped, :2])
-        self._marks = marks[~is_dropped]
+        self._drop((marks[:, _RANGE] == _NEVER_SEEN) | (marks[:, _STAMP] >= seen_since))
 
     def last_seen(self, point: Floats, within: float) -> float:
         """Return when a mark near a point was last confirmed, or -inf if there is none."""
@@ -133,37 +145,63 @@ class Costmap:
 
     def refresh(self) -> None:
         """Bring the field and the planners up to date with the marks."""
+        if is_in_background():
+            return
         old, new = self._unscanned, np.round(self.unscanned(), 2)
         if not np.array_equal(old, new):
             changed = np.setxor1d(old @ (1, 1j), new @ (1, 1j))
             self._note_change(np.column_stack([changed.real, changed.imag]))
             self._unscanned = new
-        if not len(self._changed):
+        if not self._changed:
             return
-        field, self._changed, changed = self.field, self._changed[:0], self._changed
-        nodes, reach = field.to_nodes(changed), field.limit / field.spacing + 1
-        low = np.maximum(nodes.min(axis=0) - reach, 0).astype(int)
-        high = np.maximum(nodes.max(axis=0) + reach + 1, 0).astype(int)
-        window = slice(low[1], high[1]), slice(low[0], high[0])
-        patch = self.map_planner.field.distances[window].copy()
-        marks = field.to_nodes(self.marks)
-        marks = marks[((marks > low - reach) & (marks < high + reach)).all(axis=1)]
-        _clearance_kernels.stamp(patch, field.spacing, field.limit, marks - low)
-        field.distances[window] = patch
-        self.planner.update(window)
-        self.squeeze_planner.update(window)
+        field, changed, self._changed = self.field, np.array(list(self._changed)), set()
+        changed = field.to_nodes(
+            _GRAIN * field.limit * np.column_stack([changed.real, changed.imag])
+        )
+        marks, reach = field.to_nodes(self.marks), (1 + _GRAIN) * field.limit / field.spacing + 1
+        for first, last in _boxes_round(changed, _WIDEST_PATCH * reach):
+            low = np.maximum(first - reach, 0).astype(int)
+            high = np.maximum(last + reach + 1, 0).astype(int)
+            window = slice(low[1], high[1]), slice(low[0], high[0])
+            patch = self.map_planner.field.distances[window].copy()
+            near = marks[((marks > low - reach) & (marks < high + reach)).all(axis=1)]
+            _field_kernels.stamp(patch, field.spacing, field.limit, near - low)
+            field.distances[window] = patch
+            self.planner.update(window)
+            self.squeeze_planner.update(window)
         self.revision += 1
 
     def as_grid(self) -> Grid:
         """Return Nav2's scale: 100 an obstacle, 99 too near one, and 98 to 0 the falloff."""
         self.refresh()
-        field, costs = self.field, self.planner.costs
-        every = max(round(min(self.grid.resolution, 0.05) / field.spacing), 1)
+        planner = self.planner  # another thread may replace it
+        field, costs = planner.field, planner.costs
+        pixel = min(self.grid.resolution, 0.05)
+        every = max(round(pixel / field.spacing), 1)
         scale = np.append(np.ceil(np.arange(BLOCKED) * 98 / DEAREST), 99).astype(np.int8)
         values, shown = np.empty(costs.shape, np.int8), np.s_[::every, ::every]
-        is_solid = field.distances[shown] < 0.71 * every * field.spacing
-        values[shown] = np.where(is_solid, 100, scale[costs[shown]])
+        values[shown] = scale[costs[shown]]
+        values[shown][field.distances[shown] < 0.71 * every * field.spacing] = 100
         return field.as_grid(values, every)
+
+    def _lay_on(self, walls: ClearanceField) -> None:
+        """Make the field and the planners. The next `refresh` draws the marks."""
+
+        def planner(field: ClearanceField, slack: float = 0.0) -> GlobalPlanner:
+            turning = self._turning_radius - slack
+            return GlobalPlanner(field, self._radius - slack, self._falloff, turning_radius=turning)
+
+        self.field = replace(walls, distances=walls.distances.copy())
+        self.map_planner = planner(walls)  # knows nothing of the marks
+        self.planner = planner(self.field)
+        self.squeeze_planner = planner(self.field, pose_slack(self._radius))
+        self._changed: set[complex] = set()  # places that `refresh` must redo, in grains
+        self._note_change(self.marks)
+
+    def _drop(self, is_dropped: Bools) -> None:
+        if is_dropped.any():
+            self._note_change(self._marks[is_dropped, :2])
+            self._marks = self._marks[~is_dropped]
 
     def _is_doubted(self, marks: Floats) -> Bools:
         seen_before, stood_less_than = self._doubt
@@ -177,10 +215,20 @@ class Costmap:
 
     def _note_change(self, points: Floats) -> None:
         if len(points):
-            self._changed = np.vstack([self._changed, points])
-            if len(self._changed) > 2000:  # keep the corners of their box, in the field's frame
-                nodes = self.field.to_nodes(self._changed)
-                self._changed = self.field.to_map([nodes.min(axis=0), nodes.max(axis=0)])
+            grains = np.rint(points / (_GRAIN * self.field.limit))
+            self._changed.update((grains @ (1, 1j)).tolist())
+
+
+def _boxes_round(points: Floats, widest: float) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the corners of boxes that hold all the points between them."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    axis = int((high - low).argmax())
+    if high[axis] - low[axis] <= widest:
+        yield low, high
+    else:
+        is_first = points[:, axis] < (low[axis] + high[axis]) / 2
+        yield from _boxes_round(points[is_first], widest)
+        yield from _boxes_round(points[~is_first], widest)
 
 
 def _error_at(ranges: Floats) -> Floats:
@@ -188,7 +236,9 @@ def _error_at(ranges: Floats) -> Floats:
     return 0.015 + 0.025 * ranges
 
 
-def _judge(marks: Floats, ranges: Floats, view: Observation, fresh: Floats) -> tuple[Bools, Bools]:
+def _judge(
+    marks: Floats, ranges: Floats, view: Observation, fresh: Floats, *, fading: bool
+) -> tuple[Bools, Bools]:
     """Return which marks a scan confirms, and which go: as gone, or in favour of a closer look."""
     points, seen_from, errors = marks[:, :2], marks[:, _RANGE], _error_at(ranges)
     is_confirmed = nearest_distances(points, fresh) < np.maximum(errors, _error_at(seen_from))
@@ -197,7 +247,7 @@ def _judge(marks: Floats, ranges: Floats, view: Observation, fresh: Floats) -> t
     is_passed = is_sharp & (overshoot > 0.015 + errors)
     is_bettered = is_confirmed & (ranges < _CLOSER * seen_from) & (view.overshoot(points) > -errors)
     was_glimpsed = marks[:, _STAMP] - marks[:, _FIRST] < _GLIMPSE[0]
-    has_faded = was_glimpsed & (marks[:, _STAMP] < view.stamp - _GLIMPSE[1])
+    has_faded = fading & was_glimpsed & (marks[:, _STAMP] < view.stamp - _GLIMPSE[1])
     is_disproved = is_passed & (ranges < seen_from / _CLOSER)
     is_gone = np.where(is_confirmed, is_disproved, is_passed | has_faded)
     return is_confirmed, is_gone | is_bettered

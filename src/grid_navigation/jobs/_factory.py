@@ -7,24 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from grid_core import Grid, InputError, InputWarning, Maze, Pose, Settings
+from grid_core import Grid, InputError, InputWarning, Maze, Pose, Settings, setting
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.mazes.lattice import LatticeSettings
 from grid_navigation.jobs.files import KeepOutSettings, MissionChoice, RoomChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
+from grid_navigation.missions._goto_without_map import GoToWithoutMap
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_navigation.missions.delivery import Delivery, DeliverySettings
 from grid_navigation.missions.escape import Escape, EscapeSettings
-from grid_navigation.missions.goto import GoTo, GoToSettings
+from grid_navigation.missions.goto import GoalMission, GoTo, GoToSettings
 from grid_navigation.missions.mission import Mission
 
+
+@dataclass(frozen=True)
+class MapChoice(Settings):
+    """Whether there is a map."""
+
+    use_map: bool = setting(
+        True, "If not, goto needs no localizer, and goals are in the odometry frame", fixed=True
+    )
+
+
+_NO_MAP = "goto with no map"
 _USED_BY: dict[str, tuple[type[Settings], ...]] = {
     "cell coverage": (CellCoverageSettings,),
     "cover": (AreaCoverageSettings, KeepOutSettings, ProgressSettings, RoomChoice),
-    "goto": (GoToSettings, KeepOutSettings),
+    "goto": (GoToSettings, KeepOutSettings, MapChoice),
+    _NO_MAP: (GoToSettings, MapChoice),
     "deliver": (DeliverySettings, KeepOutSettings, MissionChoice),
-    "escape": (EscapeSettings,),
+    "escape": (EscapeSettings, MapChoice),
 }
 _SPECS = {k: v for groups in _USED_BY.values() for each in groups for k, v in each.specs().items()}
 _SHARED = {"mission", "mode", "seed", *LatticeSettings.specs()}  # they choose, or are any node's
@@ -56,16 +69,19 @@ def make_mission(
 ) -> Mission:
     """Return the mission for a job, or raise an InputError, also for a goal that is refused.
 
-    `values` are the navigator's parameters. A Maze is covered cell by cell, and escape needs no
-    map. `keep_out`, `cabinets` and `keeper` stand in for the files that `values` name. Progress is
+    `values` are the navigator's parameters. A Maze is covered cell by cell. Escape needs no map,
+    and goto with none takes its goal in the odometry frame.
+    `keep_out`, `cabinets` and `keeper` stand in for the files that `values` name. Progress is
     saved only by calling a `keeper`. The mission follows on from `after`, which it ends: on the
     same map it knows the pose and the obstacles from its first step.
     """
+    if job.do == "goto":
+        values = {**values, "use_map": map is not None}
     factory = MissionFactory(job.do, values, isinstance(map, Maze), keep_out, cabinets, keeper)
     mission = factory.make(map, values)
     if after:
         mission.follow_on_from(after)
-    if job.goal and isinstance(mission, GoTo) and not mission.set_goal(job.goal):
+    if job.goal and isinstance(mission, GoalMission) and not mission.set_goal(job.goal):
         raise InputError(mission.reason)
     return mission
 
@@ -83,6 +99,11 @@ class MissionFactory:
         keeper: ProgressKeeper | None = None,
     ) -> None:
         self.kind = "cell coverage" if in_cells and do == "cover" else do
+        if not MapChoice.from_values(values).use_map and do != "escape":
+            if do != "goto":
+                raise InputError(f"{do} needs a map, but use_map is false")
+            self.kind = _NO_MAP
+        self.needs_map = self.kind not in ("escape", _NO_MAP)
         _name_unused(self.kind, {**values, "keep_out_file": "in memory"} if keep_out else values)
         self._keep_out = keep_out or KeepOutSettings.from_values(values).load()
         progress = ProgressSettings.from_values(values if self.kind == "cover" else {})
@@ -109,6 +130,8 @@ class MissionFactory:
             case "deliver", Grid() as grid:
                 settings = DeliverySettings.from_values(values)
                 return Delivery(grid, self._cabinets, settings, self._keep_out)
+            case kind, _ if kind == _NO_MAP:
+                return GoToWithoutMap(GoToSettings.from_values(values))
             case "goto", Grid() as grid:
                 return GoTo(grid, GoToSettings.from_values(values), self._keep_out)
         raise InputError(f"{self.kind} needs a map that is a grid")
@@ -124,8 +147,9 @@ def _name_unused(kind: str, values: Mapping[str, Any]) -> None:
     used = _SHARED.union(*(group.specs() for group in _USED_BY[kind]))
     given = sorted(values.keys() & _SPECS.keys() - used)
     unused = [n for n in given if _SPECS[n].clean(n, values[n]) != _SPECS[n].default]
-    if kind == "escape" and "keep_out_file" in unused:
-        raise InputError("escape has no map and no pose, so it cannot obey keep_out_file")
+    if kind in ("escape", _NO_MAP) and "keep_out_file" in unused:
+        name = kind.split()[0]
+        raise InputError(f"{name} has no map and no pose, so it cannot obey keep_out_file")
     bounds = [name for name in unused if name in ("keep_out_file", "zone", "rooms")]
     if kind == "cell coverage" and bounds:
         raise InputError(f"mode cells cannot obey {' or '.join(bounds)}; use mode area")

@@ -5,7 +5,7 @@ from typing import Any
 
 from grid_core import Grid, Maze, Pose
 from grid_navigation.jobs._factory import Job, MissionFactory
-from grid_navigation.missions.goto import GoTo
+from grid_navigation.missions.goto import GoalMission
 from grid_navigation.missions.mission import CANCELLED, Mission
 from grid_navigation.status import Status
 
@@ -29,15 +29,20 @@ class JobRunner:
         if old.reason == CANCELLED and task == self._task:
             self.mission.cancel()
         self._job, self._task = Job(do), task
-        if do == "escape":
+        if not self.needs_map:
             self.set_map(None, values)
+
+    @property
+    def needs_map(self) -> bool:
+        """Whether the job waits for a map and a pose. If not, it works in the odometry frame."""
+        return self.factory.needs_map
 
     def set_map(self, world: Grid | Maze | None, values: Mapping[str, Any]) -> None:
         """Carry on with the job on another map. One that is over keeps its results."""
         if self.mission.status.is_final and self._job.do != "goto":
             return
         mission = self.factory.make(world, values)
-        if self._job.goal and isinstance(mission, GoTo):
+        if self._job.goal and isinstance(mission, GoalMission):
             mission.set_goal(self._job.goal)
         mission.take_over_from(self.mission)
         self.mission, self.map_problem = mission, ""
@@ -45,7 +50,7 @@ class JobRunner:
     def set_goal(self, goal: Pose) -> None:
         """Replace the goal, however the last one ended. A pause holds for this one too."""
         self._job = Job(self._job.do, goal)
-        if isinstance(self.mission, GoTo):
+        if isinstance(self.mission, GoalMission):
             self.mission.set_goal(goal)
         else:
             self.mission.status, self.mission.reason = Status.INIT, ""

@@ -54,7 +54,7 @@ class MissionNode(ManagedNode):
         """Set the job and connect the topics. The mission begins when all inputs have arrived."""
         runner, frames = self._runner, self.settings(FrameSettings)
         runner.configure(do, self._values())
-        self._frame = frames.odom_frame_id if do == "escape" else frames.global_frame_id
+        self._frame = frames.global_frame_id if runner.needs_map else frames.odom_frame_id
         self._shown_status: Status | None = None
         self._shown_plan: object = None
         self._shown_grid: object = None
@@ -68,7 +68,7 @@ class MissionNode(ManagedNode):
         self._frames.subscribe_scans(lambda scan, at: runner.mission.add_scan(scan, at, self.now()))
         self._localizer = LocalizerReport(self)
         self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
-        if do != "escape":
+        if runner.needs_map:
             subscribe = subscribe_maze if runner.factory.kind == "cell coverage" else subscribe_map
             subscribe(self, lambda new: runner.set_map(new, self._values()), self._on_map_problem)
         for request in (Mission.pause, Mission.resume, Mission.cancel):

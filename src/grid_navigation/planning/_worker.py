@@ -20,6 +20,11 @@ class _AbandonedError(BaseException):
     """Unwinds a computation that nobody waits for, past any handler of its own."""
 
 
+def is_in_background() -> bool:
+    """Return whether the caller runs beside the control loop, and so must change nothing."""
+    return hasattr(_this_thread, "task")
+
+
 def stop_if_abandoned() -> None:
     """End the computation that calls this, if nobody wants its result any more."""
     task = getattr(_this_thread, "task", None)

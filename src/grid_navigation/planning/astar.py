@@ -50,7 +50,9 @@ def guided_path(
     if math.dist(*ends) > _NEAR:
         start, goal = ((column // BLOCK, row // BLOCK) for column, row in ends)
         # Going by the blocks' centres makes a way longer by less than a half.
-        blocks = search(coarse, start, goal, weight, 1.5 * max_cost / BLOCK + 2 * (1 + weight), None, 0)
+        blocks = search(
+            coarse, start, goal, weight, 1.5 * max_cost / BLOCK + 2 * (1 + weight), None, 0
+        )
         if blocks is None:
             return None
         steps = np.arange(-_LEEWAY, _LEEWAY + 1)

@@ -99,7 +99,9 @@ class GlobalPlanner:
         field, weight = self.field, wall_cost * self._emphasis
         ends = self._entry(start, "the start"), self._entry(goal, "the goal")
         most = max_length / field.spacing
-        nodes = guided_path(self.costs, self._coarse, ends, weight, most * (1 + weight) / (1 + wall_cost))
+        nodes = guided_path(
+            self.costs, self._coarse, ends, weight, most * (1 + weight) / (1 + wall_cost)
+        )
         if nodes is None or (weight > wall_cost and length_of(nodes) > most):
             raise NoRouteError(
                 f"the goal {_shown(goal)} is out of reach: no way from {_shown(start)} is wide "

@@ -7,7 +7,7 @@ from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.bond import Heartbeat
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.nodes.settings import GROUPS, MapTopicSettings
+from grid_ros.nodes.settings import GROUPS, GreySettings, MapTopicSettings
 from grid_ros.settings import MapFileSettings
 
 
@@ -19,7 +19,8 @@ class MapServerNode(ManagedNode):
 
     def build(self) -> None:
         """Load the file."""
-        grid, topic = self.settings(MapFileSettings).load(), self.settings(MapTopicSettings)
+        grid = self.settings(GreySettings).load(self.settings(MapFileSettings))
+        topic = self.settings(MapTopicSettings)
         self._map = messages.grid_message(self.now(), topic.frame_id, grid)
         self._publisher = self.publisher(OccupancyGrid, topic.topic_name, qos.LATCHED)
         self.serve(GetMap, "~/map", lambda *_: GetMap.Response(map=self._map))

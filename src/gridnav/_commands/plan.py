@@ -16,7 +16,7 @@ from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
 from grid_navigation.jobs.files import KeepOutSettings, RoomChoice
 from grid_navigation.planning.global_planner import NoRouteError
 from grid_navigation.planning.keep_out import with_keep_out
-from gridnav._options.common import cell_size_of, values_in_sections, zone_of
+from gridnav._options.common import cell_size_of, floor_map_of, values_in_sections, zone_of
 from gridnav._options.outputs import check_outputs, picture_beside, warn
 from gridnav.bundled import find_map
 from gridnav.reports.plan_result import PlanResult
@@ -38,7 +38,7 @@ def run(options: Namespace) -> int:
     inputs = *files_of_map(map_file), *mask_files, options.params, *(options.rooms or ())[:1]
     report = options.report or picture_beside("plan", out, "path")
     keeping = check_outputs("plan", inputs, path=out, report=report)
-    grid = load_grid(map_file, cell_size_of(options), options.resolution)
+    grid = floor_map_of(options, map_file)
     allowed = _without_forbidden(grid, options)
     zone = np.reshape(zone_of(options), (-1, 2)) if options.zone or options.rooms else None
     with located(map_file):

@@ -3,12 +3,12 @@
 from argparse import Namespace
 from pathlib import Path
 
-from grid_core import load_grid, located
+from grid_core import located
 from grid_core.formats.maps.loading import files_of_map
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
 from grid_mapping import RoomSettings, segment
 from grid_mapping.rooms.topology import room_map, with_names_of
-from gridnav._options.common import cell_size_of, parameters_of
+from gridnav._options.common import floor_map_of, parameters_of
 from gridnav._options.outputs import check_outputs, picture_beside
 from gridnav.bundled import find_map
 from gridnav.reports.map_report import write_rooms_report
@@ -22,7 +22,7 @@ def run(options: Namespace) -> int:
     report = options.report or picture_beside("rooms", out, "rooms")
     inputs = *files_of_map(map_file), options.params
     keeping = check_outputs("rooms", inputs, rooms=out, report=report)
-    grid = load_grid(map_file, cell_size_of(options), options.resolution)
+    grid = floor_map_of(options, map_file)
     with located(map_file):
         labels = segment(grid, settings)
         rooms = room_map(grid, labels)

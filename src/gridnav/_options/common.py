@@ -2,12 +2,18 @@
 
 from argparse import Namespace
 from collections import ChainMap
+from pathlib import Path
 from typing import Any
 
-from grid_core import InputError, ParameterFile, located
+from grid_core import Grid, InputError, ParameterFile, load_grid, located
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from gridnav._options.outputs import warn
-from gridnav.bringup.parameters import given_cell_size, shared_values, unused_settings
+from gridnav.bringup.parameters import (
+    given_cell_size,
+    grey_for_driving,
+    shared_values,
+    unused_settings,
+)
 from gridnav.bundled import find_parameters
 
 
@@ -35,6 +41,12 @@ def values_in_sections(options: Namespace, *sections: str) -> dict[str, Any]:
 def cell_size_of(options: Namespace) -> float | None:
     """Return `--cell-size`, or else the parameter file's."""
     return given_cell_size(parameters_of(options), options.cell_size)
+
+
+def floor_map_of(options: Namespace, path: Path) -> Grid:
+    """Read a map as a robot would drive on it."""
+    grey = grey_for_driving(parameters_of(options))
+    return load_grid(path, cell_size_of(options), options.resolution, **grey)
 
 
 def zone_of(options: Namespace) -> list[float]:

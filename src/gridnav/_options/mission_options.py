@@ -10,7 +10,7 @@ from grid_core.formats.maps.floor_plan_json import holds_floor_plan
 from grid_simulation import Scenario
 from gridnav._options.common import zone_of
 from gridnav._options.outputs import warn
-from gridnav.bringup.plan import BringupPlan, Request, _MisfitError
+from gridnav.bringup.plan import NO_MAP, BringupPlan, Request, _MisfitError
 from gridnav.bundled import find_map
 from gridnav.simulation._simulate import setup_for
 from gridnav.simulation.floor_setup import FloorSetup
@@ -23,7 +23,8 @@ _SAME = "namespace cell_size resolution world scenario known_start goal seed spe
 
 def setup_of(options: Namespace) -> MazeSetup | FloorSetup:
     """Read the files that the options name, and refuse whatever cannot be run."""
-    _refuse_scenario_as_map(*(find_map(name) for name in (options.map, options.world) if name))
+    names = [name for name in (options.map, options.world) if name and name != NO_MAP]
+    _refuse_scenario_as_map(*map(find_map, names))
     try:
         plan = BringupPlan.of(request_of(options))
         for warning in plan.warnings:

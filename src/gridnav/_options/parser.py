@@ -122,7 +122,7 @@ def command_parser() -> argparse.ArgumentParser:
 
 def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
     add = parser.add_argument
-    add("--map", required=required, metavar="FILE", help="a file, or `lab`, `hospital` and so on")
+    add("--map", required=required, metavar="FILE", help="a file, `lab` and so on; goto: or `none`")
     add("--out", required=required, metavar="DIR", help="where the results go")
     add("--world", metavar="FILE", help="the real building, where it differs from the map")
     _add_pose(parser, "--start", "where the robot is put, in m and rad; default: by the seed")

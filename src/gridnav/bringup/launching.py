@@ -63,7 +63,7 @@ class LaunchPlan:
         world = GazeboWorld(Path(values["yaml_filename"]), values.get("landmarks_file", ""), *scale)
         world.check_robot(RobotSettings.from_values(self._robot))
         run = RunSettings.from_values(values)
-        return world, world.start(run.start, run.seed), values
+        return world, world.start(run.start, run.seed, values), values
 
     @property
     def is_stamped(self) -> bool:
@@ -75,7 +75,8 @@ class LaunchPlan:
         frames, job = FrameSettings.from_values(self._robot), self.plan.job
         name = "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
         config = config_folder() / name
-        return config, frames.odom_frame_id if job == "escape" else frames.global_frame_id
+        has_map = "map_server" in self.plan.nodes
+        return config, frames.global_frame_id if has_map else frames.odom_frame_id
 
 
 class LaunchBasics:

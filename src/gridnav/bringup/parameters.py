@@ -9,6 +9,7 @@ from grid_core.mazes.maze import CellSettings
 from grid_core.settings import Spec, ignored_name_warnings, suggest, unknown_name_warnings
 from grid_localization.scan.settings import IGNORED_AMCL_PARAMETERS
 from grid_mapping import RoomSettings, SurveySettings
+from grid_ros.nodes.settings import GreySettings
 from grid_ros.settings import CommandSettings, FrameSettings
 from gridnav.bringup.nodes import NODES, setting_groups
 
@@ -59,6 +60,13 @@ def given_cell_size(parameters: ParameterFile, given: object = None) -> float | 
     shared = shared_values(parameters.values_for)
     with located(parameters.name):
         return CellSettings.from_values(shared).cell_size if "cell_size" in shared else None
+
+
+def grey_for_driving(parameters: ParameterFile) -> dict[str, bool]:
+    """Return `grey_is_unknown`, which is true unless the file tells the map server otherwise."""
+    given = {"grey_is_unknown": True} | parameters.values_for("map_server")
+    with located(parameters.name), located("map_server"):
+        return GreySettings.from_values(given).values()
 
 
 def motion_model_values(robot: dict[str, Any], localizer: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ launch files only carry out the plan, so that one parameter file means one robot
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,13 @@ from grid_simulation.world.scenario import load_scenario
 from gridnav.bringup.coverage_mode import _AREA_PARAMETERS, coverage_mode
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES
-from gridnav.bringup.parameters import given_cell_size, start_of, unused_settings, values_of
+from gridnav.bringup.parameters import (
+    given_cell_size,
+    grey_for_driving,
+    start_of,
+    unused_settings,
+    values_of,
+)
 from gridnav.bundled import (
     find_landmarks,
     find_map,
@@ -31,6 +37,7 @@ from gridnav.bundled import (
 )
 
 MISSIONS = "cover", "goto", "deliver", "escape", "none"
+NO_MAP = "none"
 _JOBS_OF_SETTING = {  # a job is a mission, or the mode of `cover`
     "mode": ("cells", "area"),
     **dict.fromkeys(("tool_width", "zone", "rooms_file", "rooms", "progress_file"), ("area",)),
@@ -38,6 +45,7 @@ _JOBS_OF_SETTING = {  # a job is a mission, or the mode of `cover`
     "cabinets": ("deliver",),
     "goal": ("goto",),
 }
+_NEEDS_MAP = "give a map, as in map:=building.yaml, or map:=none for goto; an escape needs none"
 
 
 class _MisfitError(InputError):
@@ -56,7 +64,7 @@ class Request:
     """
 
     mission: str = ""  # one of MISSIONS
-    map: str | Path | Building | None = None
+    map: str | Path | Building | None = None  # for a goto with no map, "none"
     _: KW_ONLY
     params: str | Path | ParameterFile | None = None
     namespace: str = ""
@@ -105,17 +113,24 @@ def _parameters_for(request: Request) -> ParameterFile:
 
 
 def _file_of(given: object) -> Path | None:
-    return find_map(str(given)) if given and isinstance(given, str | Path) else None
+    return (
+        find_map(str(given))
+        if given and given != NO_MAP and isinstance(given, str | Path)
+        else None
+    )
 
 
 class _Planner:
     def __init__(self, request: Request) -> None:
+        self._wants_no_map = request.map == NO_MAP or (request.map is None and bool(request.world))
+        request = replace(request, map=None) if self._wants_no_map else request
         self._request, self._parameters = request, _parameters_for(request)
         self._given = self._parameters.values_for
         self._settings = {name: value for name, value in request.settings.items() if value != ""}
         self._cell_size = given_cell_size(self._parameters, request.cell_size)
         in_file = (self._given("simulator") | self._given("map_server")).get("resolution", 0)
         self._resolution = MapFileSettings(resolution=request.resolution or in_file).resolution
+        self._grey = grey_for_driving(self._parameters)
         self._map = self._read(request.map)
         if isinstance(self._map, Maze):
             self._cell_size = self._map.cell_size
@@ -129,7 +144,7 @@ class _Planner:
         choices = request.landmarks, request.sensor, self._navigator
         for_landmarks = landmark_values(localizer, maze, self._given, *choices)
         own: dict[str, dict[str, Any]] = {}
-        if self._job != "escape":
+        if self._job != "escape" and self._map is not None:
             own["map_server"] = {"yaml_filename": str(_file_of(request.map) or "")}
             own[LOCALIZER_NODES[localizer]] = self._seed(LOCALIZER_NODES[localizer], 1)
             if "landmark_detector" in for_landmarks:
@@ -142,17 +157,18 @@ class _Planner:
         scale = {"cell_size": self._cell_size or 1.0, "resolution": self._resolution}
         for node, values in own.items():
             clock = {"use_sim_time": request.use_sim_time and node != "simulator"}
-            values = scale | clock | values | for_landmarks.get(node, {})
+            values = scale | self._grey | clock | values | for_landmarks.get(node, {})
             nodes[node] = values_of(self._parameters, node, values)
         world = self._read(request.world) if request.simulated else None
         scenario = self._scenario() if request.simulated else None
         notes = unknown_name_warnings(self._settings, nodes.get(self._navigator, ()))
         notes += unused_settings(self._parameters)
+        request = replace(request, map=NO_MAP) if self._wants_no_map else request
         return BringupPlan(request, self._job, nodes, self._map, world, scenario, (*notes,))
 
     def _read(self, given: str | Path | Building | None) -> Building | None:
         if file := _file_of(given):
-            return read_building(file, self._cell_size, self._resolution or None)
+            return read_building(file, self._cell_size, self._resolution or None, **self._grey)
         return given if isinstance(given, Building) else None
 
     def _seed(self, node: str, offset: int) -> dict[str, Any]:
@@ -165,8 +181,10 @@ class _Planner:
         job: str = self._request.mission or self._given("navigator").get("mission", "cover")
         if job not in MISSIONS:
             raise InputError(f"mission must be one of {', '.join(MISSIONS)}, not {job!r}")
-        if self._map is None and job != "escape":
-            raise InputError("give a map, as in map:=building.yaml; only an escape needs none")
+        if job == "goto":
+            self._check_map_of_goto()
+        elif self._map is None and job != "escape":
+            raise InputError(_NEEDS_MAP)
         if job == "cover":
             job = self._settings.get("mode") or self._usual_mode()
             if job not in _JOBS_OF_SETTING["mode"]:
@@ -175,6 +193,17 @@ class _Planner:
             if job not in _JOBS_OF_SETTING.get(name, [job]):
                 raise _MisfitError(name, _JOBS_OF_SETTING[name], job)
         return job
+
+    def _check_map_of_goto(self) -> None:
+        request = self._request
+        if self._map is not None:
+            return
+        if not self._wants_no_map and self._given("navigator").get("use_map", True):
+            raise InputError(_NEEDS_MAP)
+        if request.localizer or request.landmarks or request.sensor:
+            raise InputError("goto with no map runs no localizer, so it takes no landmarks either")
+        if request.simulated and not request.world:
+            raise InputError("with no map, give the building to simulate as the world (--world)")
 
     def _usual_mode(self) -> str:
         if self._map is None or self._settings.keys() & _AREA_PARAMETERS:
@@ -195,6 +224,8 @@ class _Planner:
     def _navigator_values(self) -> dict[str, Any]:
         choice = "mode" if self._navigator == "coverage_navigator" else "mission"
         values = self._settings | {choice: self._job}
+        if self._job == "goto":
+            values["use_map"] = self._map is not None
         if values.keys() & {"zone", "rooms"}:  # either stands in place of both in the file
             values = {"zone": "", "rooms": ""} | values
         if self._job == "deliver":

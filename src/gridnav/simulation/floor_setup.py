@@ -12,7 +12,14 @@ from grid_core import Grid, InputError, Localizer, ParameterFile, RobotSettings,
 from grid_core.formats.maps.loading import Building
 from grid_core.geometry import Pose, wrap_angle
 from grid_core.maps.floor_plan import Cabinet, FloorPlan
-from grid_navigation import AreaCoverageSettings, DeliverySettings, Job, make_mission
+from grid_navigation import (
+    AreaCoverageSettings,
+    DeliverySettings,
+    GoTo,
+    GoToSettings,
+    Job,
+    make_mission,
+)
 from grid_navigation.jobs.files import MissionChoice, RoomChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
 from grid_navigation.missions.open_floor import OpenFloorMission
@@ -34,7 +41,7 @@ class FloorSetup(Setup):
     mission: str
     happenings: Scenario  # with its random boxes already placed
     cabinets: tuple[Cabinet, ...]
-    goal: Pose | None  # a yaw of NaN is any
+    goal: Pose | None  # in the world's frame; a yaw of NaN is any
     keep_out: Grid | None
     room: EscapeRoom | None  # for an escape that has no finish line
     resumed: Grid | None = None  # what the progress file says was covered before
@@ -63,7 +70,7 @@ class FloorSetup(Setup):
     @staticmethod
     def make(
         mission: str,
-        building: Building,
+        building: Building | None,
         *,
         world: Building | None = None,
         happenings: Scenario | None = None,
@@ -79,7 +86,10 @@ class FloorSetup(Setup):
         sensor: str = "",
         time_limit: float | None = None,
     ) -> "FloorSetup":
-        """The same for a map, `building`, and a scenario that are in memory."""
+        """The same for a map, `building`, and a scenario that are in memory.
+
+        A goto may have no map, and a `world` alone.
+        """
         return FloorSetup.of(_plan_of(locals()), keep_out)
 
     @staticmethod
@@ -91,7 +101,7 @@ class FloorSetup(Setup):
         grid, world, simulator = common["grid"], common["world"], common["parameters"]["simulator"]
         navigator = common["parameters"]["coverage_navigator" if is_area else "navigator"]
         _check_choices(mission, request)
-        if plan.world:
+        if plan.world and plan.map:
             check_overlap(grid, world)
         if keep_out is None and (mask := navigator.get("keep_out_file")):
             scale = simulator["cell_size"] or None, simulator["resolution"] or None
@@ -116,9 +126,13 @@ class FloorSetup(Setup):
         if start:
             check_start(start, world, world if mission == "escape" else grid, keep_out)
         goal = Pose(*(*request.goal, math.nan)[:3]) if request.goal else None
-        keep_free = [cabinet.stand for cabinet in cabinets] + ([goal] if goal else [])
+        is_from_start = plan.map is None and not request.known_start
+        keep_free = [cabinet.stand for cabinet in cabinets] + (
+            [goal] if goal and not is_from_start else []
+        )
         rng = np.random.default_rng([run.seed, 1])
         stage = DynamicWorld(world, script, radius, rng, start, keep_free, within)
+        goal = _composed(stage.start, goal) if goal and is_from_start else goal
         common |= {"start": stage.start, "time_limit": request.time_limit or 0.0, "room": room}
         common["happenings"] = replace(script, boxes=stage.boxes, random_boxes=0)
         common |= {"cabinets": cabinets, "goal": goal, "keep_out": keep_out}
@@ -130,6 +144,20 @@ class FloorSetup(Setup):
     def navigator_values(self) -> dict[str, Any]:
         """The navigator's parameters."""
         return self.parameters[self.navigator_node]
+
+    @property
+    def has_map(self) -> bool:
+        """Whether the robot is given a map."""
+        return "map_server" in self.parameters
+
+    @property
+    def goal_sent(self) -> Pose | None:
+        """The goal as the robot gets it. With no map, that is in its odometry frame."""
+        return (
+            self.goal
+            if self.has_map or not self.goal
+            else _composed(self.start.inverse(), self.goal)
+        )
 
     @property
     def order(self) -> list[int]:
@@ -152,9 +180,10 @@ class FloorSetup(Setup):
 
     def build(self, keeper: ProgressKeeper) -> tuple[Simulator, Localizer | None, OpenFloorMission]:
         """Return the same objects that the nodes would make from these parameters."""
-        rng, job = self._generator(), Job(self.mission, self.goal)
+        rng, job = self._generator(), Job(self.mission, self.goal_sent)
         given: dict[str, Any] = {"keep_out": self.keep_out, "cabinets": self.cabinets}
-        navigator = make_mission(job, self.grid, self.navigator_values, keeper=keeper, **given)
+        known = self.grid if self.has_map else None
+        navigator = make_mission(job, known, self.navigator_values, keeper=keeper, **given)
         assert isinstance(navigator, OpenFloorMission)
         localizer = self._localizer(self.grid) if self.localizer_node else None
         return self._simulator(rng, self._stage(rng)), localizer, navigator
@@ -164,15 +193,24 @@ class FloorSetup(Setup):
         keeper = self.progress_keeper()
         simulator, _, navigator = self.build(keeper)
         self.sensing(simulator)
+        if self.goal and not self.has_map:  # judged as by a robot that knows the world
+            navigator = GoTo(self.world, GoToSettings.from_values(self.navigator_values))
+            navigator.goal = self.goal
         ample_time, saved = check_job(navigator, self.start, self.cabinets), keeper.saved
         resumed = saved.covered if saved and not saved.is_finished else None
         return replace(self, time_limit=self.time_limit or ample_time, resumed=resumed)
 
     def _stage(self, rng: np.random.Generator) -> DynamicWorld | None:
         script = self.happenings
-        if not (script.boxes or script.doors or script.people or script.random_people):
+        if not script.changes_world:
             return None
         return DynamicWorld(self.world, script, self.robot.robot_radius, rng, self.start)
+
+
+def _composed(frame: Pose, goal: Pose) -> Pose:
+    """Return a goal in an outer frame. A yaw of NaN stays that."""
+    placed = frame.compose(goal._replace(yaw=0.0) if math.isnan(goal.yaw) else goal)
+    return placed._replace(yaw=math.nan) if math.isnan(goal.yaw) else placed
 
 
 def _check_choices(mission: str, request: Request) -> None:

@@ -56,8 +56,8 @@ def run_over_ros(
                 raise InputError("another robot is on this simulation's ROS domain")
             if log.truth and (log.estimates or has_sightings or not scenario.localizer_node):
                 start(*unstarted)  # only now, or the robot could drive off before it is watched
-            if isinstance(scenario, FloorSetup) and scenario.goal:
-                monitor.offer_goal(scenario.goal)
+            if isinstance(scenario, FloorSetup) and (goal := scenario.goal_sent):
+                monitor.offer_goal(goal)
             if log.status.is_final:
                 _listen(monitor, _AFTERMATH)
                 _update(log, monitor, scenario)
@@ -102,7 +102,9 @@ def _update(log: MissionLog, monitor: "MissionMonitor", scenario: MazeSetup | Fl
     if "covered_share" in navigator:
         log.covered_share = float(navigator["covered_share"])
     log.visited = [int(number) for number in navigator.get("visited", "").split()]
-    log.note_contacts(int(monitor.diagnostics.get("simulator", {}).get("contacts", 0)))
+    said = monitor.diagnostics.get("simulator", {})
+    log.note_contacts(int(said.get("contacts", 0)))
+    log.note_mishaps(int(said.get("bumps", 0)), int(said.get("falls", 0)))
     if isinstance(scenario, MazeSetup):
         _update_cells(log, monitor, scenario)
         numbers = navigator.get("blocked_cells", "").split()

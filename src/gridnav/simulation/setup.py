@@ -33,7 +33,7 @@ class Setup:
 
     map_file: Path | None
     world_file: Path | None
-    grid: Grid  # the map
+    grid: Grid  # the map, or the world if the robot has none
     world: Grid  # with any cylinders drawn in
     start: Pose
     parameters: dict[str, dict[str, Any]]  # by node
@@ -99,10 +99,11 @@ def _plan_of(arguments: Mapping[str, Any]) -> BringupPlan:
 def _common_fields(plan: BringupPlan) -> dict[str, Any]:
     """Return what every Setup takes from a plan as it is."""
     request, nodes = plan.request, deepcopy(plan.nodes)
-    if plan.map is None or "simulator" not in nodes or plan.job == "none":
+    building = plan.world if plan.map is None and plan.job == "goto" else plan.map
+    if building is None or "simulator" not in nodes or plan.job == "none":
         raise InputError("a simulation needs a map, a mission and a simulated request")
-    grid = as_grid(plan.map)
-    world = as_grid(plan.world) if plan.world else grid
+    grid = as_grid(building)
+    world = as_grid(plan.world) if plan.world and plan.map else grid
     scene = scene_in(world, nodes)
     files = {"map_file": _file_of(request.map)}
     files["world_file"] = _file_of(request.world or request.map)

@@ -61,7 +61,8 @@ def test_the_job_and_the_kind_of_map_choose_the_mission():
         ("cover", bundled("lab"), {"keep_out_file": "a.yaml"}, "cells cannot obey keep_out_file"),
         ("cover", bundled("lab"), {"zone": "0 0 1 0 1 1"}, "cells cannot obey zone"),
         ("escape", None, {"keep_out_file": "a.yaml"}, "cannot obey keep_out_file"),
-        ("goto", None, {}, "goto needs a map"),
+        ("goto", None, {"keep_out_file": "a.yaml"}, "goto has no map .* cannot obey keep_out_file"),
+        ("cover", None, {}, "cover needs a map"),
         ("dance", FLAT, {}, "not 'dance'"),
     ],
 )

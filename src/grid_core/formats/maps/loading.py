@@ -28,30 +28,42 @@ _IMAGE_SIGNATURES = (b"\x89PNG", b"P2", b"P5", b"P6", b"BM", b"\xff\xd8")
 
 
 def load_map(
-    path: str | Path, cell_size: float | None = None, resolution: float | None = None
+    path: str | Path,
+    cell_size: float | None = None,
+    resolution: float | None = None,
+    *,
+    grey_is_unknown: bool = False,
 ) -> Grid | Maze:
     """Read a Nav2 map, a floor plan or a maze.
 
     `cell_size` rescales a maze and leaves a map alone. `resolution` is for a bare image.
+    `grey_is_unknown` is for driving: grey 205 beside white floor is then never free.
     """
     with located(path):
-        loaded = _parse(Path(path), resolution)
+        loaded = _parse(Path(path), resolution, grey_is_unknown=grey_is_unknown)
     if isinstance(loaded, Maze) and cell_size is not None:
         return replace(loaded, cell_size=cell_size)
     return loaded
 
 
 def load_grid(
-    path: str | Path, cell_size: float | None = None, resolution: float | None = None
+    path: str | Path,
+    cell_size: float | None = None,
+    resolution: float | None = None,
+    *,
+    grey_is_unknown: bool = False,
 ) -> Grid:
     """Read any map or maze file as an occupancy grid."""
-    return as_grid(load_map(path, cell_size, resolution))
+    return as_grid(load_map(path, cell_size, resolution, grey_is_unknown=grey_is_unknown))
 
 
-def read_building(path: Path, cell_size: float | None, resolution: float | None) -> Building:
+def read_building(
+    path: Path, cell_size: float | None, resolution: float | None, *, grey_is_unknown: bool = False
+) -> Building:
     """Read any map file, and let a floor plan keep its cabinets."""
-    is_plan = holds_floor_plan(path)
-    return load_floor_plan(path) if is_plan else load_map(path, cell_size, resolution)
+    if holds_floor_plan(path):
+        return load_floor_plan(path)
+    return load_map(path, cell_size, resolution, grey_is_unknown=grey_is_unknown)
 
 
 def as_grid(building: Building) -> Grid:
@@ -70,7 +82,7 @@ def files_of_map(path: Path) -> list[Path]:
     return [path]
 
 
-def _parse(path: Path, resolution: float | None) -> Grid | Maze:
+def _parse(path: Path, resolution: float | None, *, grey_is_unknown: bool) -> Grid | Maze:
     if read_bytes(path, first=8).startswith(_IMAGE_SIGNATURES):
         if resolution is None:
             raise InputError(
@@ -88,7 +100,7 @@ def _parse(path: Path, resolution: float | None) -> Grid | Maze:
     if keys_in(text, _YAML_KEYS):
         document = lower_keys(parse_yaml_mapping(text))
         if "image" in document or "resolution" in document:
-            return parse_nav2_map(document, path)
+            return parse_nav2_map(document, path, grey_is_unknown=grey_is_unknown)
         return parse_maze_yaml(document)
     if micromouse.is_drawing(text):
         return micromouse.parse_drawing(text)

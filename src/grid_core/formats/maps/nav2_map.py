@@ -21,6 +21,7 @@ from grid_core.settings import Spec, as_number
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODE = Spec("trinary", "", choices=("trinary", "scale", "raw"))
 _UNKNOWN_GREY = 205
+_WHITE = 250  # savers write 254 or 255 for floor
 _FREE_THRESH = 0.196  # just under the 0.19608 of grey 205, which the usual 0.25 would call free
 _OCCUPIED_THRESH = 0.65
 _THRESHOLD = Spec(0.0, "", limits=(0, 1))
@@ -32,8 +33,14 @@ _TOO_LARGE = f"has more than the limit of {MAX_PIXELS} pixels, or of {_MAX_SIDE}
 Image.MAX_IMAGE_PIXELS = MAX_PIXELS // 2
 
 
-def parse_nav2_map(document: Mapping[str, Any], path: Path) -> Grid:
-    """Build a grid from the parsed map YAML that was read from `path`."""
+def parse_nav2_map(
+    document: Mapping[str, Any], path: Path, *, grey_is_unknown: bool = False
+) -> Grid:
+    """Build a grid from the parsed map YAML that was read from `path`.
+
+    With `grey_is_unknown`, the grey that savers write for unknown is that whatever `free_thresh`
+    says, provided that the image also has white floor.
+    """
     missing = [key for key in _REQUIRED if key not in document]
     if missing:
         raise InputError(f"a Nav2 map needs {', '.join(missing)}")
@@ -52,12 +59,15 @@ def parse_nav2_map(document: Mapping[str, Any], path: Path) -> Grid:
     image_path = find_image(str(document["image"]), path.parent)
     with located(f"image {image_path}"):
         grey, opaque = _read_image(image_path)
+    is_grey_free = mode != "raw" and table[_UNKNOWN_GREY] == FREE
+    is_grey_free = is_grey_free and np.count_nonzero(grey == _UNKNOWN_GREY) > 0.001 * grey.size
+    if is_grey_free and grey_is_unknown and ((grey >= _WHITE) & opaque).any():
+        table[_UNKNOWN_GREY], is_grey_free = UNKNOWN, False
     values = table[grey]
     if mode != "raw":
         values[~opaque] = UNKNOWN
     grid = Grid(np.ascontiguousarray(values[::-1]), resolution, pose)
-    is_grey_free = mode == "trinary" and table[_UNKNOWN_GREY] == FREE
-    if is_grey_free and (grey == _UNKNOWN_GREY).mean() > 0.001:
+    if is_grey_free and mode == "trinary":
         problem = f"with free_thresh {document['free_thresh']}, grey {_UNKNOWN_GREY} reads as free"
         problem += f"; if it stands for unknown, set free_thresh to {_FREE_THRESH}"
         warnings.warn(f"{path}: {problem}", InputWarning, stacklevel=1)
