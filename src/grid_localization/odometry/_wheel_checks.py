@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from grid_core import Floats, Pose, wrap_angle
+from grid_localization.odometry._course_check import CourseCheck
 
 _LAGS = np.linspace(-0.2, 0.4, 61)  # s
 _NO_LAG = int(abs(_LAGS).argmin())
@@ -122,9 +123,16 @@ class MotionCheck:
         self._misfits = np.zeros((2, len(_TURNS)))  # by stretch; plain and mirrored
         self._agreements = 0
         self._mirrored = 0.0  # stretches that turned the other way, less those that did not
+        self._course = CourseCheck()
+
+    @property
+    def is_mount_proven(self) -> bool:
+        """Whether the robot has driven and turned enough for any wrong mount to have shown."""
+        return self.mount_error is None and self.has_turned and self._course.is_proven
 
     def add(self, by_wheels: Pose, by_lidar: Pose, information: Floats) -> None:
         """Take a step by both accounts, and the information of the lidar's."""
+        self._course.add(by_wheels, by_lidar, information)
         self._by_wheels = wheels = self._by_wheels.compose(by_wheels)
         self._by_lidar = lidar = self._by_lidar.compose(by_lidar)
         travel = math.hypot(wheels.x, wheels.y)
@@ -146,6 +154,8 @@ class MotionCheck:
             abs(_TURNS[best]) > _LEAST_TURN and misfits[_NO_TURN] - misfits[best] > _MOUNT_PROOF
         )
         yaw = float(_TURNS[best]) if is_turned or misfits.max() > _MOUNT_PROOF else math.nan
+        if self._course.error is not None and not is_mirrored and not abs(yaw) > 2 * _LEAST_TURN:
+            yaw, is_turned = math.radians(round(math.degrees(self._course.error))), True
         self.mount_error = (yaw, is_mirrored) if is_turned or is_mirrored else None
 
     def _compare_travel(self, wheels: complex, lidar: complex, information: Floats) -> None:

@@ -90,6 +90,7 @@ class LidarOdometry:
         self._mount_yaw = self._turn_by_wheels = 0.0  # the latter since the last keyframe
         self._headings = HeadingErrors()
         self._doubt = np.zeros((3, 3))  # of the step since the last keyframe, beyond the usual
+        self._information = np.zeros((3, 3))  # of the last scan's fit
         self.ahead = Pose()  # the motion from when the last scan was taken to its stamp
         self.is_blind = True  # whether the last scan had too few readings
 
@@ -109,6 +110,11 @@ class LidarOdometry:
         return self._check.slip
 
     @property
+    def is_mount_proven(self) -> bool:
+        """Whether the robot has driven and turned enough for any wrong mount to have shown."""
+        return self._check.is_mount_proven
+
+    @property
     def mount_problem(self) -> str:
         """What is wrong with the lidar's stated mount, or nothing while it seems right."""
         if self._check.mount_error is None:
@@ -124,9 +130,15 @@ class LidarOdometry:
         return f"the lidar's mount is wrong: {seen}; {stated}"
 
     def since_keyframe(self) -> tuple[Pose, Floats]:
-        """Return the step from the last keyframe, and its covariance by the wheels alone."""
+        """Return the step from the last keyframe, and its covariance.
+
+        Over so short a way the wheels' own is small enough, and costs nothing to work out.
+        """
         step = self._keyframe_pose.step_to(self._pose)
-        return _scaled(step, self._scale), self._in_metres(self._prior(step))
+        covariance = self._prior(step)
+        if self._wheels is None:
+            covariance = self._after_fit(covariance, self._information)
+        return _scaled(step, self._scale), self._in_metres(covariance)
 
     def add(
         self, scan: Scan, odometry: Pose | None = None, *, keep: bool = False
@@ -147,7 +159,7 @@ class LidarOdometry:
         turn = pose.rotation
         # With little overlap, a good fit may be one person laid over another.
         trust = min(max((fit.alignment.overlap - 0.4) / 0.25, 0), 1) * (not is_break)
-        information = turn.T @ information @ turn * trust**4
+        self._information = information = turn.T @ information @ turn * trust**4
         if trust < 1 and self._references:
             change = np.array(pose.step_to(guess))
             self._doubt += (1 - trust) * np.outer(change, change)
@@ -172,7 +184,7 @@ class LidarOdometry:
         return keyframe._replace(is_shaken=is_shaken)
 
     def _blind_step(self, guess: Pose) -> Keyframe | None:
-        self._pose, self._speeds = guess, (0.0, 0.0, 0.0)
+        self._pose, self._speeds, self._information = guess, (0.0, 0.0, 0.0), np.zeros((3, 3))
         if _size(self._keyframe_pose.step_to(guess)) <= _KEYFRAME_TRAVEL:
             return None
         nothing = np.zeros(2), np.empty((0, 4)), np.empty(0, bool), np.empty(0, bool)
@@ -274,12 +286,14 @@ class LidarOdometry:
         if self._wheels is not None:
             miss = wrap_angle(self._turn_by_wheels - step.yaw) if is_seen else None
             prior[2, 2] = self._headings.variance(prior[2, 2], math.hypot(*step[:2]), miss)
-        covariance = (
-            np.linalg.inv(softened(information) + np.diag(1 / prior.diagonal())) + self._doubt
-        )
+        covariance = self._after_fit(prior, information)
         self._keyframe_pose, self._doubt = self._pose, np.zeros((3, 3))
         self._travel, self._turn_by_wheels = self._travel + _size(step), 0.0
         return _scaled(step, self._scale), self._in_metres(covariance)
+
+    def _after_fit(self, prior: Floats, information: Floats) -> Floats:
+        fitted = np.linalg.inv(softened(information) + np.diag(1 / prior.diagonal()))
+        return np.asarray(fitted + self._doubt)
 
     def _in_metres(self, covariance: Floats) -> Floats:
         scales = np.array([self._scale, self._scale, 1])

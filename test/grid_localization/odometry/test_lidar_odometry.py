@@ -80,6 +80,51 @@ def test_a_turned_lidar_is_named_with_its_yaw_within_a_quarter_of_a_metre(turn):
     assert abs(wrap_angle(said - 0.5 - turn)) < 0.15
 
 
+@pytest.mark.parametrize(("turn", "metres"), [(0.15, 1.2), (-0.15, 1.2), (0.3, 0.4)])
+def test_a_lidar_that_is_a_little_askew_is_named_soon(turn, metres):
+    poses = line((2, 3), (2 + metres, 3), step=0.025)
+    odometry, _ = follow(
+        poses, poses, lambda scan: replace(scan, mount=Pose()), lidar_yaw=turn, lidar_x=0
+    )
+    said = float(odometry.mount_problem.split("about ")[1].split()[0])
+    assert said == pytest.approx(turn, abs=0.03)
+    assert not odometry.is_mount_proven
+
+
+def sound_drives():
+    """Yield true poses and the wheels', where the two courses differ for other reasons."""
+    turns = np.arange(90) / 12
+    circle = [Pose(3 + 0.6 * math.cos(each), 3 + 0.6 * math.sin(each)) for each in turns]
+    yield pytest.param(circle[:-3], circle[3:], id="late scans on a holonomic circle")
+    circle = [pose._replace(yaw=yaw + math.pi / 2) for pose, yaw in zip(circle, turns, strict=True)]
+    yield pytest.param([each.compose(Pose(0.12)) for each in circle], circle, id="a wrong place")
+    slant = [Pose(2 + each / 5, 2 + each / 5) for each in turns]
+    yield pytest.param(slant, [each._replace(y=1.3 * each.y) for each in slant], id="rollers")
+    yield pytest.param(slant, [Pose(1.6 * x, 1.6 * y) for x, y, _ in slant], id="slip")
+
+
+@pytest.mark.parametrize(("poses", "wheels"), list(sound_drives()))
+def test_other_flaws_are_not_taken_for_a_lidar_that_is_askew(poses, wheels):
+    odometry = LidarOdometry()
+    for index, (pose, by_wheels) in enumerate(zip(poses, wheels, strict=True)):
+        odometry.add(scan_at(WORLD, pose, index / 10), by_wheels)
+        assert not odometry.mount_problem
+
+
+def test_a_mount_is_proven_only_by_driving_and_turning():
+    straight = line((2, 3), (4.2, 3), step=0.06)
+    turn = [straight[-1]._replace(yaw=each / 15) for each in range(12)]
+    drives = straight, turn, straight + turn
+    assert [follow(each, each)[0].is_mount_proven for each in drives] == [False, False, True]
+
+
+def test_without_wheels_a_step_between_keyframes_is_as_sure_as_the_scans_make_it():
+    odometry, _ = follow(line((2, 3), (2.2, 3), step=0.05), [None] * 4)
+    step, covariance = odometry.since_keyframe()
+    assert step.x == pytest.approx(0.15, abs=0.02)
+    assert covariance.diagonal().max() < 0.03**2
+
+
 def test_a_lidar_that_is_upside_down_is_named_in_the_first_turn():
     def mirrored(scan):
         return replace(scan, angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
