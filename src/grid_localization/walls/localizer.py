@@ -1,7 +1,7 @@
 """Localization in a maze: the wall filter says which cell, and the lattice says where in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from grid_core.estimation.estimate import BRIGHTEST_BELIEF, CREDIBLE_MASS, Confi
 from grid_core.geometry import Floats, Pose, wrap_angle
 from grid_core.mazes.cells import DIRECTIONS, UNREAD, Cell, Direction, Sides, sides_seen_from
 from grid_core.mazes.lattice import LatticeSettings, LatticeTracker
+from grid_localization.odometry.lidar_odometry import LidarOdometry
 from grid_localization.walls.wall_filter import WallFilter, WallModel
 
 # In cells from a cell's centre:
@@ -19,6 +20,7 @@ _BUMPERS_READ_WITHIN = 0.2
 
 _BUMPERS_SQUARE_WITHIN = 0.3  # rad
 _READINGS_TO_CONFIRM_CHANGE = 4
+_FULL_SCALE = 0.7  # cells that stand for a metre of a building, in lidar odometry
 _LOST_SURPRISE = math.log(50)
 _MAP_SIGMA = (0.01, 0.01)  # cells and rad that real walls are off the drawn ones
 
@@ -52,6 +54,8 @@ class WallLocalizer(Localizer):
         self._settings = settings
         self._rng = rng
         self._tracker = LatticeTracker(settings, maze.wall_share)
+        # A maze looks the same turned or mirrored, so only the scans' motion shows a wrong mount.
+        self._motion = LidarOdometry(min(_FULL_SCALE * maze.cell_size, 1.0))
         with located("start_cell"):
             self._start = maze.cell_numbered(settings.start_cell) if settings.start_cell else None
         self._has_lidar = settings.wall_sensor == "lidar"
@@ -79,6 +83,8 @@ class WallLocalizer(Localizer):
     def add_scan(self, scan: Scan, odometry: Pose) -> PoseEstimate:
         """Take a scan and the odometry at its stamp, and return the pose at that time."""
         self._has_lidar = True
+        if not self._motion.is_mount_proven:
+            self._motion.add(scan, odometry)
         self._tracker.update(scan, odometry)
         if self._tracker.aligned:
             self._follow_tracker()
@@ -180,7 +186,8 @@ class WallLocalizer(Localizer):
         return not wall
 
     def _estimate(self, stamp: float) -> PoseEstimate:
-        lost = self._surprise > _LOST_SURPRISE or (self._has_lidar and not self._tracker.aligned)
+        fault, misfits = self._motion.mount_problem, self._has_lidar and not self._tracker.aligned
+        lost = bool(fault) or misfits or self._surprise > _LOST_SURPRISE
         if self._summary is None or self._summary[0] != self.revision:
             self._summary = self.revision, _summarize(self.filter.belief, self.filter)
         summary = self._summary[1]
@@ -200,7 +207,9 @@ class WallLocalizer(Localizer):
         adrift = self._has_lidar and self._tracker.position_sigma > 0.25
         confidence = Confidence.AMBIGUOUS if summary.rivals or adrift else Confidence.LOCALIZED
         pose, confidence = summary.best.compose(offset), Confidence.LOST if lost else confidence
-        return self._explained(PoseEstimate(stamp, pose, covariance, confidence))
+        estimate = self._explained(PoseEstimate(stamp, pose, covariance, confidence))
+        self.reason = fault or self.reason
+        return replace(estimate, reason=fault, is_fault=True) if fault else estimate
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,12 +14,14 @@ from grid_navigation.cells.controller import CellController, CellControllerSetti
 from grid_navigation.cells.strategies import StrategySettings, make_strategy
 from grid_navigation.cells.visits import Trail
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.missions._cell_escort import CellEscort
 from grid_navigation.missions.mission import Mission
 from grid_navigation.settings import MissionSettings
 from grid_navigation.status import MissionError, Status
 
 _SURE_SIGMA = 0.25  # cells and rad; a pose with a wider covariance may be in another cell
 _MAX_FRESH_STARTS = 3
+_MOST_WALLS_MISSING = 0.15
 _MAX_LOOKS = 2  # turns on one spot
 _MAX_MOVES_PER_CELL = 20  # without entering a new one, for each cell of the maze
 
@@ -55,13 +57,16 @@ class CellCoverage(Mission):
         self._strategy = make_strategy(self._trail, settings, rng)
         self._target: Cell = (0, 0)
         self._jumps = 0
+        self._entered: set[Cell] = set()  # in the lattice frame
         self._unaligned_since: float | None = None
         self._mission = self._cover()
+        self._escort = CellEscort(self.controller, self._begin_again)
 
     def retune(self, settings: CellCoverageSettings) -> None:
         """Use new settings from now on, and keep the progress."""
         self.settings = self._strategy.settings = settings
         self.controller.settings = self.controller.tracker.settings = settings
+        self._escort.retune()
 
     def plan(self) -> list[Pose]:
         """Return the centres of the cells ahead, in the map frame."""
@@ -93,10 +98,14 @@ class CellCoverage(Mission):
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         self.controller.add_scan(scan, odometry)
+        self._escort.add_scan(scan, odometry)
+
+    def _begin_again(self) -> None:
+        self._mission, self._activity = self._cover(), Status.SCOUT
 
     def _advance(self, now: float) -> Velocity | None:
         controller, robot = self.controller, self.settings
-        command = controller.run(self._mission, now, self._odometry_at(now))
+        command = self._escort.run(self._mission, now, self._odometry_at(now))
         step = min(0.15 * self.maze.cell_size, robot.max_linear_speed * robot.stall_timeout / 4)
         is_commanded = any(controller.velocity)
         self._check_progress(now, controller.tracker.pose, step, is_commanded=is_commanded)
@@ -153,6 +162,7 @@ class CellCoverage(Mission):
             idle_moves = idle_moves + 1 if trail.is_covered(cell) else 0
             known = tuple(trail.wall_seen(cell, way) for way in DIRECTIONS)
             trail.visit(cell, (yield from controller.read_sides(cell, known)))
+            self._entered.add(cell)
             self._consult_localizer()
             if strategy.must_plan(cell):
                 yield from controller.settle(cell)
@@ -190,8 +200,8 @@ class CellCoverage(Mission):
             return complaint
         tracker = self.controller.tracker
         if tracker.jumps != self._jumps:
-            self._jumps, self._mission = tracker.jumps, self._cover()
-            self._activity = Status.SCOUT
+            self._jumps = tracker.jumps
+            self._begin_again()
             self._trail.start_afresh()
             return "the robot was moved"
         if tracker.aligned or self._activity is Status.SCOUT:
@@ -200,7 +210,7 @@ class CellCoverage(Mission):
         if self._unaligned_since is None:
             self._unaligned_since = now
         elif abs(now - self._unaligned_since) > self.settings.blocked_wait:
-            self._mission, self._activity = self._cover(), Status.SCOUT
+            self._begin_again()
         return "the scan does not fit the walls"
 
     def _missed_cells(self) -> list[Cell]:
@@ -210,10 +220,25 @@ class CellCoverage(Mission):
         missed = self.maze.reachable_from(here) - self._trail.covered_map_cells()
         return sorted(missed, key=self.maze.number)
 
+    def _share_of_walls_missing(self) -> float:
+        """Of the map's walls that the present trail has looked at, beyond one doorway or pane."""
+        trail, maze = self._trail, self.maze
+        turns = trail.anchor.quarter_turns if trail.anchor else 0
+        seen = [
+            trail.wall_seen(cell, way)
+            for cell in self._entered
+            for way in DIRECTIONS
+            if (there := trail.on_map(cell)) in maze and not maze.is_open(there, way.turned(turns))
+        ]
+        missing, found = seen.count(False), seen.count(True)
+        return max(missing - 2, 0) / max(missing + found, 1)  # a side is seen from both its cells
+
     def _finish(self) -> None:
         self.revision += 1
         is_sure = self._consult_localizer()
-        if self._trail.is_disputed and not is_sure:
+        # Any few cells fit somewhere, so a localizer can be sure of them on the wrong map too.
+        is_excused = is_sure and self._share_of_walls_missing() <= _MOST_WALLS_MISSING
+        if self._trail.is_disputed and not is_excused:
             raise MissionError(
                 "the walls do not match the map, so the coverage cannot be vouched for"
             )

@@ -77,8 +77,11 @@ def test_injected_errors_have_the_classroom_rates():
 def test_the_covariance_is_honest_over_a_whole_mission():
     log = MazeRun(scenario_for("offices", seed=3)).run()
     errors = pose_errors(log)
-    nees = [
-        e @ np.linalg.solve(each.covariance, e)
+    nees = [  # an error of half a turn may be taken either way round
+        min(
+            v @ np.linalg.solve(each.covariance, v)
+            for v in (e, e - (0, 0, np.sign(e[2]) * math.tau))
+        )
         for e, each in zip(errors, log.estimates, strict=True)
     ]
     assert np.mean(np.array(nees) > 11.345) < 0.01

@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -205,8 +206,9 @@ def test_a_carried_robot_keeps_its_progress_and_finishes(place):
     assert summary["duration"] < 120 + MazeRun(scenario).run().time
 
 
-def test_the_wrong_map_is_not_called_done():
-    scenario = scenario_for("lab", start=CORNER)
+@pytest.mark.parametrize("seed", [0, 3])
+def test_the_wrong_map_is_not_called_done(seed):
+    scenario = scenario_for("lab", start=CORNER, seed=seed)
     summary = outcome(replace(scenario, world=scenario_for("arena").world))
     assert (summary["status"], summary["contacts"]) == ("failed", 0)
     assert "do not match the map" in summary["reason"]
@@ -344,3 +346,23 @@ def teleoperate(keys, **values):
 )
 def test_teleop_moves_one_cell_a_key(keys, values, end):
     assert teleoperate(keys, **values) == pytest.approx(end, abs=0.12)
+
+
+@pytest.mark.parametrize("localizer", ["wall", "scan"])
+@pytest.mark.parametrize("start", [CORNER, Pose(-1.5, 1.72, 1.3)], ids=["centred", "at a wall"])
+@pytest.mark.parametrize(
+    ("flaw", "words"),
+    [
+        ({"lidar_yaw_error": 3.14}, "about -?3\\.[01]"),
+        ({"lidar_yaw_error": 1.57}, "about 1\\.[4-6]"),
+        ({"lidar_yaw_error": -0.3}, "about -0\\.[23]"),
+        ({"lidar_mirrored": True}, "were upside down"),
+    ],
+    ids=str,
+)
+def test_a_wrong_mount_is_named_before_any_contact(flaw, words, start, localizer):
+    mission = MazeRun(scenario_for("lab", flaw, start=start, localizer=localizer))
+    log = mission.run()
+    assert (log.status, log.contacts) == (Status.FAILED, 0)
+    assert re.search(f"mount is wrong.*{words}", mission.navigator.reason)
+    assert log.estimates[-1].confidence is Confidence.LOST
