@@ -69,6 +69,13 @@ class ScanLocalizer(Localizer):
         if settings.initial_pose:
             self.hint(settings.initial_pose)
 
+    @property
+    def chance_off_map(self) -> float:
+        """The probability that no place fits, or 0 until enough has been seen to tell."""
+        belief = self._belief
+        is_telling = len(belief.tracks) and belief.surface > _TELLING_SURFACE
+        return belief.chance_elsewhere if is_telling else 0.0
+
     def update(self, readings: Readings) -> PoseEstimate | None:
         """Localize by the scan, if there is one."""
         return self.localize(readings.scan, readings.odometry) if readings.scan else None

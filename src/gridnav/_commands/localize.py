@@ -1,11 +1,10 @@
 """`gridnav localize`: replay a laser log against a map."""
 
 from argparse import Namespace
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from grid_core import Confidence, InputError, Pose, load_grid, located
+from grid_core import InputError, Pose, load_grid, located
 from grid_core.formats.files import replacing
 from grid_core.formats.logs.tum import tum_line
 from grid_core.formats.maps.loading import files_of_map
@@ -17,14 +16,13 @@ from gridnav._options.outputs import check_outputs, warn
 from gridnav._options.states import writing_states
 from gridnav.bringup.parameters import initial_pose_values, values_of
 from gridnav.bundled import find_map
-from gridnav.replay.track import Track, print_shares
+from gridnav.replay._verdict import Verdict
+from gridnav.replay.track import Track, print_shares, shares_in_words
 from gridnav.reports.progress import progress_bar
-
-_LEAST_SURE = 0.05  # of the poses; on the wrong map, a corner here and there may still fit
 
 
 def run(options: Namespace) -> int:
-    """Return 0, or 1 if the map never fitted or the lidar's mount is wrong."""
+    """Return 0, or 1 if the map or the lidar's mount is wrong."""
     values = values_of(parameters_of(options), "scan_localizer", also="amcl")
     map_file, out = find_map(options.map), Path(options.out)
     inputs = options.log, *files_of_map(map_file), options.params
@@ -37,8 +35,7 @@ def run(options: Namespace) -> int:
     log, use_odometry = read_laser_log(options, values, use_odometry=settings.use_odometry)
     with located(map_file):
         localizer = ScanLocalizer(grid, replace(settings, use_odometry=use_odometry))
-    track, counts, unplaced, backwards = Track(), Counter[Confidence](), 0, 0
-    findings, reasons = Findings(), Counter[str]()
+    track, verdict, findings, unplaced, backwards = Track(), Verdict(), Findings(), 0, 0
     with (
         keeping,
         replacing(out) as file,
@@ -49,8 +46,7 @@ def run(options: Namespace) -> int:
             if estimate := localizer.localize(scan, odometry):
                 file.write(tum_line(estimate.stamp, estimate.pose).encode())
                 write_state(estimate.stamp, estimate)
-                counts[estimate.confidence] += 1
-                reasons[estimate.reason] += estimate.confidence is not Confidence.LOCALIZED
+                verdict.add(estimate, localizer.odometry.pose, localizer.chance_off_map)
                 backwards += track.last is not None and estimate.stamp < track.last.stamp
                 track.add(estimate, scan)
             else:
@@ -62,27 +58,17 @@ def run(options: Namespace) -> int:
         if options.report:
             from gridnav.reports.track_report import write_track_report  # slow to import
 
-            write_track_report(Path(options.report), grid, track, Path(options.log).name)
+            title = f"{options.log} on {options.map}\n{shares_in_words(verdict.counts)}"
+            write_track_report(Path(options.report), grid, track, title)
     for note in findings.notes():
         warn(f"{options.log}: {note}")
     if backwards:
         warn(f"{options.log}: time runs backwards at {backwards} scans")
-    print_shares(counts, track, out, track.last.reason)
+    was_hinted = settings.initial_pose is not None
+    conclusion, status = verdict.conclusion(findings.mount_problem, was_hinted=was_hinted)
+    print_shares(verdict.counts, track, out, "" if conclusion else track.last.reason)
     if unplaced:
         print(f"The first {unplaced} scans had too few readings to give a pose")
-    return _verdict(counts, reasons.most_common(1)[0][0], findings.mount_problem)
-
-
-def _verdict(counts: Counter[Confidence], usual_reason: str, mount_problem: str) -> int:
-    """Say last of all if the poses are of no use, and return the exit status."""
-    sure, total = counts[Confidence.LOCALIZED], counts.total()
-    if mount_problem and counts[Confidence.LOST] > total / 4:
-        print(f"The poses cannot be trusted, since {mount_problem}")
-        return 1
-    if sure < _LEAST_SURE * total and counts[Confidence.LOST] > total / 4:
-        how_often = "hardly ever" if sure else "never"
-        print(f"The scans {how_often} fitted one place: {usual_reason}. Is it the right map?")
-        return 1
-    if not sure:
-        print(f"No pose is sure: {usual_reason}")
-    return 0
+    if conclusion:
+        print(conclusion)
+    return status

@@ -30,11 +30,15 @@ class Track:
         self._count, self.last = self._count + 1, estimate
 
 
+def shares_in_words(counts: Counter[Confidence]) -> str:
+    """Return the share of the poses that had each state."""
+    return ", ".join(f"{counts[each] / counts.total():.1%} {each.value}" for each in Confidence)
+
+
 def print_shares(counts: Counter[Confidence], track: Track, out: object, reason: str = "") -> None:
     """Say how sure the poses were, and where the last one is."""
     assert track.last
-    shares = ", ".join(f"{counts[each] / counts.total():.1%} {each.value}" for each in Confidence)
     x, y, yaw = track.last.pose
-    print(f"{counts.total()} poses in {out}: {shares}")
+    print(f"{counts.total()} poses in {out}: {shares_in_words(counts)}")
     last = f"The last is {track.last.confidence.value} at {x:.3f} {y:.3f} {yaw:.3f}"
     print(f"{last}: {reason}" if reason else last)

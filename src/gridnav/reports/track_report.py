@@ -22,14 +22,18 @@ _MARGIN = 6.0  # m of map that is shown round the path
 
 
 def write_track_report(path: Path, grid: Grid, track: Track, title: str) -> None:
-    """Draw the result. Where the pose is right, the scan points lie on the walls."""
+    """Draw the result. Where the pose is right, the scan points lie on the walls.
+
+    The picture is framed round the sure poses, if there are any. Guesses may be anywhere.
+    """
     positions = np.array([estimate.pose[:2] for estimate, _ in track.samples])
     margin = min(_MARGIN, max(grid.width, grid.height) * grid.resolution / 4)
-    axes = _axes_round(positions, margin, "#dddddd")
+    trusted = _trusted(track)
+    axes = _axes_round(positions[trusted], margin, "#dddddd")
     shades = np.full(256, 221, np.uint8)  # unknown, as an unsigned byte
     shades[:101] = np.linspace(255, 0, 101)
     lay_over(axes, grid, shades[grid.values.view(np.uint8)], cmap="gray", vmin=0, vmax=255)
-    points = np.concatenate([points for _, points in track.samples])
+    points = np.concatenate([track.samples[index][1] for index in trusted])
     axes.plot(*points.T, ".", color="#2ca02c", markersize=1.2, alpha=0.4, label="scan points")
     _draw_track(axes, track, positions, title, path)
 
@@ -51,6 +55,13 @@ def write_landmark_report(path: Path, landmarks: Landmarks, track: Track, title:
     _draw_track(axes, track, positions, title, path)
 
 
+def _trusted(track: Track) -> list[int]:
+    """Return which samples are sure, or all if none is."""
+    states = [estimate.confidence for estimate, _ in track.samples]
+    sure = [index for index, state in enumerate(states) if state is Confidence.LOCALIZED]
+    return sure or list(range(len(states)))
+
+
 def _axes_round(points: Floats, margin: float, background: str) -> Axes:
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     shape = min(max((high - low)[1] / (high - low)[0], 0.3), 1.0)
@@ -65,5 +76,8 @@ def _draw_track(axes: Axes, track: Track, positions: Floats, title: str, path: P
         chosen = positions[[estimate.confidence is confidence for estimate, _ in track.samples]]
         if len(chosen):
             axes.plot(*chosen.T, ".", color=colour, markersize=4, label=confidence.value)
-    axes.plot(*positions[0], "o", color="black", fillstyle="none", markersize=10, label="start")
+    first = _trusted(track)[0]
+    if track.samples[first][0].confidence is Confidence.LOCALIZED:
+        label = "first sure pose" if first else "start"
+        axes.plot(*positions[first], "o", color="k", fillstyle="none", markersize=10, label=label)
     save_picture(axes, title, path)
