@@ -10,7 +10,7 @@ from grid_localization import ScanLocalizer
 from grid_navigation import Job, make_mission
 from grid_simulation import Simulator, SimulatorSettings
 
-grid = load_grid(sys.argv[1])
+grid = load_grid(sys.argv[1] if len(sys.argv) == 2 else sys.exit(__doc__))
 robot = Simulator(grid, Pose(1, 1, 0), SimulatorSettings(), np.random.default_rng(0))
 localizer, mission = ScanLocalizer(grid), make_mission(Job("goto", Pose(3, 2, math.nan)), grid, {})
 while not mission.status.is_final:

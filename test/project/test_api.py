@@ -69,6 +69,12 @@ def test_an_example_is_short_uses_only_the_api_and_is_shown_as_it_is(path):
     assert text.split("\n\n", 1)[1] in PAGE
 
 
+@pytest.mark.parametrize("example", ["localize_log.py", "plan_coverage.py", "drive_to_goal.py"])
+def test_an_example_with_no_arguments_says_which_it_takes(example, capsys, monkeypatch):
+    with pytest.raises(SystemExit, match=f"{example} MAP"):
+        output_of(example, capsys, monkeypatch)
+
+
 def test_localizing_a_log(tmp_path, capsys, monkeypatch):
     grid = painted(painted(room(6, 4), 5, 3, 1), 1, 0.5, 0.5)
     save_nav2_map(grid, tmp_path / "map.yaml")

@@ -161,8 +161,7 @@ def test_a_simulation_does_not_hand_on_a_discovery_server(ros, launch, monkeypat
     """With it, the nodes would speak to nobody but that server."""
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{unused_port()}")
     launch("simulation.launch.py")
-    ros.until(lambda: ros.said("coverage_navigator"))
-    assert ros.said("wall_localizer")
+    ros.until(lambda: ros.said("coverage_navigator") and ros.said("wall_localizer"))
 
 
 def unused_port():
