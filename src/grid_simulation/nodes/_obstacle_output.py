@@ -63,7 +63,7 @@ def _bumper_points(hazards: Hazards) -> Floats:
     """Return the left, centre and right points, of which an idle one is far away."""
     bearings = sensing.CLOUD_BEARINGS
     points = _IDLE_DISTANCE * np.column_stack([np.cos(bearings), np.sin(bearings)])
-    for x, y in hazards.bumps:
+    for x, y in hazards.cliffs:
         points[abs(bearings - np.arctan2(y, x)).argmin()] = x, y
     return np.column_stack([points, np.full(len(points), _BUMP_HEIGHT)])
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from grid_core import Pose, Settings, setting
+from grid_ros.nodes.settings import GreySettings
 from grid_ros.settings import CommandSettings, FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from grid_simulation.simulator import SimulatorSettings
@@ -38,6 +39,7 @@ class RunSettings(Settings):
 GROUPS: dict[str, tuple[type[Settings], ...]] = {
     "simulator": (
         MapFileSettings,
+        GreySettings,
         RunSettings,
         SimulatorSettings,
         FrameSettings,

@@ -19,6 +19,7 @@ from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.diagnostics import OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
+from grid_ros.nodes.settings import GreySettings
 from grid_ros.settings import FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_ros.topics.cmd_vel import subscribe_commands
 from grid_simulation.nodes._landmark_output import LandmarkOutput
@@ -47,7 +48,8 @@ class SimulatorNode(ManagedNode):
     def build(self) -> None:
         """Load the world and put the robot in it."""
         self._run, self._frames = self.settings(RunSettings), self.settings(FrameSettings)
-        robot, world = self.settings(SimulatorSettings), self.settings(MapFileSettings).load()
+        robot = self.settings(SimulatorSettings)
+        world = self.settings(GreySettings).load(self.settings(MapFileSettings))
         rng = np.random.default_rng(self._run.seed)
         sensors, file = None, self.settings(LandmarkFileSettings)
         if file.landmarks_file:

@@ -31,6 +31,7 @@ _SONAR_FOV, _SONAR_LIMITS, _SONAR_NOISE = 0.5, (0.02, 2.0), 0.005  # rad, m and 
 _SONAR_RAYS = np.linspace(-_SONAR_FOV / 2, _SONAR_FOV / 2, 21)
 _CLIFF_BEARINGS = np.radians([68.0, 15.0, -15.0, -68.0])
 _INSET = 0.94  # of the way to the outline, where the cliff sensors are
+_ANYWHERE = np.full((1, 2), np.nan)
 
 Reading = DepthCloud | RangeReading | Hazards
 
@@ -55,18 +56,19 @@ class ObstacleSensors:
 
     def __init__(self, robot: _Carrier, rng: np.random.Generator) -> None:
         self._robot, self._rng, body = robot, rng, robot.settings.body
-        self._front = _on_outline(body, np.zeros(1))
         self._sections = _on_outline(body, CLOUD_BEARINGS)
         front_corners = body.corners[body.corners[:, 0] > 0]
         self._cliff_sensors = _INSET * np.vstack(
             [_on_outline(body, _CLIFF_BEARINGS), front_corners]
         )
-        self.mounts = {DEPTH: Pose(float(self._front[0, 0]) / 2)}  # on the robot, by topic
+        self.mounts = {
+            DEPTH: Pose(float(_on_outline(body, np.zeros(1))[0, 0]) / 2)
+        }  # on the robot, by topic
         for topic, bearing in SONARS.items():
             x, y = _on_outline(body, np.array([bearing]))[0].tolist()
             self.mounts[topic] = Pose(x, y, bearing)
         self._ranging, self._switching = Ticker(), Ticker()
-        self._was_pressed = False
+        self._was_pressed = True  # so that the first cloud, an idle one, shows that it is there
 
     def due_readings(self, topics: Collection[str]) -> Iterator[Reading]:
         """Yield what the sensors with these topics have ready after a step."""
@@ -80,22 +82,23 @@ class ObstacleSensors:
             yield from self._hazards(topics)
 
     def _hazards(self, topics: Collection[str]) -> Iterator[Hazards]:
-        """A switch does not say where, so its place is the middle of the front."""
-        robot, front = self._robot, self._front
+        """As a node reads them: a switch says not where, and Kobuki's cloud not what."""
+        robot = self._robot
         now, sensors = robot.time, self._cliff_sensors
         bumps = robot.pressed[robot.pressed[:, 0] > 0]  # the bumper is the front half
         cliffs = sensors[robot.terrain.over_cliff(robot.pose.transform(sensors)) | robot.is_lifted]
         if BUMPER in topics:
-            yield Hazards(now, bumps=front[: len(bumps)], source=BUMPER)
+            yield Hazards(now, bumps=_ANYWHERE[: len(bumps)], source=BUMPER)
         if CLIFF in topics:
-            yield Hazards(now, cliffs=front[: len(cliffs)], source=CLIFF)
+            yield Hazards(now, cliffs=_ANYWHERE[: len(cliffs)], source=CLIFF, sees_cliffs=True)
         if WHEEL_DROP in topics:
             yield Hazards(now, is_lifted=robot.is_lifted, source=WHEEL_DROP)
         if BUMPER_CLOUD in topics and (len(bumps) or len(cliffs) or self._was_pressed):
             x, y = np.vstack([bumps, cliffs]).T
             sections = np.unique(abs(np.arctan2(y, x)[:, None] - CLOUD_BEARINGS).argmin(axis=1))
             self._was_pressed = bool(len(sections))
-            yield Hazards(now, bumps=self._sections[sections], source=BUMPER_CLOUD)
+            places = self._sections[sections]
+            yield Hazards(now, cliffs=places, source=BUMPER_CLOUD, sees_cliffs=True)
 
     def _sonar(self, topic: str) -> RangeReading:
         robot, mount, (near, far) = self._robot, self.mounts[topic], _SONAR_LIMITS
@@ -135,7 +138,7 @@ class ObstacleSensors:
         noisy = true * self._rng.normal(1, _DEPTH_NOISE, len(true))
         heights = CAMERA_HEIGHT + _SLOPES[rows, 0] * noisy
         points = np.column_stack([mount.transform(ways * noisy[:, None]), heights])
-        return DepthCloud(robot.time, points, mount, DEPTH)
+        return DepthCloud(robot.time, points, mount, DEPTH, height=CAMERA_HEIGHT)
 
 
 def _reach_down_to(height: float) -> Floats:

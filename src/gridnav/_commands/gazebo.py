@@ -21,9 +21,10 @@ def run(options: Namespace) -> int:
     landmarks = options.landmarks or parameters.values_for("simulator").get("landmarks_file", "")
     world = GazeboWorld(map_file, str(landmarks), cell_size_of(options), options.resolution)
     given = Pose(*options.start) if options.start else None
-    start = world.start(given, options.seed) if options.robot or given else None
+    values = shared_values(parameters.values_for)
+    start = world.start(given, options.seed, values) if options.robot or given else None
     with keeping:
-        write_atomically(Path(options.out), world.sdf(start, shared_values(parameters.values_for)))
+        write_atomically(Path(options.out), world.sdf(start, values))
     robot = f", and the robot at ({start.x:.2f}, {start.y:.2f})" if start else ""
     counts = f"{len(world.walls)} boxes, {len(world.landmarks or ())} landmarks"
     print(f"Wrote {options.out}: {counts}{robot}")

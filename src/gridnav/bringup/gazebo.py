@@ -33,7 +33,7 @@ class GazeboWorld:
         cell_size: float | None = None,
         resolution: float | None = None,
     ) -> None:
-        loaded = load_map(map_file, cell_size, resolution)
+        loaded = load_map(map_file, cell_size, resolution, grey_is_unknown=True)
         self._maze = loaded if isinstance(loaded, Maze) else None
         grid = as_grid(loaded)
         landmarks = landmarks or (ARENA_LANDMARKS["trilateration"] if is_arena(loaded) else "")

@@ -14,7 +14,13 @@ from grid_core import UNKNOWN, Floats, Pose
 from grid_core.maps.grid import centres_of, is_floor
 from grid_navigation import AreaCoverageSettings, Status
 from gridnav.reports._drawing import WALL_GREY, draw_landmarks, draw_zone, shade
-from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
+from gridnav.reports._mission_drawing import (
+    draw_body,
+    draw_errors,
+    draw_terrain,
+    draw_tracks,
+    save_report,
+)
 from gridnav.simulation.floor_scoring import achievement, last_word, swept_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
@@ -85,6 +91,8 @@ def _draw_floor(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
         draw_landmarks(axes, scenario.scene.landmarks)
     for number, track in enumerate(np.swapaxes(log.people, 0, 1) if log.people else ()):
         axes.plot(*track.T, color=_PEOPLE, linewidth=0.8, label=None if number else "people")
+    draw_terrain(axes, scenario.happenings)
+    draw_body(axes, scenario.robot.body, log)
     draw_tracks(axes, scenario.start, log, 0.6 if scenario.mission == "cover" else 1.5, _JUMP)
     _draw_targets(axes, scenario)
 

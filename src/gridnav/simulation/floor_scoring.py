@@ -22,6 +22,7 @@ from gridnav.simulation.scoring import common_summary, true_path
 _STANDING = 0.03, 0.1  # m/s and rad/s
 _POSE_ERROR = 0.1  # m that are allowed beyond goal_tolerance
 _YAW_TOLERANCE = 0.35  # rad, as at a cabinet
+_DRIFT = 0.1  # m more for each metre driven by odometry alone, and half as many rad
 _ENOUGH_COVERED = 0.9
 
 _Verdict = tuple[bool, dict[str, Any]]  # whether the job was done, and its keys of the summary
@@ -135,7 +136,8 @@ def _goto(scenario: FloorSetup, log: MissionLog) -> _Verdict:
     distance, has_yaw = end.distance_to(goal), not math.isnan(goal.yaw)
     turn = abs(wrap_angle(end.yaw - goal.yaw)) if has_yaw else 0.0
     tolerance = GoToSettings.from_values(scenario.navigator_values).goal_tolerance + _POSE_ERROR
-    return distance <= tolerance and turn <= _YAW_TOLERANCE, {
+    drift = 0.0 if scenario.has_map else _DRIFT * length_of(true_path(log))
+    return distance <= tolerance + drift and turn <= _YAW_TOLERANCE + drift / 2, {
         "goal": list(goal if has_yaw else goal[:2]),
         "goal_distance": round(distance, 4),
         "goal_yaw_error": round(turn, 4) if has_yaw else None,

@@ -71,9 +71,11 @@ def test_the_bumper_is_pressed_until_the_robot_backs_off():
     robot = Robot(TOPICS, Pose(1, 1, 1.57 - 1.1))
     robot.drive(0.3, 8)
     assert len(robot.last["hazards/bumper"].bumps) == 1
-    assert robot.last["bumper_cloud"].bumps[0] == pytest.approx((0.058, 0.16), abs=0.002)
+    assert robot.last["bumper_cloud"].cliffs[0] == pytest.approx((0.058, 0.16), abs=0.002)
     robot.drive(-0.1, 1)
-    assert len(robot.last["hazards/bumper"].bumps) == len(robot.last.pop("bumper_cloud").bumps) == 0
+    assert (
+        len(robot.last["hazards/bumper"].bumps) == len(robot.last.pop("bumper_cloud").cliffs) == 0
+    )
     assert robot.drive(0, 1).contacts == 1
     assert "bumper_cloud" not in robot.last
 
