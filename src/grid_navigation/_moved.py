@@ -25,7 +25,7 @@ MODULES: dict[str, str] = {
     "grid_navigation.driving": "grid_navigation.control.motion",
     "grid_navigation.escape": "grid_navigation.missions.escape",
     "grid_navigation.exits": "grid_navigation.behaviors.exits",
-    "grid_navigation.follower": "grid_navigation.control.pure_pursuit",
+    "grid_navigation.follower": "grid_navigation.control._released",
     "grid_navigation.goto": "grid_navigation.missions.goto",
     "grid_navigation.job_files": "grid_navigation.jobs.files",
     "grid_navigation.keep_out": "grid_navigation.planning.keep_out",

@@ -16,7 +16,13 @@ class DrivingSettings(RobotSettings):
     safety_margin: float = setting(0.04, "Gap kept to obstacles where there is room", "m", (0, 1))
     blocked_wait: float = setting(2.0, "How long to wait for an obstacle to leave", "s", (0, 3600))
     command_latency: float = setting(
-        0.3, "From a measurement until the wheels follow the command", "s", (0.1, 5), kw_only=True
+        0.0, "Until the wheels begin to follow a command; 0 learns it", "s", (0, 2), kw_only=True
+    )
+    min_linear_speed: float = setting(
+        0.0, "The base ignores slower commands; 0 learns it", "m/s", (0, 10), kw_only=True
+    )
+    min_angular_speed: float = setting(
+        0.0, "The base ignores slower turns; 0 learns it", "rad/s", (0, 20), kw_only=True
     )
 
 

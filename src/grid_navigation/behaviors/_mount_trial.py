@@ -21,6 +21,7 @@ _STRETCHES = 6  # of driving, and of turning; the scan localizer needs four
 _CLOSING = 0.012  # m by which a surface must come nearer, for that to be more than noise
 _CREEP = 0.02  # m/s
 _LONGEST_LEG = 6.0  # s
+_SETTLING = 0.3  # s for a scan of the robot at rest
 _WIGGLE = 0.4  # rad
 _TURNS = [n * math.pi / 4 for n in (0, 1, -1, 2, -2, 3, -3, 4)]  # to the lines that it may try
 _LINES = 4  # that it does try
@@ -82,7 +83,9 @@ class MountTrial:
         controller, robot, seen = self._controller, self._controller.settings, self._round
         gap = seen.ranges.min() - seen.reach - controller.odometry.distance_to(seen.seen_from)
         speed = min(math.hypot(wanted.forward, wanted.left), controller.speed + 2 * _CREEP)
-        return speed > stopping_speed(max(gap - robot.tight_margin, 0.0), robot)
+        return speed > stopping_speed(
+            max(gap - robot.tight_margin, 0), robot, controller.reaction_time
+        )
 
     def _finish(self, is_allowed: Callable[[Pose], bool]) -> Manoeuvre[None]:
         """Turning is safe for a round robot. Then it feels for a line on which there is room."""
@@ -115,7 +118,7 @@ class MountTrial:
         """Go ahead as far as is safe, and if that is not enough, as far back."""
         controller, seen = self._controller, self._round
         yield from controller.stop()
-        yield from controller.wait(controller.settings.command_latency)
+        yield from controller.wait(_SETTLING)
         start = controller.odometry
         floors = np.minimum(seen.ranges - _CLOSING, seen.reach + controller.settings.tight_margin)
         room = partial(self._room, start, seen.ranges, floors)
@@ -148,7 +151,7 @@ class MountTrial:
         while not self.is_over and controller.time < until and (run := room()) > 0:
             if not is_allowed(controller.pose.compose(ahead)):
                 break
-            speed = max(stopping_speed(run, robot), _CREEP)
+            speed = max(stopping_speed(run, robot, controller.reaction_time), _CREEP)
             yield Velocity(way * min(speed, robot.max_linear_speed))
             if controller.is_hindered and controller.speed < _CREEP / 2:
                 break

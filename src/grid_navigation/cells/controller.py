@@ -33,9 +33,11 @@ class CellController(motion.BaseController):
     """Drives in the lattice frame, which the walls keep free of drift."""
 
     def __init__(self, settings: CellControllerSettings, wall_share: float) -> None:
+        super().__init__()
         self.settings = settings
         self.tracker = LatticeTracker(settings, wall_share)
-        self.pose = Pose()
+        self.pose = self._rest = Pose()  # now, and once the commands so far have acted
+        self._odometry = Pose()
         self.is_obstructed = False
         self._gap = settings.cell_size * (1 - wall_share) / 2  # from a centre to a wall's face
         self._scan: Scan | None = None
@@ -71,11 +73,14 @@ class CellController(motion.BaseController):
         """Advance a manoeuvre by one control step. Return the command, or None once it is over."""
         duration, self._clock = motion.step_duration(self._clock, now), now
         self.pose = self.tracker.pose_at(odometry)
+        self._odometry = odometry
+        self.base.observe(now, odometry, self.settings)
+        self._rest = self.pose.compose(self.base.to_come)
         wanted = next(manoeuvre, None)
         if wanted is None:
             return None
         self.velocity = motion.accelerate(self.velocity, wanted, duration, self.settings)
-        return self.velocity
+        return self.base.send(now, self.velocity)
 
     def square_up(self, max_cells: int) -> Manoeuvre[bool]:
         """Find the walls, and end square in the middle of a cell. Return whether that worked.
@@ -149,8 +154,9 @@ class CellController(motion.BaseController):
         return self._scan is None or self._scan.covers(bearing, _VIEW_HALF_WIDTH)
 
     def _turn(self, yaw: float) -> Manoeuvre[None]:
-        while abs(wrap_angle(yaw - self.pose.yaw)) > _FACING_WITHIN:
-            yield motion.turn_towards(self.pose, yaw, self.settings)
+        while max(abs(wrap_angle(yaw - at.yaw)) for at in (self.pose, self._rest)) > _FACING_WITHIN:
+            error = wrap_angle(yaw - self._rest.yaw)
+            yield Velocity(turn=motion.turn_rate(error, self.settings, self.base.likely))
 
     def _drive(self, goal: Pose, within: float = _ARRIVED_WITHIN) -> Manoeuvre[bool]:
         """Follow the line into `goal`. Give up if it stays obstructed for `blocked_wait`."""
@@ -162,7 +168,7 @@ class CellController(motion.BaseController):
             yield from self._turn(facing)
         waited, last_time = 0.0, self._clock
         while goal.step_to(self.pose).x < -within * size:
-            wanted = motion.follow_line(self.pose, goal, facing, _LOOKAHEAD * size, self.settings)
+            wanted = motion.follow_line(self._rest, goal, facing, _LOOKAHEAD * size, self.settings)
             self.is_obstructed = self._is_in_the_way(goal, wanted)
             if self.is_obstructed:
                 waited += motion.step_duration(last_time, self._clock)
@@ -186,10 +192,14 @@ class CellController(motion.BaseController):
         # A robot put down closer to a wall than the margin must still be able to leave it.
         radius = robot.robot_radius + min(robot.safety_margin, self._spare_width() / 3)
         radius = max(min(radius, self._nearest), robot.robot_radius)
-        room = motion.free_run(self._obstacles, course, radius)
+        coasting = self.base.slowest.rest.distance_to(self._odometry)
+        room, left = (
+            motion.free_run(self._obstacles, course, radius) - coasting,
+            distance - coasting,
+        )
         if room < motion.stopping_distance(self.speed, robot):
             self.velocity = Velocity(turn=self.velocity.turn)  # too late to brake gently
             return True
-        if room < min(motion.stopping_distance(math.hypot(*wanted[:2]), robot), distance):
+        if room < min(motion.stopping_distance(math.hypot(*wanted[:2]), robot), left):
             return True
         return motion.free_run(self._obstacles, to_goal, radius) < distance

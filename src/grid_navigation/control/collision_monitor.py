@@ -7,13 +7,16 @@ import math
 from collections import deque
 from dataclasses import replace
 from enum import Enum
-from functools import partial
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import shift
 
 from grid_core import Floats, Pose, Velocity
-from grid_navigation.control.motion import stopping_distance
+from grid_core.base.footprint import Footprint
+from grid_navigation.control._base_model import BaseModel
+from grid_navigation.control._control_kernels import Scene
+from grid_navigation.control.motion import BRAKING_SHARE, CONTROL_STEP, stopping_distance
 from grid_navigation.costmap import _view_kernels
 from grid_navigation.costmap.distances import distances_from, nearest_distances
 from grid_navigation.costmap.observation import Observation
@@ -30,6 +33,8 @@ _LEEWAY = 0.2  # of tight_margin within the guard; from anything nearer it may o
 _LATCH = 0.8  # s for which a point that was too near stays, whatever later scans say
 _DRIFT = 0.025  # m by which odometry may have moved a remembered point, after 1 m of driving
 _MOST_DRIFT = 0.3  # of the radius
+_HOLD = 2 * CONTROL_STEP  # s for which a command may stand before the next one brakes
+_SLOWEST_BASE = 0.8  # s of delay and lag together that the memory reaches far enough for
 _SIDESTEP = 0.035  # m
 _CELLS = 40  # across half the grid of what was seen
 
@@ -43,6 +48,10 @@ class Hindrance(Enum):
     OBSTACLE = "an obstacle is in the way"
     MOVER = "something is moving in the way"
     UNSEEN = "the lidar has not seen the way ahead"
+    BACKUP_LIMIT = "the base does not reverse any farther"
+
+
+_HINDRANCES = list(Hindrance)  # as the kernel numbers them
 
 
 class CollisionMonitor:
@@ -89,59 +98,86 @@ class CollisionMonitor:
         self._memory[:, _STAMP] = -np.inf
         self._recent.clear()
 
+    @property
+    def margin(self) -> float:
+        """The gap in metres that no command may close."""
+        share = _RETRACING_SHARE if self.is_retracing else _GUARDED_SHARE
+        return share * self.settings.tight_margin
+
+    @property
+    def obstacles(self) -> Floats:
+        """All the points that the robot must keep clear of."""
+        return np.vstack([self.points, self.unscanned]) if len(self.unscanned) else self.points
+
+    def scene(self, spare: float = 0.0) -> Scene:
+        """Return what a motion is checked against, with some metres added to the margin."""
+        robot, margin = self.settings, self.margin + spare
+        margins = margin, self.margin - _LEEWAY * robot.tight_margin, robot.people_margin
+        since = self.view.stamp - _MEMORY if self.view else math.inf
+        west, south = self._corner.tolist()
+        rim = _rim(robot.body, self._cell or 1.0, self.margin * self.has_blind_flanks)
+        frame = self._cell or 1.0, west, south, since
+        return Scene(robot.body, self.obstacles, self.movers, margins, self._seen, rim, frame)
+
+    def slowed(self, command: Velocity, base: BaseModel) -> tuple[Velocity, Hindrance]:
+        """Return as much of a command as lets the base stop in time, and what cuts it short."""
+        robot, scene = self.settings, self.scene()
+        forecasts = [base.likely] if base.slowest is base.likely else [base.likely, base.slowest]
+
+        def hindrance_of(velocity: Velocity) -> int:
+            speed, turn = math.hypot(velocity.forward, velocity.left), abs(velocity.turn)
+            if not (speed or (turn and not robot.body.is_round)):
+                return 0
+            braking = max(
+                speed / robot.max_linear_acceleration, turn / robot.max_angular_acceleration
+            )
+            times = _HOLD, braking / BRAKING_SHARE
+            return max(scene.roll(*each[:2], velocity, each.lag, *times)[1] for each in forecasts)
+
+        if not (found := hindrance_of(command)):
+            return command, Hindrance.NONE
+        # The turn stays if it can, since it is what steers the robot clear.
+        keeps_turn = not hindrance_of(Velocity(turn=command.turn))
+        safe, share = Velocity(turn=command.turn * keeps_turn), 0.5
+        for change in 0.25, 0.125, 0.0625, 0.03125, 0.0:
+            turn = command.turn * (1 if keeps_turn else share)
+            tried = Velocity(share * command.forward, share * command.left, turn)
+            safe, share = (safe, share - change) if hindrance_of(tried) else (tried, share + change)
+        return safe, _HINDRANCES[found]
+
     def free_run(self, odometry: Pose, velocity: Velocity) -> tuple[float, Hindrance]:
         """Return how far the robot may go on at a velocity, and what ends that run."""
-        speed, robot = math.hypot(velocity.forward, velocity.left), self.settings
-        if speed == 0:  # a round robot can always turn
+        if not (speed := math.hypot(velocity.forward, velocity.left)):
             return math.inf, Hindrance.NONE
-        if self.view is None:
-            return 0.0, Hindrance.UNSEEN
-        start = odometry._replace(yaw=odometry.yaw + math.atan2(velocity.left, velocity.forward))
-        horizon = 0.03 + 2 * stopping_distance(speed, robot)
-        radius = self._guarded_radius()
-        least = radius - _LEEWAY * robot.tight_margin
-        points = np.vstack([self.points, self.unscanned])
-        free_arc = partial(_view_kernels.free_arc, points, start, least=least)
-        run = free_arc(0.0, radius, horizon)
-        if velocity.turn:  # the wheels lag, so the truth is between the line and the arc
-            curvature = velocity.turn / speed
-            length = min(horizon, (0.2 if robot.holonomic else 0.5) / abs(curvature))
-            run = min(run, free_arc(curvature, radius, length))
-        radius = robot.robot_radius + robot.people_margin
-        to_mover = _view_kernels.free_arc(self.movers, start, 0.0, radius, horizon, 0.0)
-        west, south = self._corner.tolist()
-        start = Pose(start.x - west, start.y - south, start.yaw)
-        since = self.view.stamp - _MEMORY
-        radius = self._guarded_radius() if self.has_blind_flanks else robot.robot_radius
-        to_unseen = _view_kernels.seen_run(self._seen, self._cell, since, start, radius, horizon)
-        runs = (run, Hindrance.OBSTACLE), (to_mover, Hindrance.MOVER), (to_unseen, Hindrance.UNSEEN)
-        return min((math.inf, Hindrance.NONE), *runs, key=lambda each: each[0])
+        duration = (0.03 + 2 * stopping_distance(speed, self.settings)) / speed
+        run, found = self.scene().roll(odometry, velocity, velocity, 0.0, duration, 0.0)
+        return run if found else math.inf, _HINDRANCES[found]
 
     def way_clear(self, odometry: Pose) -> Floats | None:
         """Return a place close by with more room, if something is too near for driving on."""
-        gap = distances_from(odometry, self.points).min(initial=math.inf)
-        if gap > self.settings.tight_radius:
+        scene, robot = self.scene(), self.settings
+        if (gap := scene.least_gap(odometry, robot.robot_radius)) > robot.tight_margin:
             return None
-        angles = np.linspace(0, math.tau, 48, endpoint=False)
-        places = odometry[:2] + _SIDESTEP * np.column_stack([np.cos(angles), np.sin(angles)])
-        gaps = nearest_distances(places, self.points)
-        return np.asarray(places[gaps.argmax()]) if gaps.max() > gap else None
-
-    def _guarded_radius(self) -> float:
-        share = _RETRACING_SHARE if self.is_retracing else _GUARDED_SHARE
-        return self.settings.robot_radius + share * self.settings.tight_margin
+        places = odometry[:2] + Footprint.disc(_SIDESTEP).outline(_SIDESTEP / 8)
+        gaps = [scene.least_gap(Pose(x, y, odometry.yaw), robot.robot_radius) for x, y in places]
+        return np.asarray(places[np.argmax(gaps)]) if max(gaps) > gap else None
 
     def _horizon(self) -> float:
-        return 0.3 + 2 * stopping_distance(self.settings.max_linear_speed, self.settings)
+        """Return how far beyond the outline a motion, or the band, can reach."""
+        robot = self.settings
+        coasting = _SLOWEST_BASE * robot.max_linear_speed
+        return 0.3 + coasting + stopping_distance(robot.max_linear_speed, robot) / BRAKING_SHARE
+
+    def _gaps(self, robot: Pose, points: Floats) -> Floats:
+        return self.settings.body.gaps(robot.inverse().transform(points))
 
     def _still_remembered(self, view: Observation, reach: float) -> Floats:
         """Return the rows of the memory that are near, recent, and out of this scan's sight."""
         points, stamps = self._memory[:, :2], self._memory[:, _STAMP]
         is_kept = ~(view.overshoot(points) > -distances_from(view.lidar, points) + 1e-6)
-        distances = distances_from(view.robot, points)
-        is_kept &= (stamps > view.stamp - _MEMORY) & (distances < reach)
+        is_kept &= (stamps > view.stamp - _MEMORY) & (distances_from(view.robot, points) < reach)
         # Or the robot would creep on at every scan whose noise happens to make the gap look wider.
-        is_kept |= (distances < self._guarded_radius()) & (stamps > view.stamp - _LATCH)
+        is_kept |= (self._gaps(view.robot, points) < self.margin) & (stamps > view.stamp - _LATCH)
         return np.asarray(self._memory[is_kept])
 
     def _allowing_for_drift(self, view: Observation) -> Floats:
@@ -150,7 +186,8 @@ class CollisionMonitor:
         since = _DRIFT * np.sqrt(self._driven - self._memory[:, _DRIVEN])
         drift = np.minimum(since, _MOST_DRIFT * radius)
         distances = np.maximum(np.hypot(*offsets.T), 1e-9)
-        shares = np.minimum(np.maximum(distances - drift, 0.9 * radius) / distances, 1)
+        most = np.maximum(self._gaps(view.robot, self._memory[:, :2]) + 0.1 * radius, 0)
+        shares = 1 - np.minimum(drift, most) / distances
         return np.asarray(view.robot[:2] + offsets * shares[:, None])
 
     def _find_movers(self, view: Observation, reach: float) -> None:
@@ -172,7 +209,8 @@ class CollisionMonitor:
             return view.too_close
         outward = view.too_close - view.robot[:2]
         lengths = np.hypot(*outward.T)[:, None]
-        touching = view.robot[:2] + outward * self.settings.robot_radius / lengths
+        gaps = self._gaps(view.robot, view.too_close)[:, None]
+        touching = view.too_close - outward * gaps / lengths
         halves = np.hypot(*(view.too_close - touching).T) / 2
         is_new = nearest_distances((view.too_close + touching) / 2, remembered) > halves + 0.05
         return np.asarray(touching[is_new])
@@ -188,3 +226,12 @@ class CollisionMonitor:
             self._seen = shift(self._seen, -off_centre[::-1], order=0, cval=-np.inf)
             self._corner = self._corner + off_centre * cell
         _view_kernels.mark_seen(self._seen, cell, self._corner, view, reach, radius)
+
+
+@lru_cache(maxsize=8)
+def _rim(body: Footprint, cell: float, margin: float) -> Floats:
+    """Return the places that must stay on seen floor. A cell by a wall is only partly seen."""
+    outline = body.outline(cell)
+    return np.asarray(
+        outline * np.maximum(1 + (margin - 0.75 * cell) / np.hypot(*outline.T), 0)[:, None]
+    )

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from grid_core import Floats, Pose, Velocity, wrap_angle
+from grid_navigation.control._base_model import BaseModel, Forecast
 from grid_navigation.costmap import _view_kernels
 from grid_navigation.settings import DrivingSettings
 
@@ -15,31 +16,42 @@ _Result = TypeVar("_Result")
 # reads from top to bottom like the thing that the robot does.
 Manoeuvre = Generator[Velocity, None, _Result]
 
+CONTROL_STEP = 0.05  # s, as a rule
 _LONGEST_STEP = 0.2  # s
-_BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
+_REACTION_TIME = 0.3  # s, for a caller that has no model of the base
+_STANDING = 0.01  # m and rad that are still to come
+BRAKING_SHARE = 0.8  # of the acceleration limit; the rest is kept for corrections
 _STEERING_TIME = 0.9  # s of travel in which an offset from the line is steered out
 _MAX_APPROACH_ANGLE = 0.5  # rad
 
 
 class BaseController:
-    """What every runner of manoeuvres has: the last command, and the two ways to stop."""
+    """What every runner of manoeuvres has: the last command, the base's model, and two stops."""
 
-    velocity = Velocity()  # as last commanded
+    velocity = Velocity()  # as last commanded; in the dead band, the mean of its pulses
     _clock = 0.0  # s, at the last step
+
+    def __init__(self) -> None:
+        self.base = BaseModel()
 
     @property
     def speed(self) -> float:
         """The last commanded speed, in m/s."""
         return math.hypot(self.velocity.forward, self.velocity.left)
 
+    @property
+    def reaction_time(self) -> float:
+        """The seconds from a measurement until the base has answered it, at worst."""
+        return self.base.slowest.delay + self.base.slowest.lag + 3 * CONTROL_STEP
+
     def halt(self, now: float) -> Velocity:
         """Stop at once, whatever the acceleration limits."""
         self.velocity, self._clock = Velocity(), now
-        return self.velocity
+        return self.base.send(now, self.velocity)
 
     def stop(self) -> Manoeuvre[None]:
-        """Brake, and end once a zero velocity has gone out."""
-        while any(self.velocity):
+        """Brake, and end once a zero velocity has gone out and the base has all but stopped."""
+        while any(self.velocity) or math.hypot(*self.base.to_come) > _STANDING:
             yield Velocity()
 
 
@@ -51,8 +63,18 @@ def step_duration(before: float, now: float) -> float:
 def turn_towards(pose: Pose, yaw: float, robot: DrivingSettings) -> Velocity:
     """Turn on the spot the short way, slowing so as to stop at `yaw`."""
     error = wrap_angle(yaw - pose.yaw)
-    speed = speed_to_stop(abs(error), robot.max_angular_acceleration, robot.command_latency)
+    speed = speed_to_stop(abs(error), robot.max_angular_acceleration)
     return Velocity(turn=math.copysign(min(speed, robot.max_angular_speed), error))
+
+
+def turn_rate(error: float, robot: DrivingSettings, base: Forecast) -> float:
+    """Return the turn that takes out an error of the yaw at which the base would come to rest.
+
+    The longer the forecast, the more it can be wrong, so the more gently an error is taken out.
+    """
+    settling = 3 * CONTROL_STEP + 0.3 * (base.delay + base.lag)
+    speed = speed_to_stop(abs(error), robot.max_angular_acceleration, settling)
+    return math.copysign(min(speed, robot.max_angular_speed), error)
 
 
 def follow_line(
@@ -91,12 +113,14 @@ def accelerate(
 
 def stopping_distance(speed: float, robot: DrivingSettings) -> float:
     """Return how far the robot rolls if it is told to brake now."""
-    return speed * robot.command_latency / 2 + speed**2 / (2 * robot.max_linear_acceleration)
+    return speed * _REACTION_TIME / 2 + speed**2 / (2 * robot.max_linear_acceleration)
 
 
-def stopping_speed(distance: float, robot: DrivingSettings) -> float:
+def stopping_speed(
+    distance: float, robot: DrivingSettings, reaction_time: float = _REACTION_TIME
+) -> float:
     """Return the speed from which the robot stops gently within a distance."""
-    return speed_to_stop(distance, robot.max_linear_acceleration, robot.command_latency)
+    return speed_to_stop(distance, robot.max_linear_acceleration, reaction_time)
 
 
 def free_run(points: Floats, start: Pose, radius: float) -> float:
@@ -108,9 +132,7 @@ def free_run(points: Floats, start: Pose, radius: float) -> float:
     return _view_kernels.free_run(np.ascontiguousarray(points, float), *start, radius)
 
 
-def speed_to_stop(
-    distance: float, acceleration: float, latency: float = DrivingSettings.command_latency
-) -> float:
+def speed_to_stop(distance: float, acceleration: float, latency: float = _REACTION_TIME) -> float:
     """Solve distance = v * latency + v^2 / (2 a) for v."""
-    braking = _BRAKING_SHARE * acceleration
+    braking = BRAKING_SHARE * acceleration
     return braking * (math.sqrt(latency**2 + 2 * distance / braking) - latency)
