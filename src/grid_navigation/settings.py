@@ -62,6 +62,12 @@ class NavigationSettings(MissionSettings, DrivingSettings):
     failed_beams_are_free: bool = setting(
         False, "For a lidar that reports 0 or NaN where nothing is within its range"
     )
+    min_obstacle_height: float = setting(
+        0.03, "Lower points of a depth cloud are floor", "m", (0, 10), kw_only=True
+    )
+    max_obstacle_height: float = setting(
+        1.5, "The robot passes under higher points", "m", (0, 10), kw_only=True
+    )
     sure_sigma: float = setting(
         0.25, "Scout until the pose's standard deviation is below this", "m or rad", (0.001, 100)
     )

@@ -6,6 +6,8 @@ from functools import cached_property
 from grid_core.base.footprint import Footprint
 from grid_core.settings import Settings, setting
 
+NO_BACKUP_LIMIT = 100.0  # m
+
 
 @dataclass(frozen=True)
 class RobotSettings(Settings):
@@ -22,8 +24,15 @@ class RobotSettings(Settings):
         numbers=True,
         kw_only=True,
     )
+    wheel_separation: float = setting(
+        0.0, "If given, the linear limits hold for each wheel", "m", (0, 5), kw_only=True
+    )
     max_backup_distance: float = setting(
-        100.0, "How far the base reverses before it must go forward", "m", (0, 100), kw_only=True
+        NO_BACKUP_LIMIT,
+        "How far the base reverses before it must go forward",
+        "m",
+        (0, 100),
+        kw_only=True,
     )
 
     def __post_init__(self) -> None:

@@ -65,6 +65,9 @@ class MountTrial:
                 elif self._is_too_near(wanted):
                     yield from self._finish(is_allowed)
                     yield Velocity()
+                elif self._drives > 2 * _STRETCHES:  # only a turn shows a mirrored lidar
+                    yield from self._controller.stop()
+                    yield from self._finish(is_allowed)
                 else:
                     yield wanted
         finally:

@@ -25,8 +25,10 @@ _WINDOW = 0.2  # s of motion that are compared at a time
 _USUAL_SLOWNESS = 0.3  # s of delay and lag that cost 1 before any evidence
 _COST_OF_DEAD_BAND = 0.4  # for each step up the lattice
 _PLAUSIBLE = 6.0
+_TELLING = 2.0  # sigmas by which a dead band must change a motion, to be judged by it
 _FADE = 0.997  # for each window in which the robot is commanded
-_NOISE = 0.02, 0.06  # shares of the top speed, and of the motion itself
+_NOISE = np.array([0.005, 0.03])  # of odometry, in m/s and rad/s
+_SCALE_ERROR = 0.06
 
 
 class Forecast(NamedTuple):
@@ -62,9 +64,7 @@ class BaseModel:
         """Take the odometry of this moment, learn from it, and make the forecasts."""
         if now < self._time:  # the clock was set back
             self._commands = self._commands[:0]
-        has_news = not 0 <= now - self._mark[0] < _WINDOW - 1e-6 and self._learn(
-            now, odometry, robot
-        )
+        has_news = not 0 <= now - self._mark[0] < _WINDOW - 1e-6 and self._learn(now, odometry)
         given = robot.command_latency, robot.min_linear_speed, robot.min_angular_speed
         if has_news or given != self._given:
             self._given = given
@@ -110,16 +110,16 @@ class BaseModel:
         step, velocity = self._replay(lag, self._time - delay, self._time)
         return Forecast(odometry.compose(step), velocity, delay, lag)
 
-    def _learn(self, now: float, odometry: Pose, robot: DrivingSettings) -> bool:
+    def _learn(self, now: float, odometry: Pose) -> bool:
         """Charge each model for its miss over the last window. Return whether there was one."""
         (start, before), self._mark = self._mark, (now, odometry)
-        commands, tops = self._commands, np.array([robot.max_linear_speed, robot.max_angular_speed])
+        commands = self._commands
         commands = commands[max(int(commands[:, 0].searchsorted(start - _MEMORY)) - 1, 0) :]
         if not (0 < now - start < 3 * _WINDOW and commands[:, 1:].any()):
             return False
         x, y, yaw = before.step_to(odometry)
         seen = np.array([x * math.cos(yaw / 2) + y * math.sin(yaw / 2), yaw])
-        sigmas = _NOISE[0] * tops * (now - start) + _NOISE[1] * abs(seen)
+        sigmas = _NOISE * (now - start) + _SCALE_ERROR * abs(seen)
         delay, lag = self._responses[0]
         foreseen = np.array(self._replay(lag, start - delay, now - delay)[0][::2])
         is_settled = self._responses[0] is self._responses[1]
@@ -132,9 +132,11 @@ class BaseModel:
         sizes = np.stack([np.hypot(commands[:, 1], commands[:, 2]), abs(commands[:, 3])])
         passed = commands[:, 1::2].T[:, None] * (sizes[:, None] >= _DEAD_BANDS[..., None])
         steps = np.diff(passed, prepend=0.0).reshape(_DEAD_BANDS.size, -1)
-        moved = (steps @ travels.reshape(-1, len(commands)).T).reshape(2, -1)
-        misses = (moved - seen[:, None]) / sigmas[:, None]
-        self._costs = _FADE * self._costs + np.log1p(misses**2).reshape(self._costs.shape)
+        moved = (steps @ travels.reshape(-1, len(commands)).T).reshape(self._costs.shape)
+        misses = ((moved.T - seen) / sigmas).T
+        # Or the noise of many windows would add up to a dead band.
+        misses = np.where(abs(misses - misses[:, :1]) > _TELLING, misses, misses[:, :1])
+        self._costs = _FADE * self._costs + np.log1p(misses**2)
         return True
 
     def _conclude(self, robot: DrivingSettings) -> None:

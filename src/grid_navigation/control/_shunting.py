@@ -22,20 +22,20 @@ def find_moves(
     scene: Scene,
     robot: NavigationSettings,
     distance_to_goal: Callable[[Pose], float],
-    backed_up: float,
+    backup: float,
 ) -> list[Velocity] | None:
     """Return moves, each a second at its velocity, to a pose whose distance to the goal is 0.
 
-    `backed_up` is how far the base has reversed already.
+    `backup` is how far the base may reverse from the start.
     """
     step, still = _STEP * robot.robot_radius, Velocity()
     moves = [Velocity(step), Velocity(turn=_TURN), Velocity(turn=-_TURN)]
     moves += [] if robot.body.is_round else [Velocity(-step)]
     steps, order = [move.step_over(1.0) for move in moves], count()
     queue: list[tuple[float, int, float, Pose, float, tuple[Velocity, ...]]]
-    queue, closed = [(0.0, 0, 0.0, start, backed_up, ())], set()
+    queue, closed = [(0.0, 0, 0.0, start, backup, ())], set()
     while queue and len(closed) < _MOST_POSES:
-        _, _, cost, pose, reversed_by, way = heapq.heappop(queue)
+        _, _, cost, pose, may_reverse, way = heapq.heappop(queue)
         x, y, yaw = start.step_to(pose)
         cell = round(1.2 * x / step), round(1.2 * y / step), round(yaw / _TURN) % 48
         if cell in closed or math.hypot(x, y) > _REACH * robot.robot_radius:
@@ -44,9 +44,10 @@ def find_moves(
         if way and distance_to_goal(pose) <= 0:
             return _merged(way)
         for move, change in zip(moves, steps, strict=True):
-            behind = max(reversed_by - move.forward, 0.0)
-            is_allowed = move.forward >= 0 or behind <= robot.max_backup_distance
-            if is_allowed and not scene.roll(pose, still, move, 0.0, 1.0, 0.0)[1]:
+            behind = min(may_reverse + move.forward, robot.max_backup_distance)
+            if (move.forward >= 0 or behind >= 0) and not scene.roll(
+                pose, still, move, 0.0, 1.0, 0.0
+            )[1]:
                 after = pose.compose(change)
                 so_far = cost + 1 + (move.forward < 0) + _CHANGE * (way[-1:] != (move,))
                 rank = so_far + _GREED * distance_to_goal(after) / step

@@ -16,7 +16,12 @@ from grid_core import Floats, Pose, Velocity
 from grid_core.base.footprint import Footprint
 from grid_navigation.control._base_model import BaseModel
 from grid_navigation.control._control_kernels import Scene
-from grid_navigation.control.motion import BRAKING_SHARE, CONTROL_STEP, stopping_distance
+from grid_navigation.control.motion import (
+    BRAKING_SHARE,
+    CONTROL_STEP,
+    braking_time,
+    stopping_distance,
+)
 from grid_navigation.costmap import _view_kernels
 from grid_navigation.costmap.distances import distances_from, nearest_distances
 from grid_navigation.costmap.observation import Observation
@@ -125,13 +130,9 @@ class CollisionMonitor:
         forecasts = [base.likely] if base.slowest is base.likely else [base.likely, base.slowest]
 
         def hindrance_of(velocity: Velocity) -> int:
-            speed, turn = math.hypot(velocity.forward, velocity.left), abs(velocity.turn)
-            if not (speed or (turn and not robot.body.is_round)):
+            if not any(velocity[:2] if robot.body.is_round else velocity):
                 return 0
-            braking = max(
-                speed / robot.max_linear_acceleration, turn / robot.max_angular_acceleration
-            )
-            times = _HOLD, braking / BRAKING_SHARE
+            times = _HOLD, braking_time(velocity, robot)
             return max(scene.roll(*each[:2], velocity, each.lag, *times)[1] for each in forecasts)
 
         if not (found := hindrance_of(command)):

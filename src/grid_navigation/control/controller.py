@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from grid_core import Floats, Pose, Velocity, wrap_angle
+from grid_core.base.robot import NO_BACKUP_LIMIT
 from grid_navigation._moved import alias
 from grid_navigation.control import motion
 from grid_navigation.control._band import Band, Room, split_at_cusps
@@ -49,6 +50,7 @@ class Controller(motion.BaseController):
         self.odometry = Pose()
         self.time = 0.0  # s that the mission has run, not counting pauses
         self.speed_share = 1.0  # of the top speed
+        self.speed_limit = math.inf  # m/s, for sensors that give little warning
         self.trusts_directions = True  # if not, the manoeuvre itself must guard, by ranges alone
         self.held_by = ""  # why the robot stands, if it would rather not
         self.blocked_by = ""  # why `follow` last ended as BLOCKED
@@ -59,7 +61,8 @@ class Controller(motion.BaseController):
         self._hindrance = Hindrance.NONE
         self._duration = 0.0  # s, of the last step
         self._held = 0.0  # s for which it has been hindered, without a break
-        self._backed_up = 0.0  # m that the base has reversed, less what it has gone forward since
+        # The metres that the base may reverse. One with a limit earns them by driving forward.
+        self._backup = math.inf if settings.max_backup_distance >= NO_BACKUP_LIMIT else 0.0
 
     @property
     def pose(self) -> Pose:
@@ -91,7 +94,9 @@ class Controller(motion.BaseController):
         self.time += self._duration
         self.odometry, self.held_by = odometry, ""
         self.base.observe(now, odometry, self.settings)
-        self._backed_up = max(self._backed_up - self.velocity.forward * self._duration, 0.0)
+        if self._backup < math.inf:
+            earned = self._backup + self.velocity.forward * self._duration
+            self._backup = min(earned, self.settings.max_backup_distance)
         wanted = next(manoeuvre, None)
         if wanted is None:
             return None
@@ -102,11 +107,11 @@ class Controller(motion.BaseController):
     def guard(self, wanted: Velocity) -> Velocity:
         """Return the nearest velocity from which the robot can stop in space seen to be free."""
         robot, speed = self.settings, math.hypot(wanted.forward, wanted.left)
-        share = min(self.speed_share * robot.max_linear_speed / speed, 1) if speed else 1
+        share = min(self._top_speed / speed, 1) if speed else 1
         wanted = Velocity(share * wanted.forward, share * wanted.left, wanted.turn)
         command = motion.accelerate(self.velocity, wanted, self._duration, robot)
         self._hindrance = Hindrance.NONE
-        if command.forward < 0 and self._backed_up >= robot.max_backup_distance:
+        if command.forward < 0 and self._backup <= 0:
             command, self._hindrance = Velocity(turn=command.turn), Hindrance.BACKUP_LIMIT
         elif self.trusts_directions:
             command, self._hindrance = self.collision_monitor.slowed(command, self.base)
@@ -192,14 +197,17 @@ class Controller(motion.BaseController):
     def _rest(self) -> Pose:
         return self.base.likely.rest
 
+    @property
+    def _top_speed(self) -> float:
+        return min(self.speed_share * self.settings.max_linear_speed, self.speed_limit)
+
     def _along(self, band: Band, *, hug: bool) -> Manoeuvre[None]:
         """Follow a band to its end, or until there has been no headway for too long."""
         robot, monitor = self.settings, self.collision_monitor
         has_looked, shunted_at = False, -math.inf
         mark, marked_at, held = 0.0, self.time, 0.0
         while True:
-            top = self.speed_share * robot.max_linear_speed
-            wanted = band.steer(self.anchor, self.base.likely, monitor, top, hug=hug)
+            wanted = band.steer(self.anchor, self.base.likely, monitor, self._top_speed, hug=hug)
             if band.remaining <= _ARRIVED_WITHIN:
                 return
             if band.progress > mark + _HEADWAY:
@@ -248,7 +256,7 @@ class Controller(motion.BaseController):
         yield from self.stop()
         robot = self.settings
         scene = self.collision_monitor.scene(spare=robot.tight_margin / 3)
-        task = self._rest, scene, robot, distance_to_goal, self._backed_up
+        task = self._rest, scene, robot, distance_to_goal, self._backup
         moves = yield from self.worker.compute(lambda: find_moves(*task))
         for move in moves or ():
             making = self._turn_by(move.turn) if move.turn else self._drive_by(move.forward)

@@ -101,14 +101,27 @@ def accelerate(
     now: Velocity, wanted: Velocity, duration: float, robot: DrivingSettings
 ) -> Velocity:
     """Return the velocity nearest to `wanted` that the limits allow after `duration` seconds."""
+    half_track = robot.wheel_separation / 2
+    fastest_wheel = math.hypot(wanted.forward, wanted.left) + half_track * abs(wanted.turn)
+    if half_track and fastest_wheel > robot.max_linear_speed:
+        wanted = Velocity(*(part * robot.max_linear_speed / fastest_wheel for part in wanted))
     forward, left = wanted.forward - now.forward, wanted.left - now.left
+    most_turn = robot.max_angular_acceleration * duration
+    turn = min(max(wanted.turn - now.turn, -most_turn), most_turn)
     change, allowed = math.hypot(forward, left), robot.max_linear_acceleration * duration
-    turn_allowed = robot.max_angular_acceleration * duration
-    turn = min(max(wanted.turn, now.turn - turn_allowed), now.turn + turn_allowed)
-    if change <= allowed:
-        return Velocity(wanted.forward, wanted.left, turn)
-    share = allowed / change
-    return Velocity(now.forward + share * forward, now.left + share * left, turn)
+    change = min(change, allowed) + half_track * abs(turn) if half_track else 0.0
+    by_wheels = allowed / change if change > allowed else 1.0
+    share = by_wheels * min(allowed / (math.hypot(forward, left) or math.inf), 1)
+    forward, left = now.forward + share * forward, now.left + share * left
+    # Sums leave rounding errors, and a stop must be exact.
+    return Velocity(*(round(part, 12) for part in (forward, left, now.turn + by_wheels * turn)))
+
+
+def braking_time(velocity: Velocity, robot: DrivingSettings) -> float:
+    """Return the seconds in which a command is gently brought to zero."""
+    wheel = math.hypot(*velocity[:2]) + abs(velocity.turn) * robot.wheel_separation / 2
+    turning = abs(velocity.turn) / robot.max_angular_acceleration
+    return max(wheel / robot.max_linear_acceleration, turning) / BRAKING_SHARE
 
 
 def stopping_distance(speed: float, robot: DrivingSettings) -> float:

@@ -64,7 +64,7 @@ class Escape(OpenFloorMission):
 
     def _known_points(self) -> Floats:
         """Return all of the latest scan, and what is remembered nearby."""
-        return np.vstack([self._view.points, self.controller.collision_monitor.points])
+        return np.vstack([self._view.points, self.controller.collision_monitor.obstacles])
 
     def _lay_out(self) -> None:
         self.costmap = Costmap.blank(self._centre, _COSTMAP_SIZE, self.settings)

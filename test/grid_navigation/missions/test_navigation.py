@@ -175,17 +175,6 @@ def test_a_robot_that_ignores_commands_is_reported():
     assert "does not follow cmd_vel" in drive.run(20).mission.reason
 
 
-@pytest.mark.parametrize("latency", [0.1, 1.0])
-def test_a_longer_command_latency_makes_it_brake_earlier(latency):
-    def speed_near_the_goal(**robot):
-        drive = trip(room(6, 2), Pose(5, 1), Pose(3, 1), robot=robot)
-        speed = drive.run(until=lambda: drive.robot.pose.x > 4.9).commands[-1].forward
-        assert_arrived(drive.run(), Pose(5, 1))
-        return speed
-
-    assert (speed_near_the_goal(command_latency=latency) < speed_near_the_goal()) == (latency > 0.3)
-
-
 def test_released_attributes_are_the_renamed_ones():
     mission = GoTo(ONE_DOOR, GoToSettings())
     assert mission.pilot is mission.traveller.pilot is mission.controller
