@@ -25,6 +25,11 @@ class Room:
     holes: tuple[Polygon, ...] = ()  # round other rooms, as in a ring of corridors
     name: str = ""
 
+    @property
+    def corners(self) -> Floats:
+        """The room as a zone of coverage."""
+        return np.vstack([closed(np.array(ring, float)) for ring in (self.outline, *self.holes)])
+
 
 @dataclass(frozen=True)
 class Doorway:
@@ -51,6 +56,10 @@ class RoomMap:
 
     def zone(self, choices: Iterable[str]) -> Floats:
         """Return the zone of coverage for the rooms with these ids or names."""
+        return np.vstack([room.corners for room in self.chosen(choices)])
+
+    def chosen(self, choices: Iterable[str]) -> tuple[Room, ...]:
+        """Return the rooms with these ids or names, each once, in the order given."""
         chosen: dict[int, Room] = {}
         for choice in choices:
             found = [r for r in self.rooms if _plain(choice) in (str(r.id), _plain(r.name))]
@@ -60,8 +69,7 @@ class RoomMap:
             chosen |= {room.id: room for room in found}
         if not chosen:
             raise InputError("no room is chosen; give ids or names")
-        rings = [ring for room in chosen.values() for ring in (room.outline, *room.holes)]
-        return np.vstack([closed(np.array(ring, float)) for ring in rings])
+        return tuple(chosen.values())
 
 
 def _plain(name: str) -> str:

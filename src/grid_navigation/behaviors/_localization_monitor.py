@@ -1,6 +1,7 @@
 """How far the localizer's pose is trusted, and the search for one that can be."""
 
 import math
+from collections.abc import Callable
 from enum import Enum
 
 from grid_core import Confidence, Pose, PoseEstimate, Velocity
@@ -128,8 +129,11 @@ class LocalizationMonitor:
             yield Velocity()
         return self.is_sure
 
-    def search(self) -> Manoeuvre[bool]:
-        """Move until the pose is sure. Return False if time or new views run out first."""
+    def search(self, has_seen_all: Callable[[], bool] = lambda: False) -> Manoeuvre[bool]:
+        """Move until the pose is sure. Return False if time or new views run out first.
+
+        `has_seen_all` may tell that no other view can help.
+        """
         controller, started = self._controller, self._controller.time
         controller.anchor = Pose()
         if controller.settings.look_round:
@@ -138,7 +142,10 @@ class LocalizationMonitor:
         try:
             while controller.time - self._sure_since < _SURE_FOR:
                 is_late = controller.time - started > controller.settings.scout_timeout
-                if is_late or (velocity := next(exploring, None)) is None:
+                is_settled = controller.time - started > _SETTLING and not self.is_sure
+                if is_late or (is_settled and has_seen_all()):
+                    return False
+                if (velocity := next(exploring, None)) is None:
                     return False
                 yield velocity
         finally:

@@ -6,8 +6,10 @@ from collections import deque
 import numpy as np
 from scipy import ndimage
 
+from grid_core import Floats, Ints
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.status import MissionError
 
 _SPACING = 0.2  # robot radii between two points of the track
@@ -60,14 +62,12 @@ class Backtrack:
             return False
         self._costmap.refresh()
         planner, track = self._costmap.squeeze_planner, np.array(self._track)[::-1]
-        parts, _ = ndimage.label(planner.free)
-        nodes = np.rint(planner.field.to_nodes(track)).astype(int)
-        columns, rows = np.clip(nodes, 0, np.subtract(parts.shape[::-1], 1)).T
-        visited = parts[rows, columns]
-        if not visited.any():
+        visited, main = yield from self._controller.worker.compute(
+            lambda: _parts_along(planner, track)
+        )
+        if not main:
             return False
         own = visited[0]  # 0 if the robot stands in the very gap
-        main = visited[(np.bincount(parts.ravel())[visited] * (visited > 0)).argmax()]
         self._failures = 0 if own == main else self._failures + 1
         if not 0 < self._failures <= _TRIES:
             return False
@@ -84,3 +84,13 @@ class Backtrack:
         finally:
             controller.speed_share, controller.collision_monitor.is_retracing = 1.0, False
         return True
+
+
+def _parts_along(planner: GlobalPlanner, track: Floats) -> tuple[Ints, int]:
+    """Return the connected part of the floor that each point is in, or 0, and the largest."""
+    parts, _ = ndimage.label(planner.free)
+    nodes = np.rint(planner.field.to_nodes(track)).astype(int)
+    columns, rows = np.clip(nodes, 0, np.subtract(parts.shape[::-1], 1)).T
+    visited = parts[rows, columns]
+    numbers = np.unique(visited[visited > 0]).tolist()
+    return visited, max(numbers, key=lambda number: np.count_nonzero(parts == number), default=0)

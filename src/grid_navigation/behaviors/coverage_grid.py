@@ -4,15 +4,14 @@ from collections import deque
 
 import numpy as np
 
-from grid_core import UNKNOWN, Bools, Floats, Grid
-from grid_navigation.coverage.floor import sweep
+from grid_core import UNKNOWN, Bools, Floats, Grid, Ints
+from grid_navigation.coverage.floor import sweep, window_round
 from grid_navigation.planning.clearance import ClearanceField
 
 COVERED = 100  # in the coverage grid; 0 is still to do, and -1 is not asked for or out of reach
 CUT_OFF = 50  # on the map it can be covered, but an obstacle is on it or in the way
 
-_CHECKPOINT_PERIOD = 15.0  # s
-_CHECKPOINTS = 5  # a pose that jumps takes back what was credited since the oldest
+_REVOCABLE = 60.0  # s of credits that a pose takes back when it jumps
 _PIXEL = 0.05  # m, of the coverage grid
 
 
@@ -22,11 +21,22 @@ class CoverageGrid:
     def __init__(self, field: ClearanceField, tool_width: float) -> None:
         self.field, self.tool_width = field, tool_width
         self.covered: Bools = np.zeros(field.distances.shape, bool)
-        self.job: Bools = np.zeros_like(self.covered)  # what the map lets the tool get to
-        self.open: Bools = self.job  # the part of it that the obstacles leave, too
+        self._job: Bools = np.zeros(field.distances.shape, bool)
+        self.open: Bools = self._job  # the part of the job that the obstacles leave, too
+        self.job_area = self.done_area = 0.0  # m^2; kept count of, since the map may be huge
         self._last: Floats | None = None
         self._restored = np.packbits(self.covered)
-        self._checkpoints = deque([(0.0, self._restored)], maxlen=_CHECKPOINTS)
+        self._recent: deque[tuple[float, Ints]] = deque()  # when which nodes were credited
+
+    @property
+    def job(self) -> Bools:
+        """The floor that is asked for, and that the map lets the tool get to."""
+        return self._job
+
+    @job.setter
+    def job(self, mask: Bools) -> None:
+        self._job = mask
+        self._count()
 
     @property
     def left(self) -> Bools:
@@ -49,10 +59,17 @@ class CoverageGrid:
     def credit(self, position: Floats, time: float) -> None:
         """Note that the tool has come to a position, in a straight line from the last."""
         last = position if self._last is None else self._last
-        sweep(self.covered, self.field, np.array([last, position]), self.tool_width)
+        line, field = np.array([last, position]), self.field
+        box = window_round(field, field.to_nodes(line), self.tool_width / 2)
+        before = self.covered[box].copy()
+        sweep(self.covered, field, line, self.tool_width)
+        rows, columns = np.nonzero(self.covered[box] > before)
+        nodes = (rows + box[0].start) * self.covered.shape[1] + columns + box[1].start
+        self.done_area += self.area_of(self._job.ravel()[nodes])
         self._last = position
-        if time - self._checkpoints[-1][0] > _CHECKPOINT_PERIOD:
-            self._checkpoints.append((time, np.packbits(self.covered)))
+        self._recent.append((time, nodes))
+        while self._recent[0][0] < time - _REVOCABLE:
+            self._recent.popleft()
 
     def lift(self) -> None:
         """Note that the way from the last position to the next is not known."""
@@ -60,10 +77,12 @@ class CoverageGrid:
 
     def take_back(self, *, everything: bool) -> None:
         """Withdraw the latest credits, or all but those that were restored."""
-        time, packed = self._checkpoints[-1][0], self._checkpoints[0][1]
-        packed = self._restored if everything else packed
-        self.covered.ravel()[:] = np.unpackbits(packed, count=self.covered.size)
-        self._checkpoints = deque([(time, packed)], maxlen=_CHECKPOINTS)
+        for _, nodes in self._recent:
+            self.covered.ravel()[nodes] = False
+        if everything:
+            self.covered.ravel()[:] = np.unpackbits(self._restored, count=self.covered.size)
+        self._recent.clear()
+        self._count()
         self.lift()
 
     def restore(self, covered: Grid) -> None:
@@ -73,15 +92,21 @@ class CoverageGrid:
             points = self.field.to_map(np.column_stack([columns, np.full_like(columns, row)]))
             nodes |= covered.values_at(points) > 0
         self._restored = np.packbits(self.covered)
-        self._checkpoints = deque([(0.0, self._restored)], maxlen=_CHECKPOINTS)
+        self._recent.clear()
+        self._count()
 
     def as_grid(self) -> Grid:
         """Return COVERED, 0 for what is left, CUT_OFF, and -1 for everything else."""
         every = max(round(min(_PIXEL, self.tool_width / 6) / self.field.spacing), 1)
-        values = np.full(self.covered.shape, UNKNOWN, np.int8)
+        values = np.empty(self.covered.shape, np.int8)
         thinned = np.s_[::every, ::every]
         shown, job = values[thinned], self.job[thinned]
+        shown[:] = UNKNOWN
         shown[job] = CUT_OFF
         shown[self.open[thinned]] = 0
         shown[self.covered[thinned] & job] = COVERED
         return self.field.as_grid(values, every)
+
+    def _count(self) -> None:
+        self.job_area = self.area_of(self._job)
+        self.done_area = self.area_of(self._job & self.covered)

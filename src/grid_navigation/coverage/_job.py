@@ -9,7 +9,14 @@ from grid_core import Bools, Floats
 from grid_navigation.coverage._kernels._area_kernels import Space
 from grid_navigation.planning.global_planner import GlobalPlanner
 
-_TURN_PRICE = 0.25  # tool widths a radian
+
+@dataclass(frozen=True)
+class TurnPrices:
+    """What turning costs, in tool widths of straight path."""
+
+    radian: float = 0.25
+    bend: float = 0.06  # each vertex
+    cusp: float = 0.0  # each corner that is too sharp to be rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +26,7 @@ class Job:
     planner: GlobalPlanner
     centres: Bools  # the nodes that the robot can get to
     width: float  # of the tool, less the overlap
+    prices: TurnPrices = TurnPrices()
 
     @cached_property
     def space(self) -> Space:
@@ -48,7 +56,7 @@ class Job:
     @property
     def turn_price(self) -> float:
         """The length of path that is worth driving to turn one radian less."""
-        return _TURN_PRICE * self.width
+        return self.prices.radian * self.width
 
     def clearance_near(self, points: Floats) -> Floats:
         """Return the clearance of the nearest node, or 0 if the robot cannot get there."""

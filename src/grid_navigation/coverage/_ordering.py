@@ -32,10 +32,16 @@ def slot_in(pieces: list[Floats], more: list[Floats]) -> list[Floats]:
 
 
 def join_up(
-    job: Job, start: Floats, pieces: list[Floats], walls: list[Floats], *, is_in_order: bool
+    job: Job,
+    start: Floats,
+    heading: Floats,
+    pieces: list[Floats],
+    walls: list[Floats],
+    *,
+    is_in_order: bool,
 ) -> Floats:
     """Return a drivable path from `start` over all the pieces. `walls` are the closest passes."""
-    ends, inner = [start], [start]
+    ends, inner = [start], [start - heading]
     for piece in pieces:
         ends += piece[0], piece[-1]
         inner += piece[1], piece[-2]

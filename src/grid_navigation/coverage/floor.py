@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from grid_core import Bools, InputError
+from grid_core import Bools, Floats, InputError, Pose
 from grid_core.polylines import closed, crosses_itself, rings_of
 from grid_navigation.coverage._kernels import _area_kernels
 from grid_navigation.planning.clearance import ClearanceField
-from grid_navigation.planning.global_planner import GlobalPlanner, Point
+from grid_navigation.planning.global_planner import GlobalPlanner, Point, Window
 
 # Nodes. No path runs at exactly the radius, so floor at exactly the tool's reach is out of it.
 _RIM = 0.1
@@ -35,6 +35,24 @@ def sweep(mask: Bools, field: ClearanceField, polyline: ArrayLike, tool_width: f
     """Set the floor nodes that the tool passes over along map points, shaped (n, 2)."""
     line, reach = np.ascontiguousarray(polyline, float), tool_width / 2 / field.spacing
     _area_kernels.sweep(mask.view(np.uint8), field, line, reach)
+
+
+def window_round(field: ClearanceField, nodes: Floats, margin: float) -> Window:
+    """Return the part of the lattice that holds some (column, row) and `margin` metres more."""
+    reach, size = margin / field.spacing + 1, field.distances.shape[::-1]
+    left, low = (nodes.min(axis=0) - reach).clip(0, size).astype(int).tolist()
+    right, high = (nodes.max(axis=0) + reach + 1).clip(0, size).astype(int).tolist()
+    return slice(low, high), slice(left, right)
+
+
+def cropped(field: ClearanceField, window: Window) -> ClearanceField:
+    """Return a copy of a part of a field, with a wall round it."""
+    distances = field.distances[window].copy()
+    rows, columns = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in distances.shape)
+    np.minimum(distances, (rows * field.spacing)[:, None], out=distances)
+    np.minimum(distances, columns * field.spacing, out=distances)
+    corner = Pose(window[1].start * field.spacing, window[0].start * field.spacing)
+    return ClearanceField(distances, field.spacing, field.origin.compose(corner), field.limit)
 
 
 def inside_polygon(field: ClearanceField, polygon: ArrayLike) -> Bools:

@@ -7,7 +7,10 @@ from grid_core import Grid, InputError, Settings, load_grid, located, setting
 from grid_core.formats.maps.floor_plan_json import load_floor_plan
 from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_core.maps.floor_plan import Cabinet
+from grid_core.maps.rooms import Room
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
+
+_NEEDS_FILE = "rooms needs rooms_file, and stands in place of zone"
 
 
 @dataclass(frozen=True)
@@ -27,19 +30,27 @@ class RoomChoice(Settings):
 
     rooms_file: str = setting("", "What `gridnav rooms` wrote for this map", fixed=True)
     rooms: str = setting(
-        "", "Their ids or names, with commas between; empty is all", fixed=True, listed=True
+        "", "Their ids or names in order, with commas; empty is all", fixed=True, listed=True
     )
+
+    def chosen(self) -> tuple[Room, ...]:
+        """Return the rooms in the order given, or none for the whole floor."""
+        if not self.rooms:
+            return ()
+        if not self.rooms_file:
+            raise InputError(_NEEDS_FILE)
+        rooms = load_rooms(Path(self.rooms_file).expanduser())
+        with located(self.rooms_file):
+            return rooms.chosen(each.strip() for each in self.rooms.split(","))
 
     def applied(self, settings: AreaCoverageSettings) -> AreaCoverageSettings:
         """Return the settings with the chosen rooms as their zone."""
         if not self.rooms:
             return settings
-        if settings.zone or not self.rooms_file:
-            raise InputError("rooms needs rooms_file, and stands in place of zone")
-        rooms = load_rooms(Path(self.rooms_file).expanduser())
-        with located(self.rooms_file):
-            zone = rooms.zone(each.strip() for each in self.rooms.split(","))
-        return replace(settings, zone=" ".join(map(str, zone.ravel().tolist())))
+        if settings.zone:
+            raise InputError(_NEEDS_FILE)
+        numbers = [number for room in self.chosen() for number in room.corners.ravel().tolist()]
+        return replace(settings, zone=" ".join(map(str, numbers)))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """Keep the progress of area coverage in a file, so that it can resume."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from grid_core import Grid, InputError, Settings, located, setting
 from grid_core.formats.files import check_folder
+from grid_core.maps.rooms import Room
 from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.missions.area_progress import digest_of, load_progress, save_progress
 
@@ -35,14 +37,19 @@ class ProgressKeeper:
             self.saved = load_progress(self._path) if self._path.exists() else None
 
     def begin(
-        self, grid: Grid, settings: AreaCoverageSettings, keep_out: Grid | None
+        self,
+        grid: Grid,
+        settings: AreaCoverageSettings,
+        keep_out: Grid | None,
+        rooms: Sequence[Room] = (),
     ) -> AreaCoverage:
         """Return a mission that resumes the file's job, or does a finished one again."""
         saved = self._mission.progress() if self._mission and self._path else self.saved
         if saved and saved.map_digest != digest_of(grid):
             with located(self._path):
                 raise InputError("holds the progress on another map; delete it, or name another")
-        self._mission, self._has_ended = AreaCoverage(grid, settings, keep_out, saved), False
+        self._mission = AreaCoverage(grid, settings, keep_out, saved, rooms)
+        self._has_ended = False
         return self._mission
 
     def keep(self, now: float) -> None:
@@ -55,5 +62,5 @@ class ProgressKeeper:
 
     def save(self) -> None:
         """Save now, unless the job has not begun."""
-        if self._path and self._mission and self._mission.coverage.job.any():
+        if self._path and self._mission and self._mission.coverage.job_area:
             save_progress(self._path, self._mission.progress())

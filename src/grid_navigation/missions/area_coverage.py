@@ -1,39 +1,43 @@
 """The mission of passing a tool over all the floor of any map, from an unknown pose.
 
-It plans on what it knows, drives the plan round whatever turns up, and then plans again for what
-is left, until a pass gains next to nothing. Places that obstacles cut off get a second look.
+It covers one region after the other, each on what the lidar shows there. Then it looks again at
+the doors that were shut, and goes back to where much is left.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from grid_core import Bools, Floats, Grid, InputError, Pose, Velocity, setting
+from grid_core import Bools, Floats, Grid, InputError, Velocity, setting
+from grid_core.maps.grid import is_floor
+from grid_core.maps.rooms import Room
 from grid_core.settings import as_numbers
 from grid_navigation._moved import alias
+from grid_navigation.behaviors._cover_region import CoverRegion
 from grid_navigation.behaviors._localization_monitor import Trust
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
-from grid_navigation.behaviors.follow_swaths import FollowSwaths
 from grid_navigation.control.motion import Manoeuvre
-from grid_navigation.coverage.floor import coverable, inside_polygon
-from grid_navigation.coverage.planner import plan_area
+from grid_navigation.coverage._regions import Region
+from grid_navigation.coverage._survey import gates, open_floor, without_slivers
+from grid_navigation.coverage._timed_plan import WORTHS
+from grid_navigation.coverage.floor import inside_polygon
+from grid_navigation.missions._area_job import AreaJob, RoomResult
 from grid_navigation.missions.area_progress import Progress, digest_of
 from grid_navigation.missions.map_mission import MapMission
-from grid_navigation.missions.open_floor import poses_along
 from grid_navigation.settings import NavigationSettings
 from grid_navigation.status import MissionError
 
-_MAX_PASSES = 8
-_WORTH_A_PASS = 0.003  # of the job; a pass that gains less is the last
-_MUCH_LEFT = 0.02  # of the open floor
-_LEAST_GAIN = 0.03  # of the tool's width squared; a swath that gains less is not worth the trip
-_WORTH_A_LOOK = 0.12  # m^2 that are cut off
+_MAX_PASSES = 4
+_WORTH_ANY_WAY = 1.0  # m^2
 _LOOK_FROM = 1.0  # m
+_JUST_SEEN = 5.0  # s
 _COMPLETE = 0.9  # of the open floor; with less, the mission has failed
 _SHOW_PERIOD = 2.0  # s between two revisions of the coverage grid
+_IN_VIEW = 0.85  # of the map's floor; with this much in one scan, no other view tells more
+_FITS = 0.1, 0.8  # m from a mapped wall, and the share of that scan which must be that near
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class AreaCoverageSettings(NavigationSettings):
     @property
     def swath(self) -> float:
         """The width that is covered, in metres."""
-        return self.tool_width or 2 * self.robot_radius
+        return self.tool_width or 2 * self.body.half_width
 
     @property
     def zone_corners(self) -> Floats:
@@ -82,8 +86,10 @@ class AreaCoverage(MapMission):
         settings: AreaCoverageSettings,
         keep_out: Grid | None = None,
         progress: Progress | None = None,
+        rooms: Sequence[Room] = (),
     ) -> None:
-        """`progress` resumes an unfinished job on the same map."""
+        """`progress` resumes an unfinished job on the same map. `rooms` are done in their order."""
+        self._rooms = tuple(rooms)
         self._digest = digest_of(grid)
         self._resumed = progress if progress and not progress.is_finished else None
         if self._resumed and self._resumed.map_digest != self._digest:
@@ -91,17 +97,21 @@ class AreaCoverage(MapMission):
         super().__init__(grid, settings, keep_out, limit=1.5 * settings.swath)
         self.passes = 0
         # Whether the job differs between places that look alike:
-        self._is_placed = bool(keep_out or settings.zone or self._resumed)
-        self._stages = [self._full_pass, self._mop_up, self._look_again]
-        self._to_look_at: tuple[Bools, list[Floats]] | None = None  # and what was open before
-        self._before = 0.0  # m^2 that were covered when the present pass began
-        self._pass_ended = self._shown_at = 0.0  # s
-        self._is_finished = self._to_redo = False
+        self._is_placed = bool(keep_out or settings.zone or rooms or self._resumed)
+        self._map_area = np.count_nonzero(is_floor(grid.values)) * grid.resolution**2
+        self._seconds = dict.fromkeys(self._rooms, 0.0)
+        self._room_in_hand: Room | None = None
+        self._shown_at = 0.0  # s
+        self._is_finished = False
 
     @property
     def covered_share(self) -> float:
         """Of the floor that the map lets the tool get to, the share that it has passed over."""
-        return self.coverage.share_of(self.coverage.job)
+        return self.coverage.done_area / max(self.coverage.job_area, 1e-9)
+
+    def room_results(self) -> list[RoomResult]:
+        """Return how far each of the rooms that were asked for has got, once the job has begun."""
+        return self._area_job.results(self.coverage, self._seconds) if self._area_job else []
 
     def progress(self) -> Progress:
         """Return what a later run needs to carry on."""
@@ -127,142 +137,130 @@ class AreaCoverage(MapMission):
         self.coverage.lift()  # it may be driven by hand during a pause
         return super().halt(now)
 
-    def plan(self) -> list[Pose]:
-        """Return the path being followed, and the next few swaths."""
-        ahead = super().plan()
-        if not ahead or not self._swaths.pieces:
-            return ahead
-        return ahead + poses_along(np.vstack([each.points for each in self._swaths.pieces[:5]]))
-
     def _lay_out(self) -> None:
         super()._lay_out()
         self.coverage = CoverageGrid(self.costmap.field, self.settings.swath)
-        self._zone, self._swaths = self._zone_mask(), FollowSwaths(self.navigation, self.coverage)
+        self._zone, self._cover = self._zone_mask(), CoverRegion(self.navigation, self.coverage)
+        self._swaths = self._cover.swaths
+        self._area_job: AreaJob | None = None
+        self._to_do: list[tuple[Region, Room | None]] = []
+        self._to_look_at: list[Floats] | None = None
         if self._resumed:
             self.coverage.restore(self._resumed.covered)
 
     def _work(self) -> Manoeuvre[None]:
-        coverage = self.coverage
-        start = self._start_on_map(self.controller.pose)
-        yield from self.controller.stop()
-        coverage.job = coverable(self.costmap.map_planner, start, self.settings.swath) & self._zone
-        if not coverage.job.any():
-            raise MissionError("the zone is out of reach")
-        while self._stages:  # so that after a doubt it goes on where it was
-            yield from self._stages[0]()
-            self._stages.pop(0)
-            if self._to_redo and not self._stages:
-                self._stages, self._to_redo = [self._mop_up], False
-        self._finish()
-
-    def _full_pass(self) -> Manoeuvre[None]:
-        yield from self._pass()
-        self._pass_ended = self.navigation.stamp
-
-    def _mop_up(self) -> Manoeuvre[None]:
-        worthwhile = _WORTH_A_PASS * self.coverage.area_of(self.coverage.job)
-        for _ in range(_MAX_PASSES):
-            gained = yield from self._pass(worthwhile)
-            # A pass can also gain little because the robot was shut in for a while.
-            is_much_left = 1 - self.coverage.share_of(self.coverage.open) > _MUCH_LEFT
-            if self.passes >= _MAX_PASSES or (gained < worthwhile and not is_much_left):
-                return
-
-    def _pass(self, least_left: float = 0.0) -> Manoeuvre[float]:
-        """Plan for what is left, if that is enough, and drive the plan. Return the area gained."""
-        coverage, tool = self.coverage, self.settings.swath
-        if not self._swaths.pieces:
-            yield from self._swaths.backtrack.wait_for_room()
-            while (yield from self._swaths.backtrack.back_out()):
-                pass
-            yield from self.controller.stop()  # planning takes a while
-            self._before, start = coverage.area_of(coverage.covered & coverage.job), self._survey()
-            if start is None or coverage.area_of(coverage.left) <= least_left:
-                return 0.0
-            plan = plan_area(
-                self.costmap.planner,
-                start,
-                tool,
-                wanted=coverage.left,
-                overlap=self.settings.lane_overlap * tool,
-                least_gain=_LEAST_GAIN * tool**2,
-            )
-            self._swaths.take(plan.strokes)
-            self._to_redo = False
+        """After a doubt about the pose, this goes on where it was."""
+        job = yield from self._begin()
+        while True:
+            while self._to_do:
+                region, self._room_in_hand = self._to_do[0]
+                overlap = self.settings.lane_overlap * self.settings.swath
+                yield from self._cover.cover(region, overlap)
+                self._to_do.pop(0)
+            self._room_in_hand = None
+            yield from self._survey()
+            yield from self._look_again()
+            if self.passes < _MAX_PASSES:
+                self._to_do = yield from self._worth_a_visit(job)
+            if not self._to_do:
+                break
             self.passes += 1
-        yield from self._swaths.drive(_LEAST_GAIN * tool**2)
-        return coverage.area_of(coverage.covered & coverage.job) - self._before
+            self._cover.forgive()
+        yield from self._finish(job)
 
-    def _survey(self) -> Floats | None:
-        """Work out what the obstacles leave open. Return a place near the robot to plan from."""
-        costmap, coverage = self.costmap, self.coverage
+    def _begin(self) -> Manoeuvre[AreaJob]:
+        """Return the job in hand, or lay out a new one if the robot is on another floor."""
+        start, planner = self._start_on_map(self.controller.pose), self.costmap.map_planner
+        compute, old = self.controller.worker.compute, self._area_job
+        if old and (yield from compute(lambda: old.is_reached_from(planner, start))):
+            return old
+        job = yield from compute(
+            lambda: AreaJob.of(planner, start, self.settings.swath, self._zone, self._rooms)
+        )
+        if not (job.regions or self._rooms):
+            raise MissionError("the zone is out of reach")
+        self.coverage.open = self.coverage.job = job.floor
+        is_resumed = self.coverage.done_area > self.settings.swath**2
+        self._to_do = (yield from self._worth_a_visit(job)) if is_resumed else list(job.regions)
+        self._area_job, self._to_look_at, self.passes = job, None, 1
+        return job
+
+    def _survey(self) -> Manoeuvre[None]:
+        """Work out what the obstacles leave open."""
+        costmap, coverage, backtrack = self.costmap, self.coverage, self._swaths.backtrack
+        yield from backtrack.wait_for_room()
+        while (yield from backtrack.back_out()):
+            pass
         costmap.forget()
         costmap.refresh()
+        planners, here = (costmap.planner, costmap.squeeze_planner), self.controller.pose
+        coverage.open = yield from self.controller.worker.compute(
+            lambda: coverage.job & open_floor(*planners, here, coverage.tool_width)
+        )
         self.revision += 1
-        planner, start = costmap.planner, None
-        near = costmap.squeeze_planner.nearest_place(self.controller.pose, planner.radius)
-        if near is not None:
-            # The robot may stand in a nook that it only squeezed into, so take the main part.
-            parts, _ = ndimage.label(planner.free & costmap.squeeze_planner.reachable(near))
-            sizes = np.bincount(parts.ravel())[1:]
-            if len(sizes):
-                start = planner.nearest_place(near, 5.0, parts == sizes.argmax() + 1)
-        if start is None:
-            coverage.open = np.zeros_like(coverage.job)
-        else:
-            coverage.open = coverage.job & coverable(planner, start, self.settings.swath)
-        return start
+
+    def _gates(self) -> Manoeuvre[tuple[list[Floats], Bools]]:
+        coverage = self.coverage
+        return self.controller.worker.compute(
+            lambda: gates(coverage.field, coverage.job, coverage.open | coverage.covered)
+        )
 
     def _look_again(self) -> Manoeuvre[None]:
-        """Go and see each obstacle that cuts floor off, unless it was seen after the first pass.
-
-        People move, and doors are opened.
-        """
-        coverage, costmap = self.coverage, self.costmap
-        yield from self.controller.stop()
+        """Go once and see what shuts floor off, since people move and doors are opened."""
         if self._to_look_at is None:
-            self._survey()
-            self._to_look_at = coverage.open, self._edges_of_cut_off_floor()
-        was_open, places = self._to_look_at
+            self._to_look_at, _ = yield from self._gates()
+        places, since, has_looked = self._to_look_at, self.navigation.stamp - _JUST_SEEN, False
         while places:
             places.sort(key=lambda place: -math.dist(place, self.controller.pose[:2]))
             place = places.pop()
-            if costmap.last_seen(place, self.settings.tight_radius) < self._pass_ended:
+            if self.costmap.last_seen(place, self.settings.tight_radius) < since:
                 yield from self._swaths.look_at(place, _LOOK_FROM)
-        yield from self.controller.stop()
-        self._survey()
-        if coverage.area_of(coverage.left & ~was_open) > _WORTH_A_LOOK / 2:
-            self._stages += [self._full_pass, self._mop_up]
+                has_looked = True
+        if has_looked:
+            yield from self._survey()
 
-    def _edges_of_cut_off_floor(self) -> list[Floats]:
-        """Return a point on each stretch along which a patch of cut-off floor meets open floor."""
-        coverage = self.coverage
-        cut_off = ndimage.binary_opening(coverage.cut_off, iterations=2)
-        patches, _ = ndimage.label(cut_off)
-        is_large = np.bincount(patches.ravel()) * coverage.field.spacing**2 > _WORTH_A_LOOK
-        is_edge = cut_off & is_large[patches] & ndimage.binary_dilation(coverage.open, iterations=4)
-        edges, _ = ndimage.label(is_edge, np.ones((3, 3)))
-        places = []
-        for number, box in enumerate(ndimage.find_objects(edges), 1):
-            nodes = np.argwhere(edges[box] == number)[:, ::-1] + (box[1].start, box[0].start)
-            middle = np.hypot(*(nodes - nodes.mean(axis=0)).T).argmin()
-            places.append(coverage.field.to_map(nodes[middle]))
-        return places
+    def _worth_a_visit(self, job: AreaJob) -> Manoeuvre[list[tuple[Region, Room | None]]]:
+        """Return the regions in which enough is left to pay for the way there."""
+        coverage, tool, here = self.coverage, self.settings.swath, self.controller.pose[:2]
 
-    def _finish(self) -> None:
+        def is_worth(region: Region) -> bool:
+            floor = region.floor & coverage.open[region.window]
+            left = floor & ~coverage.covered[region.window]
+            area = coverage.area_of(without_slivers(left, coverage.field.spacing, tool))
+            way = 2 * math.dist(here, region.middle) * tool / WORTHS[0]
+            return area > max(tool**2, min(way, _WORTH_ANY_WAY, coverage.area_of(floor) / 2))
+
+        return self.controller.worker.compute(
+            lambda: [each for each in job.regions if is_worth(each[0])]
+        )
+
+    def _finish(self, job: AreaJob) -> Manoeuvre[None]:
         coverage = self.coverage
-        self._survey()
-        cut_off, missed = coverage.area_of(coverage.cut_off), coverage.area_of(coverage.left)
-        account = f"covered {self.covered_share:.1%} of {coverage.area_of(coverage.job):.1f} m^2; "
+        shut = (yield from self._gates())[1] if self._rooms else None
+        cut_off, missed, share, lost = yield from self.controller.worker.compute(
+            lambda: (
+                coverage.area_of(coverage.cut_off),
+                coverage.area_of(coverage.left),
+                coverage.share_of(coverage.open),
+                [] if shut is None else job.out_of_reach(coverage, shut),
+            )
+        )
+        account = f"covered {self.covered_share:.1%} of {coverage.job_area:.1f} m^2; "
         account += f"obstacles cut off {cut_off:.1f} m^2, and {missed:.1f} m^2 was missed"
         if self.localization.state is Trust.LOOK_ALIKE:
             account += "; the pose was never sure, since several places look alike"
-        if coverage.share_of(coverage.open) < _COMPLETE:
+        if lost:
+            verb = "are" if len(lost) > 1 else "is"
+            raise MissionError(f"{' and '.join(lost)} {verb} out of reach; of the rest, {account}")
+        if share < _COMPLETE:
             raise MissionError(account)
         self._remark, self._is_finished = account, True
 
     def _advance(self, now: float) -> Velocity | None:
+        before = self.controller.time
         command = super()._advance(now)
+        if self._room_in_hand:
+            self._seconds[self._room_in_hand] += self.controller.time - before
         if self.localization.state is not Trust.SEARCHING:
             self.coverage.credit(np.array(self.controller.pose[:2]), self.controller.time)
             self._swaths.backtrack.note_position()
@@ -272,18 +270,29 @@ class AreaCoverage(MapMission):
             self._shown_at, self.revision = self.controller.time, self.revision + 1
         return command
 
+    def _has_seen_all(self) -> bool:
+        """Return whether one scan fits the map, and takes in nearly all of its floor."""
+        view, localization = self.controller.collision_monitor.view, self.localization
+        if self._is_placed or view is None or localization.is_lost or localization.stamp < 0:
+            return False
+        if np.nansum(view.depths**2) * abs(view.increment) / 2 < _IN_VIEW * self._map_area:
+            return False
+        gaps = self.costmap.map_planner.field.at(view.placed(localization.offered).points)
+        return bool(np.count_nonzero(gaps < _FITS[0]) > _FITS[1] * len(gaps))
+
     def _accepts_look_alikes(self) -> bool:
         return not self._is_placed
 
     def _pose_was_wrong(self, *, all_along: bool) -> None:
         self.coverage.take_back(everything=all_along)
         self._swaths.backtrack.forget()
-        self._to_redo = True
+        self._area_job = None if all_along else self._area_job
+        self.passes = min(self.passes, _MAX_PASSES - 1)
 
-    def _zone_mask(self) -> Bools:
+    def _zone_mask(self) -> Bools | None:
         field = self.coverage.field
         if not self.settings.zone:
-            return np.ones(field.distances.shape, bool)
+            return None
         zone = inside_polygon(field, self.settings.zone_corners)
         if not field.distances[zone].any():
             raise InputError("the zone holds no free floor of the map")

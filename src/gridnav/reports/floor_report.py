@@ -12,7 +12,7 @@ from scipy.ndimage import binary_dilation
 
 from grid_core import UNKNOWN, Floats, Pose
 from grid_core.maps.grid import centres_of, is_floor
-from grid_navigation import AreaCoverageSettings, Status
+from grid_navigation import Status
 from gridnav.reports._drawing import WALL_GREY, draw_landmarks, draw_zone, shade
 from gridnav.reports._mission_drawing import (
     draw_body,
@@ -21,7 +21,7 @@ from gridnav.reports._mission_drawing import (
     draw_tracks,
     save_report,
 )
-from gridnav.simulation.floor_scoring import achievement, last_word, swept_floor
+from gridnav.simulation.floor_scoring import achievement, area_settings, last_word, swept_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import true_path
@@ -103,7 +103,7 @@ def _draw_coverage(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
     shade(axes, lattice, result.floor & result.swept, _COVERED, "covered")
     shade(axes, lattice, result.floor & result.resumed, _RESUMED, "covered earlier")
     shade(axes, lattice, result.missed, _MISSED, "left uncovered")
-    zone = AreaCoverageSettings.from_values(scenario.navigator_values).zone_corners
+    zone = area_settings(scenario).zone_corners
     draw_zone(axes, zone, _TARGET)
 
 

@@ -14,7 +14,9 @@ from grid_navigation import AreaCoverageSettings, ClearanceField, GlobalPlanner,
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.costmap.observation import least_margin
 from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
+from grid_navigation.jobs.files import RoomChoice
 from grid_navigation.planning.keep_out import with_keep_out
+from grid_simulation.world.terrain import with_terrain
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import common_summary, true_path
@@ -82,8 +84,14 @@ def last_word(summary: dict[str, Any]) -> str:
     return f"the navigator, going by its map: {reason}" if is_account else reason
 
 
+def area_settings(scenario: FloorSetup) -> AreaCoverageSettings:
+    """Return the navigator's settings, with the rooms that were asked for as the zone."""
+    values = scenario.navigator_values
+    return RoomChoice.from_values(values).applied(AreaCoverageSettings.from_values(values))
+
+
 def swept_floor(scenario: FloorSetup, log: MissionLog, margin: float = 0.0) -> SweptFloor:
-    """Measure the coverage in the world as it was at the end, by the true radius plus `margin`."""
+    """Measure the coverage in the world as it was at the end, by the true width plus `margin`."""
     return _swept_floor(scenario, tuple(log.truth), margin)
 
 
@@ -92,9 +100,9 @@ def _swept_floor(
     scenario: FloorSetup, truth: tuple[tuple[float, Pose], ...], margin: float
 ) -> SweptFloor:
     log = MissionLog(list(truth))
-    job = AreaCoverageSettings.from_values(scenario.navigator_values)
-    radius = scenario.robot.robot_radius + margin
-    world, path = scenario.world_at(log.time), true_path(log)
+    job = area_settings(scenario)
+    radius = scenario.robot.body.half_width + margin
+    world, path = with_terrain(scenario.world_at(log.time), scenario.happenings), true_path(log)
     world = with_keep_out(world, scenario.keep_out) if scenario.keep_out else world
     router = GlobalPlanner(ClearanceField.of_grid(world, radius), radius)
     field, start = router.field, router.nearest_place(scenario.start, 5 * radius)
@@ -112,13 +120,14 @@ def _swept_floor(
 
 
 def _area(scenario: FloorSetup, log: MissionLog) -> _Verdict:
-    job = AreaCoverageSettings.from_values(scenario.navigator_values)
+    job = area_settings(scenario)
     result = swept_floor(scenario, log)
     nodes = max(int(result.floor.sum()), 1)
     tool, share, area = job.swath, result.share, nodes * result.field.spacing**2
     length = length_of(true_path(log))
     margin = max(job.tight_margin, least_margin(scenario.sample_scan(), job))
     is_enough = any(swept_floor(scenario, log, m).share >= _ENOUGH_COVERED for m in (0.0, margin))
+    gained = int((result.floor & result.swept & ~result.resumed).sum()) * result.field.spacing**2
     return is_enough, {
         "mode": "area",
         "tool_width": tool,
@@ -127,6 +136,7 @@ def _area(scenario: FloorSetup, log: MissionLog) -> _Verdict:
         "resumed_share": round(int((result.floor & result.resumed).sum()) / nodes, 4),
         "reported_share": None if log.covered_share is None else round(log.covered_share, 4),
         "length_ratio": round(length * tool / area, 3),
+        "rate": round(gained / (tool * job.max_linear_speed * max(log.time, 1e-9)), 3),
     }
 
 

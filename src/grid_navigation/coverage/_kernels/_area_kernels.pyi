@@ -38,7 +38,12 @@ class OrderSearch:
 
 class Polisher:
     def __init__(
-        self, tally: Tally, path: Floats, prices: tuple[float, float, float], longest: float
+        self,
+        tally: Tally,
+        path: Floats,
+        prices: tuple[float, float, float, float],
+        longest: float,
+        heading: Floats,
     ) -> None: ...
     def run(self) -> Floats: ...
 

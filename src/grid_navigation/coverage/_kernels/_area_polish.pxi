@@ -4,6 +4,8 @@ cdef enum:
     _MOST_POINTS = 12  # that one change takes out, or puts in
     _NONE = -1
 
+cdef double _CUSP = 2.0  # rad; at a sharper corner a robot stops and turns on the spot
+
 cdef struct Stretch:
     int count
     Point points[_MOST_POINTS]
@@ -23,15 +25,17 @@ cdef class Polisher:
     cdef int[::1] previous, following, queue
     cdef unsigned char[::1] is_queued, is_used
     cdef int spare, head, waiting, before, after
-    cdef double sample_price, turn_price, bend_price, longest
+    cdef double sample_price, turn_price, bend_price, cusp_price, longest
+    cdef Point heading  # of the robot at the start, or zero for any
     cdef Stretch old, trial, best
     cdef double old_cost, best_saving
     cdef Py_ssize_t lost, gaps  # by lifting the old stretch, and near it; _NONE until needed
 
-    def __init__(self, Tally tally, path, prices, double longest):
+    def __init__(self, Tally tally, path, prices, double longest, heading):
         """`path` has been added to the tally, and no segment of it is longer than `longest`."""
         self.tally, self.space, self.longest = tally, tally.space, longest
-        self.sample_price, self.turn_price, self.bend_price = prices
+        self.sample_price, self.turn_price, self.bend_price, self.cusp_price = prices
+        self.heading = _point(heading[0], heading[1])
         cdef int count = len(path), room = 2 * count + _MOST_POINTS, vertex
         self.points = np.vstack([path, np.zeros((room - count, 2))])
         self.previous = np.arange(-1, room - 1, dtype=np.intc)
@@ -243,7 +247,7 @@ cdef class Polisher:
 
     cdef double _cost(self, Stretch* stretch) nogil:
         """Return the length from `before` to `after`, plus the turns at those two and between."""
-        cdef Point heading = _point(0, 0), step
+        cdef Point heading = self.heading, step
         cdef double cost = 0
         cdef int index
         if self.previous[self.before] != _NONE:
@@ -260,7 +264,8 @@ cdef class Polisher:
     cdef inline double _turn(self, Point heading, Point step) nogil:
         if fabs(_cross(heading, step)) <= 1e-6 * _dot(heading, step):
             return 0
-        return self.bend_price + self.turn_price * _angle(heading, step)
+        cdef double angle = _angle(heading, step)
+        return self.bend_price + self.turn_price * angle + (self.cusp_price if angle > _CUSP else 0)
 
     cdef inline int _segments(self, Stretch* stretch) nogil:
         return stretch.count + (self.after != _NONE)
