@@ -43,14 +43,20 @@ def largest_region(mask: Bools) -> Bools:
 
 def coverable_exactly(free: Bools, radius: float, reach: float) -> tuple[Bools, Floats]:
     """Return the coverable pixels, and a start: the middle one of the places for the robot."""
-    # Points half a pixel apart include the pixels' centres, and the nearest point of any square.
+    is_near, start = points_in_reach(free, radius, reach)
+    return free & is_near[1::2, 1::2], start
+
+
+def points_in_reach(free: Bools, radius: float, reach: float) -> tuple[Bools, Floats]:
+    """Return the same for points that are half a pixel apart."""
+    # These include the pixels' centres, and the nearest point of any square.
     points = np.ones((2 * free.shape[0] + 1, 2 * free.shape[1] + 1), bool)
     points[1::2, 1::2] = free
     clearance = ndimage.distance_transform_edt(ndimage.minimum_filter(points, 3), PIXEL / 2)
     centres = largest_region(clearance >= radius - ROUNDING)
     is_near = ndimage.distance_transform_edt(~centres, PIXEL / 2) <= reach + ROUNDING
     roomy = np.argwhere(centres & (clearance > radius + PIXEL))
-    return free & is_near[1::2, 1::2], roomy[len(roomy) // 2, ::-1] * PIXEL / 2
+    return is_near, roomy[len(roomy) // 2, ::-1] * PIXEL / 2
 
 
 def coverable_leniently(free: Bools, radius: float, reach: float) -> Bools:

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from area_planning import PIXEL, coverable_exactly, read_floor, swept
+from area_planning import PIXEL, coverable_exactly, points_in_reach, read_floor, swept
 from grid_core import FREE, OCCUPIED, Bools, Grid, ParameterFile, Pose, load_grid
 from gridnav.bundled import find_parameters
 from gridnav.reports.floor_report import write_floor_report
@@ -69,11 +69,12 @@ def score(setup: FloorSetup, log: MissionLog, free: Bools) -> dict[str, object]:
     driven = np.cumsum(np.hypot(*np.diff(path, axis=0, prepend=path[:1]).T))
     path = path[np.unique(driven // 0.03, return_index=True)[1]]
     (box,) = ndimage.find_objects(free.astype(np.int8))
-    path -= np.array([box[1].start, box[0].start]) * PIXEL
-    fine = free[box].repeat(_FINE, axis=0).repeat(_FINE, axis=1)
+    free, path = np.pad(free[box], 1), path - (box[1].start - 1, box[0].start - 1) * np.array(PIXEL)
+    fine = free.repeat(_FINE, axis=0).repeat(_FINE, axis=1)
     # Lengths grow by _FINE, since the scorer knows only one size of pixel.
     covered = swept(fine.shape, _FINE * path, _FINE * radius) & fine
-    floor, _ = coverable_exactly(fine, _FINE * (radius + SPARE), _FINE * radius)
+    near, _ = points_in_reach(free, radius + SPARE, radius)
+    floor = fine & near[1:, 1:] & near[1:, :-1] & near[:-1, 1:] & near[:-1, :-1]
     area = covered.sum() * (PIXEL / _FINE) ** 2
     return {
         "Status": log.status.value,
