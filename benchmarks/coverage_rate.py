@@ -2,7 +2,7 @@
 
 The rate is the floor that the true path covered, over the time until `done`, as a share of the
 tool's width times the top speed. The share is of the floor that the tool gets to from where the
-robot has 5 cm to spare. The scorer is that of area_planning.py, and uses none of the planner's code.
+robot has 5 cm to spare. The scorer is that of area_planning.py, with none of the planner's code.
 """
 
 import argparse
@@ -49,7 +49,11 @@ def floor_named(name: str) -> tuple[Grid, Grid | None, Bools]:
     if name in HOUSES:
         description, picture = (DATA / "maps" / name / file for file in HOUSES[name])
         with Image.open(picture) as image:
-            return load_grid(description), None, np.asarray(image.convert("L"))[::-1] > 250
+            return (
+                load_grid(description, grey_is_unknown=True),
+                None,
+                np.asarray(image.convert("L"))[::-1] > 250,
+            )
     furnished = read_floor(f"{name}_furnitures")
     return as_grid(read_floor(name)), as_grid(furnished), furnished
 

@@ -1,6 +1,7 @@
 """Covering one region: go there, plan on what the lidar shows, and plan again as it shows more."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -43,26 +44,28 @@ class CoverRegion:
         """Try the places again at which plans have failed."""
         self._setbacks, self._shunned = [], []
 
-    def cover(self, region: Region, overlap: float) -> Manoeuvre[None]:
-        """Cover what is worth it, in lanes that share `overlap` metres."""
-        tried = _NO_PATH
+    def cover(self, region: Region, overlap: float, following: Region | None) -> Manoeuvre[None]:
+        """Cover what is worth it, in lanes that share `overlap` metres, and end near the way on."""
+        controller, planner, tried = self._controller, self._costmap.map_planner, _NO_PATH
+        way_out = yield from controller.worker.compute(
+            lambda: region.way_out(planner, following) if following else None
+        )
+        pace, allowance = Pace.of(controller.settings), _ALLOWANCE * self._area(region)
+        terms = Terms(pace, self._coverage.tool_width, overlap, allowance, way_out)
         if self._is_in(region):
-            yield from self._cover_here(region, overlap)
+            yield from self._cover_here(region, terms)
         for _ in range(_MOST_TRIPS):
             yield from self.swaths.backtrack.wait_for_room()
             if (goal := (yield from self._next_place(region, tried))) is None:
                 return
             tried = np.vstack([tried, goal])
             if (yield from self._travel(region, goal)):
-                yield from self._cover_here(region, overlap)
+                yield from self._cover_here(region, terms)
             elif (yield from self.swaths.backtrack.back_out()):
                 tried = tried[:-1]
 
-    def _is_in(self, region: Region, floor: Bools | None = None) -> bool:
-        floor = region.floor if floor is None else floor
-        column, row = np.rint(self._costmap.field.to_nodes(self._controller.pose[:2])).tolist()
-        column, row = int(column) - region.window[1].start, int(row) - region.window[0].start
-        return 0 <= row < len(floor) and 0 <= column < floor.shape[1] and bool(floor[row, column])
+    def _is_in(self, region: Region) -> bool:
+        return bool(region.holds(self._costmap.field.to_nodes([self._controller.pose[:2]]))[0])
 
     def _next_place(self, region: Region, tried: Floats) -> Manoeuvre[Floats | None]:
         costmap, here = self._costmap, self._controller.pose
@@ -81,11 +84,10 @@ class CoverRegion:
 
     def _travel(self, region: Region, goal: Floats) -> Manoeuvre[bool]:
         """Drive to a place. From outside the region, its threshold is far enough."""
-        floor = region.floor
-        was_outside = not self._is_in(region, floor)
+        was_outside = not self._is_in(region)
         way = self._navigation.attempt(goal, self._costmap.planner.radius)
         try:
-            while not (was_outside and self._is_in(region, floor)):
+            while not (was_outside and self._is_in(region)):
                 yield next(way)
         except StopIteration as end:
             return bool(end.value)
@@ -93,12 +95,10 @@ class CoverRegion:
             way.close()
         return True
 
-    def _cover_here(self, region: Region, overlap: float) -> Manoeuvre[None]:
+    def _cover_here(self, region: Region, terms: Terms) -> Manoeuvre[None]:
         """Cover what can be reached without leaving the region's window."""
         controller, coverage = self._controller, self._coverage
-        pace, allowance = Pace.of(controller.settings), _ALLOWANCE * self._area(region)
         for radius in self._radii():
-            terms = Terms(pace, coverage.tool_width, overlap, allowance)
             earlier, laps, idle_plans = _NO_PATH, 0, 0
             while laps < _MOST_LAPS and idle_plans < _MOST_IDLE_PLANS:
                 yield from self.swaths.backtrack.wait_for_room()
@@ -113,7 +113,7 @@ class CoverRegion:
                 idle_plans = idle_plans + 1 if is_idle else 0
                 if is_idle and outcome is not Outcome.ARRIVED:
                     self._note_setback()
-            allowance = math.inf
+            terms = replace(terms, allowance=math.inf)
 
     def _follow(self, path: Floats) -> Manoeuvre[Outcome]:
         try:
@@ -134,7 +134,8 @@ class CoverRegion:
         field = cropped(self._costmap.field, region.window)
         wanted = region.floor & ~self._coverage.covered[region.window]
         rows, columns = np.ogrid[: len(wanted), : wanted.shape[1]]
-        reach = (_PLACE * self._costmap.planner.radius + self._coverage.tool_width / 2) / field.spacing
+        reach = _PLACE * self._costmap.planner.radius + self._coverage.tool_width / 2
+        reach /= field.spacing
         for column, row in field.to_nodes(np.reshape(self._shunned, (-1, 2))):
             if -reach < row < len(wanted) + reach and -reach < column < wanted.shape[1] + reach:
                 wanted &= np.hypot(rows - row, columns - column) > reach

@@ -64,13 +64,14 @@ class FollowSwaths:
             if not is_free.all():
                 parts = [points[first:end] for first, end in runs(is_free)]
                 self.pieces[:0] = [replace(piece, points=each, is_broken=True) for each in parts]
-            elif self._gain(points) < least_gain:
-                continue
-            elif (yield from self._navigation.attempt(points[0], self._radius / 2)):
-                if (yield from self.follow(points)) is not Outcome.ARRIVED:
-                    along = np.cumsum([0.0, *lengths(points)])
-                    rest = points[along > self._controller.followed + self._radius / 4]
-                    self.pieces[:0] = [replace(piece, points=rest)] * (len(rest) > 1)
+            elif (
+                self._gain(points) >= least_gain
+                and (yield from self._navigation.attempt(points[0], self._radius / 2))
+                and (yield from self.follow(points)) is not Outcome.ARRIVED
+            ):
+                along = np.cumsum([0.0, *lengths(points)])
+                rest = points[along > self._controller.followed + self._radius / 4]
+                self.pieces[:0] = [replace(piece, points=rest)] * (len(rest) > 1)
 
     def follow(self, path: Floats) -> Manoeuvre[Outcome]:
         """Drive a path that starts at the robot, until something turns out to be in the way."""

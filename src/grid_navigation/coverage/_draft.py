@@ -1,12 +1,12 @@
 """A coverage path in the making."""
 
-import numpy as np
+import math
 
 from grid_core import Bools, Floats
 from grid_core.polylines import cut_up, parts_where, subdivided
 from grid_navigation.coverage import _pieces
 from grid_navigation.coverage._directions import Walls
-from grid_navigation.coverage._job import Job
+from grid_navigation.coverage._job import Ends, Job
 from grid_navigation.coverage._kernels._area_kernels import Polisher
 from grid_navigation.coverage._lanes import lanes_of
 from grid_navigation.coverage._ordering import join_up, slot_in
@@ -18,12 +18,8 @@ _PIECE = 2.0  # tool widths between the places at which the path may be cut or b
 class Draft:
     """A path in nodes, and a tally of what it covers."""
 
-    def __init__(
-        self, job: Job, floor: Bools, start: Floats, least_gain: float, heading: complex = 0
-    ) -> None:
-        """`heading` is the way that the robot faces on the lattice, or 0 if that does not count."""
-        self._job, self.path = job, start[None]
-        self._heading = np.array([heading.real, heading.imag], float)
+    def __init__(self, job: Job, floor: Bools, ends: Ends, least_gain: float) -> None:
+        self._job, self._ends, self.path = job, ends, ends.start[None]
         self._closest = _pieces.outlines(job, job.closest)
         self._walls = Walls.along(job, self._closest)
         self.tally = _pieces.sample(job, floor, self._walls)
@@ -78,12 +74,20 @@ class Draft:
     def drive(self, pieces: list[Floats], *, is_in_order: bool) -> None:
         """Make the path of these pieces, and polish it."""
         job, longest = self._job, _PIECE * self._job.width
-        path = join_up(
-            job, self.path[0], self._heading, pieces, self._closest, is_in_order=is_in_order
-        )
+        path = join_up(job, self._ends, pieces, self._closest, is_in_order=is_in_order)
         path = subdivided(path, longest)
         self.tally.clear()
         self.tally.add(path)
         bend, cusp = job.prices.bend * job.width, job.prices.cusp * job.width
         prices = self.price, job.turn_price, bend, cusp
-        self.path = Polisher(self.tally, path, prices, longest, self._heading).run()
+        _, heading, finish = self._ends
+        self.path = Polisher(self.tally, path, prices, longest, heading, finish is not None).run()
+
+    def drop_tail(self) -> None:
+        """End the path where it stops paying, and so short of its finish."""
+        while len(self.path) > 1:
+            last = self.path[-2:]
+            if self.tally.remove(last) * self.price > math.dist(*last):
+                self.tally.add(last)
+                return
+            self.path = self.path[:-1]

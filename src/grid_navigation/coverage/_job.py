@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from grid_core import Bools, Floats
 from grid_navigation.coverage._kernels._area_kernels import Space
 from grid_navigation.planning.global_planner import GlobalPlanner
+
+
+class Ends(NamedTuple):
+    """Where a path begins and ends."""
+
+    start: Floats
+    heading: Floats  # a unit vector at the start, or zero for any way
+    finish: Floats | None = None  # or anywhere
 
 
 @dataclass(frozen=True)

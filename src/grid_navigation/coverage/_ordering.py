@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from grid_core import Floats, Ints
 from grid_core.polylines import without_repeats
-from grid_navigation.coverage._job import Job
+from grid_navigation.coverage._job import Ends, Job
 from grid_navigation.coverage._kernels._area_kernels import OrderSearch, Roadmap
 
 _KICKS_A_PIECE = 3
@@ -32,19 +32,17 @@ def slot_in(pieces: list[Floats], more: list[Floats]) -> list[Floats]:
 
 
 def join_up(
-    job: Job,
-    start: Floats,
-    heading: Floats,
-    pieces: list[Floats],
-    walls: list[Floats],
-    *,
-    is_in_order: bool,
+    job: Job, ends_of_path: Ends, pieces: list[Floats], walls: list[Floats], *, is_in_order: bool
 ) -> Floats:
-    """Return a drivable path from `start` over all the pieces. `walls` are the closest passes."""
+    """Return a drivable path over all the pieces. `walls` are the closest passes."""
+    start, heading, finish = ends_of_path
     ends, inner = [start], [start - heading]
     for piece in pieces:
         ends += piece[0], piece[-1]
         inner += piece[1], piece[-2]
+    if finish is not None:
+        ends.append(finish)
+        inner.append(finish)
     stops = np.array(ends)
     roadmap, places = _build_roadmap(job, stops, [*walls, *pieces])
     search = OrderSearch(roadmap, places, stops - np.array(inner), job.turn_price)
@@ -54,6 +52,8 @@ def join_up(
         piece = pieces[(end - 1) // 2]
         path += roadmap.way(places[last], places[end]), piece if end % 2 else piece[::-1]
         last = end + 1 if end % 2 else end - 1
+    if finish is not None:
+        path += roadmap.way(places[last], places[-1]), finish[None]
     return without_repeats(np.concatenate(path))
 
 

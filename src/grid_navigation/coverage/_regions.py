@@ -14,6 +14,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from grid_core import Bools, Floats, Ints
+from grid_core.polylines import subdivided
 from grid_navigation.coverage.floor import cropped, window_round, within_reach
 from grid_navigation.planning.global_planner import GlobalPlanner, Point, Window
 
@@ -32,13 +33,26 @@ class Region:
 
     window: Window  # of the lattice
     bits: NDArray[np.uint8]  # the floor in that window, packed
-    middle: Floats  # in the map frame
+    middle: Floats  # a place to stand, in the map frame
 
     @property
     def floor(self) -> Bools:
         """Its nodes, as a mask of the window."""
         width = self.window[1].stop - self.window[1].start
         return np.unpackbits(self.bits, axis=1, count=width).view(bool)
+
+    def holds(self, nodes: Floats) -> Bools:
+        """Return which (column, row) of the whole lattice are on its floor."""
+        rows, columns = self.window
+        x, y = (np.rint(nodes).astype(np.intp) - (columns.start, rows.start)).T
+        found = (x >= 0) & (x < columns.stop - columns.start) & (y >= 0) & (y < len(self.bits))
+        found[found] = (self.bits[y[found], x[found] >> 3] << (x[found] & 7)) & 128
+        return np.asarray(found)
+
+    def way_out(self, planner: GlobalPlanner, other: "Region") -> Floats:
+        """Return where the way to another region leaves this one."""
+        way = subdivided(planner.route(self.middle, other.middle), planner.radius)
+        return np.asarray(way[self.holds(planner.field.to_nodes(way)).argmin()])
 
 
 def split_floor(
@@ -64,7 +78,8 @@ def split_floor(
         own = centres[window] & (labels[at] == number)
         router = GlobalPlanner(cropped(field, window), planner.radius)
         mask = floor[window] & within_reach(router, own, tool_width)
-        middle = router.field.to_map(np.argwhere(own).mean(axis=0)[::-1])
+        nodes = np.argwhere(own)[:, ::-1]
+        middle = router.field.to_map(nodes[np.hypot(*(nodes - nodes.mean(axis=0)).T).argmin()])
         regions.append(Region(window, np.packbits(mask, axis=1), middle))
     here = field.to_nodes(start[:2]) / block
     rows, columns = np.nonzero(labels)

@@ -81,7 +81,7 @@ def gates(field: ClearanceField, job: Bools, is_open: Bools) -> tuple[list[Float
         if patch.sum() > max(squares, (0.5 / pixel) ** 2):
             for front in fronts:
                 middle = front[np.hypot(*(front - front.mean(axis=0)).T).argmin()]
-                places.append(field.to_map((middle + (columns.start, rows.start)) * every))
+                places.append(field.to_map(np.add(middle, (columns.start, rows.start)) * every))
             view = behind[rows.start * every :, columns.start * every :]
             nodes = patch.repeat(every, 0).repeat(every, 1)[: len(view), : view.shape[1]]
             view[: len(nodes), : nodes.shape[1]] |= nodes

@@ -10,7 +10,7 @@ from grid_core.geometry import length_of
 from grid_core.polylines import without_straight_vertices
 from grid_navigation.coverage import _pieces
 from grid_navigation.coverage._draft import Draft
-from grid_navigation.coverage._job import Job, TurnPrices
+from grid_navigation.coverage._job import Ends, Job, TurnPrices
 from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.settings import DrivingSettings
 
@@ -54,6 +54,7 @@ class Terms:
     tool_width: float  # m
     overlap: float  # m
     allowance: float  # m^2 that may be left
+    way_out: Floats | None = None  # a place near which the path had best end
 
 
 def plan_for_time(
@@ -72,7 +73,11 @@ def plan_for_time(
     if not floor.any():
         return None
     heading = cmath.rect(1, start.yaw - field.origin.yaw)
-    draft = Draft(job, floor, field.to_nodes(start[:2]), least_gain, heading)
+    ends = Ends(field.to_nodes(start[:2]), np.array([heading.real, heading.imag]))
+    if terms.way_out is not None:
+        finish = router.nearest_place(terms.way_out, 4 * router.radius, job.centres)
+        ends = ends._replace(finish=None if finish is None else field.to_nodes(finish))
+    draft = Draft(job, floor, ends, least_gain)
     on_a_lane = draft.tally.pitch**2 / job.width  # the length that a sample takes
     worth = WORTHS[0]
     draft.price = worth * on_a_lane
@@ -83,6 +88,7 @@ def plan_for_time(
         draft.fill_gaps()
         if draft.tally.missed * draft.sample_area <= terms.allowance:
             break
+    draft.drop_tail()
     path = field.to_map(without_straight_vertices(draft.path))
     gain = (draft.tally.wanted - draft.tally.missed) * draft.sample_area
     return path if worth * gain > pace.seconds(path, start.yaw) * pace.speed * width else None

@@ -16,7 +16,7 @@ from grid_core import Bools, Floats, InputError
 from grid_core.polylines import without_straight_vertices
 from grid_navigation.coverage import _pieces
 from grid_navigation.coverage._draft import Draft
-from grid_navigation.coverage._job import Job
+from grid_navigation.coverage._job import Ends, Job
 from grid_navigation.planning.global_planner import GlobalPlanner, Point
 
 _AIM = 0.004  # the share of the floor that may be left
@@ -68,7 +68,7 @@ def plan_area(
     floor = _pieces.floor_to_cover(job, wanted, overlap, least_gain)
     if not floor.any():
         return AreaPlan([], np.array([start[:2]], float))
-    draft = Draft(job, floor, field.to_nodes(start[:2]), least_gain)
+    draft = Draft(job, floor, Ends(field.to_nodes(start[:2]), np.zeros(2)), least_gain)
     draft.price = _first_price(job, draft)
     on_progress(0.2)
     pieces = draft.wall_passes() + draft.lanes()

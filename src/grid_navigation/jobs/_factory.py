@@ -110,7 +110,8 @@ class MissionFactory:
         self.keeper = keeper or ProgressKeeper(progress)
         if self.kind == "cover":
             area = AreaCoverageSettings.from_values(values)
-            self._zone = {"zone": RoomChoice.from_values(values).applied(area).zone}
+            rooms = RoomChoice.from_values(values)
+            self._zone, self._rooms = {"zone": rooms.applied(area).zone}, rooms.chosen()
         elif self.kind == "deliver":
             choice = MissionChoice.from_values(values)
             self._cabinets = choice.load_cabinets() if cabinets is None else cabinets
@@ -126,7 +127,7 @@ class MissionFactory:
                 return CellCoverage(maze, cells, np.random.default_rng(cells.seed))
             case "cover", Grid() as grid:
                 area = AreaCoverageSettings.from_values({**values, **self._zone})
-                return self.keeper.begin(grid, area, self._keep_out)
+                return self.keeper.begin(grid, area, self._keep_out, self._rooms)
             case "deliver", Grid() as grid:
                 settings = DeliverySettings.from_values(values)
                 return Delivery(grid, self._cabinets, settings, self._keep_out)

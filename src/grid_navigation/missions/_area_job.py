@@ -36,7 +36,11 @@ class AreaJob:
 
     @staticmethod
     def of(
-        planner: GlobalPlanner, start: Floats, tool: float, zone: Bools | None, rooms: Sequence[Room]
+        planner: GlobalPlanner,
+        start: Floats,
+        tool: float,
+        zone: Bools | None,
+        rooms: Sequence[Room],
     ) -> "AreaJob":
         """Return the job in some rooms, else in a zone, and else on the whole map."""
         centres = planner.reachable(start)

@@ -155,7 +155,8 @@ class AreaCoverage(MapMission):
             while self._to_do:
                 region, self._room_in_hand = self._to_do[0]
                 overlap = self.settings.lane_overlap * self.settings.swath
-                yield from self._cover.cover(region, overlap)
+                following = self._to_do[1][0] if len(self._to_do) > 1 else None
+                yield from self._cover.cover(region, overlap, following)
                 self._to_do.pop(0)
             self._room_in_hand = None
             yield from self._survey()

@@ -137,6 +137,10 @@ class MapMission(OpenFloorMission):
         """Return whether the job is the same in all the places that cannot be told apart."""
         return False
 
+    def _has_seen_all(self) -> bool:
+        """Return whether to settle for a look-alike at once, since no other view can tell more."""
+        return False
+
     def _pose_was_wrong(self, *, all_along: bool) -> None:
         """Take back what was done under a wrong pose: the last moments, or a whole look-alike."""
 
@@ -172,7 +176,7 @@ class MapMission(OpenFloorMission):
     def _find_pose(self) -> Manoeuvre[None]:
         self._activity, started = Status.SCOUT, self.controller.time
         self._unmarked.clear()
-        if not (yield from self.localization.search()):
+        if not (yield from self.localization.search(self._has_seen_all)):
             self._settle_for_look_alike(self.controller.time - started)
         if view := self.controller.collision_monitor.still_view:
             self._unmarked.append(view)

@@ -7,6 +7,7 @@ from pathlib import Path
 from grid_core import InputError, Pose
 from grid_core.formats.files import decode_text, parse_yaml_mapping, read_bytes
 from grid_core.formats.maps.floor_plan_json import holds_floor_plan
+from grid_core.formats.maps.rooms_yaml import load_rooms
 from grid_simulation import Scenario
 from gridnav._options.common import zone_of
 from gridnav._options.outputs import warn
@@ -32,9 +33,20 @@ def setup_of(options: Namespace) -> MazeSetup | FloorSetup:
         return setup_for(plan)
     except _MisfitError as misfit:
         flag = _FLAGS.get(misfit.name, misfit.name)
-        flag = "rooms" if flag == "zone" and options.rooms else flag
+        flag = "rooms" if flag == "rooms_file" else flag
         *fitting, job = (f"`{_COMMANDS.get(each, each)}`" for each in (*misfit.jobs, misfit.job))
         raise InputError(f"--{flag} is for {', '.join(fitting)}, not {job}") from None
+
+
+def _part_to_cover(options: Namespace) -> dict[str, object]:
+    zone = zone_of(options)  # which refuses a room that the file lacks
+    if not options.rooms:
+        return {"zone": zone}
+    file, *choices = options.rooms
+    return {
+        "rooms_file": str(file),
+        "rooms": [room.id for room in load_rooms(file).chosen(choices)],
+    }
 
 
 def request_of(options: Namespace) -> Request:
@@ -43,7 +55,7 @@ def request_of(options: Namespace) -> Request:
         "mode": options.mode,
         "cabinets": options.cabinets,
         "tool_width": options.tool_width,
-        "zone": zone_of(options),
+        **_part_to_cover(options),
         "progress_file": options.progress,
         "keep_out_file": options.keep_out,
     }

@@ -12,15 +12,8 @@ from grid_core import Grid, InputError, Localizer, ParameterFile, RobotSettings,
 from grid_core.formats.maps.loading import Building
 from grid_core.geometry import Pose, wrap_angle
 from grid_core.maps.floor_plan import Cabinet, FloorPlan
-from grid_navigation import (
-    AreaCoverageSettings,
-    DeliverySettings,
-    GoTo,
-    GoToSettings,
-    Job,
-    make_mission,
-)
-from grid_navigation.jobs.files import MissionChoice, RoomChoice
+from grid_navigation import DeliverySettings, GoTo, GoToSettings, Job, make_mission
+from grid_navigation.jobs.files import MissionChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.planning.keep_out import with_keep_out
@@ -106,10 +99,6 @@ class FloorSetup(Setup):
         if keep_out is None and (mask := navigator.get("keep_out_file")):
             scale = simulator["cell_size"] or None, simulator["resolution"] or None
             keep_out = load_grid(Path(mask).expanduser(), *scale)
-        if mission == "cover":
-            area = AreaCoverageSettings.from_values(navigator)
-            area = RoomChoice.from_values(navigator).applied(area)
-            navigator |= {"zone": area.zone, "rooms": ""}
         cabinets = plan.map.cabinets if isinstance(plan.map, FloorPlan) else ()
         if mission == "deliver" and navigator["floor_plan_file"]:
             cabinets = MissionChoice.from_values(navigator).load_cabinets()

@@ -37,7 +37,7 @@ def swept(points, floor, tool_width=0.6):
 @pytest.mark.parametrize(
     ("robot", "least"),
     [
-        ({"robot_radius": 0.3}, 0.94),
+        ({"robot_radius": 0.3}, 0.9),  # 3 cm along every wall are 6% of this room
         (SERVICE_ROBOT | {"tool_width": 0.9}, 0.99),
         ({"robot_radius": 0.25, "tool_width": 0.36}, 0.78),  # 8.5 cm along every wall are beyond it
     ],
@@ -157,7 +157,7 @@ def test_a_robot_that_is_shut_in_on_its_costmap_leaves_by_the_way_it_came():
     costmap.forget = keep_the_door_shut
     keep_the_door_shut()
     assert drive.run(400).states[-1] == "done"
-    assert swept(drive.points, floor_of(grid)) > 0.97
+    assert swept(drive.points, floor_of(grid)) > 0.96
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,7 @@ class Polisher:
         prices: tuple[float, float, float, float],
         longest: float,
         heading: Floats,
+        keeps_end: bool,
     ) -> None: ...
     def run(self) -> Floats: ...
 

@@ -20,8 +20,9 @@ cdef packed struct KnownLink:
 
 @cython.final
 cdef class OrderSearch:
-    """End 0 is the start, piece p has the ends 2p + 1 and 2p + 2, and the last end is anywhere.
+    """End 0 is the start, piece p has the ends 2p + 1 and 2p + 2, and the last end is the finish.
 
+    If `places` has none for the finish, it is anywhere.
     `order` lists the ends as they are driven, so links join its positions (0, 1), (2, 3)...
     """
 
@@ -35,13 +36,15 @@ cdef class OrderSearch:
     cdef KnownLink[::1] known
     cdef Exchange trial
     cdef Exchange journal[_MOST_UNDONE]
-    cdef int anywhere, waiting, journalled, widest
+    cdef int finish, waiting, journalled, widest
+    cdef bint ends_anywhere
     cdef double turn_price, gained
 
     def __init__(self, Roadmap roadmap, places, headings, double turn_price):
         self.roadmap, self.places, self.headings = roadmap, places, headings
-        self.turn_price, self.anywhere, self.widest = turn_price, len(places), len(places)
-        cdef int end, count = len(places) + 1
+        self.turn_price, self.finish, self.widest = turn_price, (len(places) - 1) | 1, len(places)
+        self.ends_anywhere = len(places) == self.finish
+        cdef int end, count = self.finish + 1
         self.order, self.rewritten, self.queue, self.next_end = np.zeros((4, count), np.intc)
         self.position = np.full(count, -1, np.intc)
         self.is_queued = np.zeros(count, np.uint8)
@@ -49,7 +52,7 @@ cdef class OrderSearch:
         self.near_costs = np.full((count, _NEAR_ENDS), INFINITY)
         self.known = np.zeros(64 << int(count).bit_length(), [("key", np.int64), ("cost", float)])
         self.first_end = np.full(roadmap.places.shape[0], -1, np.intc)  # a list for each place
-        for end in range(self.anywhere):
+        for end in range(len(places)):
             self.next_end[end] = self.first_end[self.places[end]]
             self.first_end[self.places[end]] = end
 
@@ -58,14 +61,14 @@ cdef class OrderSearch:
         cdef int end, kick
         with nogil:
             if is_in_order:
-                for end in range(self.anywhere + 1):
+                for end in range(self.finish + 1):
                     self._put(end, end)
             else:
                 self._take_nearest_first()
-            for end in range(self.anywhere):
+            for end in range(self.places.shape[0]):
                 self._find_near(end)
                 self._wake(end)
-            self._wake(self.anywhere)
+            self._wake(self.finish)
             self._descend()
             self.widest = _WIDEST_AFTER_A_KICK
             for kick in range(kicks.shape[0]):
@@ -74,13 +77,13 @@ cdef class OrderSearch:
                 self._descend()
                 if self.gained < 0 and self.journalled <= _MOST_UNDONE:
                     self._undo()
-        return np.array(self.order[1 : self.anywhere : 2])
+        return np.array(self.order[1 : self.finish : 2])
 
     cdef void _take_nearest_first(self) nogil:
         cdef int index, end
         self._put(0, 0)
-        self._put(self.anywhere, self.anywhere)
-        for index in range(1, self.anywhere, 2):
+        self._put(self.finish, self.finish)
+        for index in range(1, self.finish, 2):
             self.roadmap.begin(self.places[self.order[index - 1]], -1, INFINITY)
             end = -1
             while end < 0:
@@ -127,13 +130,13 @@ cdef class OrderSearch:
         """Return a link's length plus the price of its turns. Over `limit`, it may be infinity."""
         if one > other:
             one, other = other, one
-        if other == self.anywhere:
+        if self.ends_anywhere and other == self.finish:
             return 0
         cdef Point a = self.roadmap.point(self.places[one])
         cdef Point b = self.roadmap.point(self.places[other])
         if _distance(a, b) > limit:
             return INFINITY
-        cdef long long key = <long long>one * self.anywhere + other
+        cdef long long key = <long long>one * self.finish + other
         cdef unsigned long long mixed = (<unsigned long long>key * 11400714819323198485ULL) >> 32
         cdef KnownLink* link = &self.known[mixed & (self.known.shape[0] - 1)]
         if link.key != key or -limit < link.cost < 0:
@@ -206,13 +209,13 @@ cdef class OrderSearch:
         return False
 
     cdef inline bint _is_near(self, int one, int other, double limit) nogil:
-        return max(one, other) == self.anywhere or limit > _distance(
+        return (self.ends_anywhere and max(one, other) == self.finish) or limit > _distance(
             self.roadmap.point(self.places[one]), self.roadmap.point(self.places[other])
         )
 
     cdef void _kick(self, const long long* numbers) nogil:
         """Swap the partners of two pairs of links near each other, whatever it costs."""
-        cdef int pair, end = numbers[0] % self.anywhere, index
+        cdef int pair, end = numbers[0] % self.finish, index
         cdef double gain = 0
         for pair in range(2):
             if not self._cut(4 * pair, end):
@@ -229,7 +232,7 @@ cdef class OrderSearch:
                     gain -= self._cost(end, self.trial.ends[self.trial.to[index]], INFINITY)
                 self._make(gain)
                 return
-            end = self.near[_other_end(end), numbers[3] % _NEAR_ENDS]
+            end = self.near[min(_other_end(end), self.finish), numbers[3] % _NEAR_ENDS]
 
     cdef void _make(self, double gain) nogil:
         cdef int index

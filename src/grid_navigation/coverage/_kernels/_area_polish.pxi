@@ -27,15 +27,16 @@ cdef class Polisher:
     cdef int spare, head, waiting, before, after
     cdef double sample_price, turn_price, bend_price, cusp_price, longest
     cdef Point heading  # of the robot at the start, or zero for any
+    cdef bint keeps_end
     cdef Stretch old, trial, best
     cdef double old_cost, best_saving
     cdef Py_ssize_t lost, gaps  # by lifting the old stretch, and near it; _NONE until needed
 
-    def __init__(self, Tally tally, path, prices, double longest, heading):
+    def __init__(self, Tally tally, path, prices, double longest, heading, bint keeps_end):
         """`path` has been added to the tally, and no segment of it is longer than `longest`."""
         self.tally, self.space, self.longest = tally, tally.space, longest
         self.sample_price, self.turn_price, self.bend_price, self.cusp_price = prices
-        self.heading = _point(heading[0], heading[1])
+        self.heading, self.keeps_end = _point(heading[0], heading[1]), keeps_end
         cdef int count = len(path), room = 2 * count + _MOST_POINTS, vertex
         self.points = np.vstack([path, np.zeros((room - count, 2))])
         self.previous = np.arange(-1, room - 1, dtype=np.intc)
@@ -161,6 +162,8 @@ cdef class Polisher:
                 return False
             self.old.points[index] = self._at(self.after)
             self.after = self.following[self.after]
+        if self.keeps_end and self.after == _NONE:
+            return False
         self.old_cost = self._cost(&self.old)
         self.best_saving, self.best.count = self.tally.reach / 50, _NONE
         self.lost = self.gaps = _NONE
