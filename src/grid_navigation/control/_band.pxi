@@ -10,6 +10,7 @@ cdef enum:
     _ROUNDS = 8
 
 cdef double _OBSTACLE_STIFFNESS = 10, _TUBE_STIFFNESS = 0.5, _HUG_STIFFNESS = 0.01
+cdef double _BERTH_STIFFNESS = 0.1
 cdef double _ASIDE = 0.35  # the sine of a bearing; what is more ahead cannot be dodged sideways
 
 
@@ -71,17 +72,21 @@ cdef inline double _tangent(const double[:, ::1] line, Py_ssize_t index, double*
 
 cdef double _find_contacts(
     const Outline* body, const double[:, ::1] band, Py_ssize_t index, const double[:, ::1] points,
-    double far, Contact* sides,
+    double far, double berth, Contact* sides,
 ) nogil:
-    """Put the robot on the band, fill in its right and left contact, and return the least gap."""
+    """Put the robot on the band, fill in its contacts, and return the least gap.
+
+    They are on the right, on the left, and on the side of a disc whose signed radius is `berth`.
+    """
     cdef double along[2]
     cdef double outward[2]
     cdef double chord = _tangent(band, index, along), least = far, dx, dy, x, y, gap, swing
     cdef double limit = (body.radius + far) ** 2, here_x = band[index, 0], here_y = band[index, 1]
     cdef bint is_inner = 0 < index < band.shape[0] - 1
+    cdef double distance
     cdef Contact* side
     cdef Py_ssize_t point
-    sides[0].gap = sides[1].gap = INFINITY
+    sides[0].gap = sides[1].gap = sides[2].gap = INFINITY
     for point in range(points.shape[0]):
         dx, dy = points[point, 0] - here_x, points[point, 1] - here_y
         if dx * dx + dy * dy > limit:
@@ -96,6 +101,12 @@ cdef double _find_contacts(
             side.slopes[0], side.slopes[1] = swing * along[1], -swing * along[0]
             side.slopes[2], side.slopes[3] = outward[1] * along[1], -outward[1] * along[0]
             side.slopes[4], side.slopes[5] = -swing * along[1], swing * along[0]
+        if berth * y > 0:
+            distance, side = sqrt(x * x + y * y), &sides[2]
+            if distance - fabs(berth) < side.gap and fabs(y) > _ASIDE * distance:
+                side.gap = distance - fabs(berth)
+                side.slopes[0] = side.slopes[1] = side.slopes[4] = side.slopes[5] = 0
+                side.slopes[2], side.slopes[3] = y / distance * along[1], -y / distance * along[0]
     return least
 
 
@@ -105,32 +116,35 @@ def bend(
 ):
     """Relax the band in place over a window of its points, and note the gap at each of them.
 
-    `wishes` has for each point the pull of the path, the radius of the tube round the path, and
-    the most gap that it asks for. A wall within `hugged` of the `wanted` gap attracts.
+    `wishes` has for each point the pull of the path, the radius of the tube round the path, the
+    most gap that it asks for, and a berth: how far it would rather be from what is on its left,
+    or if negative on its right. A wall within `hugged` of the `wanted` gap attracts.
     """
     _check(band), _check(path), _check(points)
     cdef Py_ssize_t first, end, count = band.shape[0], index, row
     first, end = window
-    if not (path.shape[0] == wishes.shape[0] == gaps.shape[0] == count and wishes.shape[1] == 3):
+    if not (path.shape[0] == wishes.shape[0] == gaps.shape[0] == count and wishes.shape[1] == 4):
         raise ValueError("the shapes do not match")
     if not 0 <= first < end <= min(count, first + _LONGEST):
         raise ValueError("the window is not on the band")
     cdef const double[:, ::1] corners = body.corners
     cdef Outline outline = _outline_of(corners, body.radius)
     cdef System system
-    cdef Contact contacts[_LONGEST][2]
+    cdef Contact contacts[_LONGEST][3]
     cdef Contact* contact
     cdef double shifts[2 * _LONGEST + 4]  # with an unmoved point at each end
     cdef double bending[5]
     cdef double away[2]
     cdef double one = 1, distance, short, moved, change, farthest, stride = outline.radius / 4
+    cdef double weight
     cdef int axis, side, k, turn
     bending[:] = [1, 0, -2, 0, 1]
     system.size = 2 * (end - first)
     with nogil:
         for index in range(first, end):
             gaps[index] = _find_contacts(
-                &outline, band, index, points, wanted + outline.radius, contacts[index - first]
+                &outline, band, index, points, wanted + outline.radius, wishes[index, 3],
+                contacts[index - first],
             )
         for row in range(system.size + 4):
             shifts[row] = 0
@@ -139,7 +153,7 @@ def bend(
                 system.right[row] = 0
                 for k in range(_WIDTH):
                     system.lower[row][k] = 0
-            for index in range(max(first - 1, 1), min(end + 1, count - 1)):
+            for index in range(max(first - 1, 1), end - 1):
                 for axis in range(2):
                     moved = band[index - 1, axis] - 2 * band[index, axis] + band[index + 1, axis]
                     _spring(&system, 2 * (index - first - 1) + axis, bending, 5, -moved, 1)
@@ -157,7 +171,7 @@ def bend(
                     # Its force is bounded, so that obstacles win.
                     _spring(&system, row, away, 2, short + moved,
                             _TUBE_STIFFNESS * fmin(-stride / 2 / short, 1))
-                for side in range(2):
+                for side in range(3):
                     contact = &contacts[index - first][side]
                     short = fmin(fmin(wanted, wishes[index, 2]) - contact.gap, stride)
                     if contact.gap < INFINITY:
@@ -165,8 +179,9 @@ def bend(
                         for k in range(_WIDTH):
                             moved += contact.slopes[k] * shifts[row + k]
                         if moved < short:
-                            _spring(&system, row - 2, contact.slopes, 6, short, _OBSTACLE_STIFFNESS)
-                        elif short > -hugged:
+                            weight = _OBSTACLE_STIFFNESS if side < 2 else _BERTH_STIFFNESS
+                            _spring(&system, row - 2, contact.slopes, 6, short, weight)
+                        elif short > -hugged and not wishes[index, 3]:
                             _spring(&system, row - 2, contact.slopes, 6, short, _HUG_STIFFNESS)
             _solve(&system)
             change = 0

@@ -10,8 +10,10 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from grid_core import Floats, Pose, Velocity, wrap_angle
+from grid_core.base.footprint import Footprint
 from grid_core.geometry import QUARTER_TURN, lengths
 from grid_core.polylines import without_repeats
 from grid_navigation.control import _control_kernels
@@ -30,8 +32,8 @@ _CREEP = 0.05  # m/s
 _MOST_POINTS = 300  # that are bent at a time
 # In half widths of the robot:
 _SPACING = 0.2
-_TUBE = 0.125  # round an exact path
-_STIFFNESS = 1.2  # the length over which an exact path's pull straightens the band
+_TUBE = 0.2  # round an exact path
+_STIFFNESS = 0.8  # the length over which an exact path's pull straightens the band
 
 
 def split_at_cusps(path: Floats, sharpest: float = _CUSP) -> list[Floats]:
@@ -56,16 +58,19 @@ class Band:
         self._samples = np.column_stack([np.interp(along, self._marks, axis) for axis in path.T])
         self.points, self._gaps = self._samples.copy(), np.full(len(along), np.inf)
         self._at = self._coasts_to = 0.0  # in points
+        self._end = 1  # of the points that have been bent
         turning_radius = robot.max_linear_speed / robot.max_angular_speed
         self._stiffness = max(_STIFFNESS * size, 0 if exact else turning_radius)  # m
-        tube = np.full(len(along), _TUBE * size * (1 if exact else 2))
+        tube = np.full(len(along), _TUBE * size * (1 if exact else 1.5))
         if room:
             tube = np.clip((room(self._samples) - robot.tight_radius) / 2, tube, self._stiffness)
         pull = np.full(len(along), (_SPACING * size / self._stiffness) ** 4)
         pull[[0, -1]] = 0.01 if exact else 1
         # The end may have been chosen close to a wall.
         most_gaps = np.inf if exact else robot.tight_margin + (self.length - along) / 3
-        self._wishes = np.column_stack(np.broadcast_arrays(pull, tube, most_gaps))
+        swing = _swing(self._samples, self._spacing, robot.body)
+        tube, berth = np.maximum(tube, 1.5 * abs(swing)), swing + size * np.sign(swing)
+        self._wishes = np.column_stack(np.broadcast_arrays(pull, tube, most_gaps, berth))
 
     @property
     def progress(self) -> float:
@@ -147,17 +152,38 @@ class Band:
             wanted = min(wanted, robot.tight_margin + 0.01 + 0.04 * (base.delay + base.lag))
         wanted = max(wanted, robot.tight_margin, 0 if self._is_exact else robot.safety_margin)
         braking = top * base.lag + top**2 / (2 * BRAKING_SHARE * robot.max_linear_acceleration)
-        behind = min(int(self._stiffness / self._spacing), _MOST_POINTS // 4)
+        behind = min(int(1.5 * self._stiffness / self._spacing), _MOST_POINTS // 4)
         first = max(int(self._at) - behind, 0)
-        reach = (braking + 2 * self._stiffness + robot.robot_radius) / self._spacing
+        reach = (braking + 2 * self._stiffness + 2 * robot.robot_radius) / self._spacing
         end = min(int(self._at + reach) + 3, len(self.points), first + _MOST_POINTS)
+        if end > self._end:  # points that enter the window follow on from the last one in it
+            shift = self.points[self._end - 1] - self._samples[self._end - 1]
+            self.points[self._end : end + 1] = self._samples[self._end : end + 1] + shift
+            self._end = end
         obstacles = robot.body, anchor.transform(monitor.obstacles)
         gaps = wanted, _HUGGED_WITHIN * hug, self._gaps
         _control_kernels.bend(
             self.points, self._samples, self._wishes, (first, end), *obstacles, *gaps
         )
-        # Where the window ends, the band meets the bare path with a kink.
         return end - 1 if end == len(self.points) else end - 3
+
+
+def _swing(samples: Floats, spacing: float, body: Footprint) -> Floats:
+    """Return how much wider than its side a robot sweeps outside bends; the left is positive.
+
+    The band's own contacts see a swing only once it is in the bend, too late to leave the wall.
+    """
+    if body.is_round or len(samples) < 3:
+        return np.zeros(len(samples))
+    steps = np.diff(samples, axis=0) @ (1, 1j)
+    turns = np.pad(np.angle(steps[1:] * steps[:-1].conj()), 1)
+    count = 2 * round(body.radius / spacing / 2) + 1
+    bends = np.clip(uniform_filter1d(turns, count) * count / (QUARTER_TURN / 2), -1, 1)
+    # It begins to leave the wall gently, or that turn would itself swing its tail out.
+    spread = (maximum_filter1d(np.maximum(way * bends, 0) ** 2, 2 * count) for way in (-1, 1))
+    left, right = (gaussian_filter1d(each, count / 2) for each in spread)
+    swing = (body.radius - body.half_width) * (left - right)
+    return np.where(abs(swing) > spacing / 10, swing, 0.0)
 
 
 def _limits(

@@ -23,12 +23,12 @@ _MEMORY = 3.5  # s after which a command has no more effect
 _WINDOW = 0.2  # s of motion that are compared at a time
 # Costs are negative logarithms of probability.
 _USUAL_SLOWNESS = 0.3  # s of delay and lag that cost 1 before any evidence
-_COST_OF_DEAD_BAND = 0.4  # for each step up the lattice
+_COST_OF_DEAD_BAND = 0.8  # for each step up the lattice
 _PLAUSIBLE = 6.0
 _TELLING = 2.0  # sigmas by which a dead band must change a motion, to be judged by it
 _FADE = 0.997  # for each window in which the robot is commanded
 _NOISE = np.array([0.005, 0.03])  # of odometry, in m/s and rad/s
-_SCALE_ERROR = 0.06
+_SCALE_ERROR, _VEER = 0.06, 0.1  # the second in rad/m
 
 
 class Forecast(NamedTuple):
@@ -119,7 +119,7 @@ class BaseModel:
             return False
         x, y, yaw = before.step_to(odometry)
         seen = np.array([x * math.cos(yaw / 2) + y * math.sin(yaw / 2), yaw])
-        sigmas = _NOISE * (now - start) + _SCALE_ERROR * abs(seen)
+        sigmas = _NOISE * (now - start) + _SCALE_ERROR * abs(seen) + (0, _VEER * abs(x))
         delay, lag = self._responses[0]
         foreseen = np.array(self._replay(lag, start - delay, now - delay)[0][::2])
         is_settled = self._responses[0] is self._responses[1]
