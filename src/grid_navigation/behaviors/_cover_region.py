@@ -1,18 +1,21 @@
 """Covering one region: go there, plan on what the lidar shows, and plan again as it shows more."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from grid_core import Bools, Floats, Pose
+from grid_core.base.footprint import Footprint
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.behaviors.follow_swaths import FollowSwaths
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.controller import Outcome
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import pose_slack
+from grid_navigation.coverage._edge_pass import edge_pass
 from grid_navigation.coverage._regions import Region
 from grid_navigation.coverage._survey import place_with_work, without_slivers
 from grid_navigation.coverage._timed_plan import Pace, Terms, plan_for_time
@@ -24,10 +27,14 @@ _ALLOWANCE = 0.025  # of a region's floor, that a plan may leave
 _LEAST_PART = 1.0  # tool widths squared of places to stand, for which it goes somewhere else
 _MOST_TRIPS = 12  # to the parts of one region
 _MOST_LAPS = 2  # plans that are driven to their end, from one trip
+_MOST_EDGES = 40  # the same for edge passes
 _MOST_SETBACKS = 3  # at one place, after which the floor there is left alone
 _MOST_IDLE_PLANS = 12  # in a row
 _PLACE = 2.5  # robot radii
 _NO_PATH = np.empty((0, 2))
+
+# From a planner, the start, the wanted floor and the rest of the last path:
+_Plan = Callable[[GlobalPlanner, Pose, Bools, Floats], Floats | None]
 
 
 class CoverRegion:
@@ -67,6 +74,9 @@ class CoverRegion:
     def _is_in(self, region: Region) -> bool:
         return bool(region.holds(self._costmap.field.to_nodes([self._controller.pose[:2]]))[0])
 
+    def _has_room(self) -> bool:
+        return bool(self._costmap.field.at(self._controller.pose[:2])[0] > self._radii()[0])
+
     def _next_place(self, region: Region, tried: Floats) -> Manoeuvre[Floats | None]:
         costmap, here = self._costmap, self._controller.pose
         field, wanted = self._snapshot(region)
@@ -87,7 +97,7 @@ class CoverRegion:
         was_outside = not self._is_in(region)
         way = self._navigation.attempt(goal, self._costmap.planner.radius)
         try:
-            while not (was_outside and self._is_in(region)):
+            while not (was_outside and self._is_in(region) and self._has_room()):
                 yield next(way)
         except StopIteration as end:
             return bool(end.value)
@@ -97,23 +107,29 @@ class CoverRegion:
 
     def _cover_here(self, region: Region, terms: Terms) -> Manoeuvre[None]:
         """Cover what can be reached without leaving the region's window."""
-        controller, coverage = self._controller, self._coverage
-        for radius in self._radii():
-            earlier, laps, idle_plans = _NO_PATH, 0, 0
-            while laps < _MOST_LAPS and idle_plans < _MOST_IDLE_PLANS:
-                yield from self.swaths.backtrack.wait_for_room()
-                plan = partial(_plan, *self._snapshot(region), radius, controller.pose)
-                path = yield from controller.worker.compute(partial(plan, terms, earlier))
-                if path is None:
-                    break
-                before = coverage.done_area
-                outcome = yield from self._follow(path)
-                laps, earlier = laps + (outcome is Outcome.ARRIVED), controller.path_ahead()
-                is_idle = coverage.done_area - before < coverage.tool_width**2 / 4
-                idle_plans = idle_plans + 1 if is_idle else 0
-                if is_idle and outcome is not Outcome.ARRIVED:
-                    self._note_setback()
+        body, radii = self._controller.settings.body, self._radii()
+        if not body.is_round and terms.tool_width < 2 * body.radius:
+            yield from self._drive(region, radii[0], partial(_edge_pass, body, terms), _MOST_EDGES)
+        for radius in radii:
+            yield from self._drive(region, radius, partial(plan_for_time, terms), _MOST_LAPS)
             terms = replace(terms, allowance=math.inf)
+
+    def _drive(self, region: Region, radius: float, plan: _Plan, most: int) -> Manoeuvre[None]:
+        """Plan and drive until no plan pays, or `most` have been driven to their end."""
+        controller, coverage = self._controller, self._coverage
+        earlier, laps, idle_plans = _NO_PATH, 0, 0
+        while laps < most and idle_plans < _MOST_IDLE_PLANS:
+            yield from self.swaths.backtrack.wait_for_room()
+            work = partial(_plan, plan, *self._snapshot(region), radius, controller.pose, earlier)
+            if (path := (yield from controller.worker.compute(work))) is None:
+                return
+            before = coverage.done_area
+            outcome = yield from self._follow(path)
+            laps, earlier = laps + (outcome is Outcome.ARRIVED), controller.path_ahead()
+            is_idle = coverage.done_area - before < coverage.tool_width**2 / 4
+            idle_plans = idle_plans + 1 if is_idle else 0
+            if is_idle and outcome is not Outcome.ARRIVED:
+                self._note_setback()
 
     def _follow(self, path: Floats) -> Manoeuvre[Outcome]:
         try:
@@ -152,13 +168,19 @@ class CoverRegion:
 
 
 def _plan(
-    field: ClearanceField, wanted: Bools, radius: float, here: Pose, terms: Terms, earlier: Floats
+    plan: _Plan, field: ClearanceField, wanted: Bools, radius: float, here: Pose, earlier: Floats
 ) -> Floats | None:
     router = GlobalPlanner(field, radius)
     start = router.nearest_place(here, radius)
     if start is None:
         return None
-    path = plan_for_time(router, Pose(*start.tolist(), here.yaw), wanted, terms, earlier)
+    path = plan(router, Pose(*start.tolist(), here.yaw), wanted, earlier)
     if path is not None and math.dist(start, here[:2]) < field.spacing:
         path[0] = here[:2]
     return path
+
+
+def _edge_pass(
+    body: Footprint, terms: Terms, router: GlobalPlanner, start: Pose, wanted: Bools, _: Floats
+) -> Floats | None:
+    return edge_pass(router, start, wanted, body, terms.tool_width)

@@ -31,12 +31,12 @@ class Draft:
     def share_left(self) -> float:
         return self.tally.missed / max(self.tally.wanted, 1)
 
-    def wall_passes(self) -> list[Floats]:
+    def wall_passes(self, price: float) -> list[Floats]:
         job = self._job
         is_closest = job.standoff == job.closest
         lines = self._closest if is_closest else _pieces.outlines(job, job.standoff)
         laps = _pieces.worth_a_lap(job, lines)
-        return _pieces.add_paying_parts(self.tally, laps, self.price, _PIECE * job.width)
+        return _pieces.add_paying_parts(self.tally, laps, price, _PIECE * job.width)
 
     def lanes(self) -> list[Floats]:
         # A little lower, since the links and the polish get some of what the lanes leave.

@@ -1,6 +1,9 @@
 """What obstacles leave of a floor: where there is still work, and what shuts floor off."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from grid_core import Bools, Floats
@@ -30,14 +33,14 @@ def place_with_work(
     ways, _ = ndimage.label(passable)
     rim = np.concatenate([ways[0], ways[-1], ways[:, 0], ways[:, -1]])
     start = router.nearest_place(here, 2 * router.radius)
-    own = _values_at(ways, field, np.array([here[:2], here[:2] if start is None else start]))
+    own = values_at(ways, field, np.array([here[:2], here[:2] if start is None else start]))
     parts, count = ndimage.label(router.free)
     # The robot cannot stand on a zone that is only a strip along a wall.
     size = 2 * int(router.radius / field.spacing) + 3
     places = wanted if (wanted & router.free).any() else ndimage.maximum_filter(wanted, size)
     places = places & router.free & np.isin(ways, np.append(rim, own))
     is_worth = np.bincount(parts[places], minlength=count + 1) * field.spacing**2 >= least_area
-    is_worth &= np.bincount(_values_at(parts, field, tried), minlength=count + 1) < _TRIES
+    is_worth &= np.bincount(values_at(parts, field, tried), minlength=count + 1) < _TRIES
     nodes = np.argwhere(places & is_worth[parts])
     if not len(nodes):
         return None
@@ -88,7 +91,7 @@ def gates(field: ClearanceField, job: Bools, is_open: Bools) -> tuple[list[Float
     return places, behind
 
 
-def _values_at(values: np.ndarray, field: ClearanceField, points: Floats) -> np.ndarray:
+def values_at(values: NDArray[Any], field: ClearanceField, points: Floats) -> NDArray[Any]:
     """Return the values at the nodes nearest to those points that are on the lattice."""
     nodes = np.rint(field.to_nodes(points)).astype(np.intp)
     columns, rows = nodes[((nodes >= 0) & (nodes < values.shape[::-1])).all(axis=1)].T

@@ -17,6 +17,7 @@ from grid_navigation.settings import DrivingSettings
 # A patch is worth this many times the seconds that its area takes on a lane. The later figures
 # hold only while more would be left than is allowed.
 WORTHS = 4.0, 7.0, 12.0
+_WALL_WORTH = 2.0  # where a wall pass would gain less than half its width, lanes come first
 _LEAST_GAIN = 0.05  # of the tool's width squared; a smaller speck is not asked for
 _BEND = 0.05  # s; a controller slows a little at every vertex
 _ROUNDING = 0.7  # of the time to turn on the spot, that a rounded corner adds
@@ -58,7 +59,7 @@ class Terms:
 
 
 def plan_for_time(
-    router: GlobalPlanner, start: Pose, wanted: Bools, terms: Terms, earlier: Floats
+    terms: Terms, router: GlobalPlanner, start: Pose, wanted: Bools, earlier: Floats
 ) -> Floats | None:
     """Return a path from `start` over the `wanted` nodes, or None if none is worth its time.
 
@@ -82,7 +83,8 @@ def plan_for_time(
     worth = WORTHS[0]
     draft.price = worth * on_a_lane
     pieces = draft.parts_of(field.to_nodes(earlier)) if len(earlier) > 1 else []
-    draft.drive(pieces + draft.wall_passes() + draft.lanes(), is_in_order=False)
+    pieces += draft.wall_passes(_WALL_WORTH * on_a_lane)
+    draft.drive(pieces + draft.lanes(), is_in_order=False)
     for worth in WORTHS:
         draft.price = worth * on_a_lane
         draft.fill_gaps()

@@ -71,7 +71,7 @@ def plan_area(
     draft = Draft(job, floor, Ends(field.to_nodes(start[:2]), np.zeros(2)), least_gain)
     draft.price = _first_price(job, draft)
     on_progress(0.2)
-    pieces = draft.wall_passes() + draft.lanes()
+    pieces = draft.wall_passes(draft.price) + draft.lanes()
     on_progress(0.4)
     draft.drive(pieces, is_in_order=False)
     for done in range(1, _MOST_ROUNDS):
