@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def end_drift(
             )
     if not localization.is_sure:
         here = np.array(controller.pose[:2])
-        place = _vantage_point(grid, navigation.costmap.map_planner, here, reach)
+        search = partial(_vantage_point, grid, navigation.costmap.map_planner, here, reach)
+        place = yield from controller.worker.compute(search)
         if place is not None and (yield from navigation.attempt(place, _SPACING * reach)):
             yield from _press_on(
                 controller, _OVERRUN * localization.sigma, lambda: localization.is_sure

@@ -27,6 +27,7 @@ _THINNEST = 0.035  # of the things that must not slip between two beams and be c
 _FORESIGHT = 2.0  # s at top speed by which an obstacle is marked before the robot must brake
 _GRAIN = 0.1  # of the field's limit; changes are noted to within this
 _WIDEST_PATCH = 8  # times that limit; changes that are farther apart are redrawn one by one
+_MOST_PIXELS = 3_000_000  # of the picture, which goes out every second
 _CLOSER = 0.85  # a look from this share of the distance is a better one
 _GLIMPSE = 2.0, 3.0  # s; what was there for less than the first is forgotten after the second
 
@@ -176,13 +177,13 @@ class Costmap:
         self.refresh()
         planner = self.planner  # another thread may replace it
         field, costs = planner.field, planner.costs
-        pixel = min(self.grid.resolution, 0.05)
-        every = max(round(pixel / field.spacing), 1)
+        every = round(min(self.grid.resolution, 0.05) / field.spacing)
+        every = max(every, math.ceil(math.sqrt(costs.size / _MOST_PIXELS)))
         scale = np.append(np.ceil(np.arange(BLOCKED) * 98 / DEAREST), 99).astype(np.int8)
-        values, shown = np.empty(costs.shape, np.int8), np.s_[::every, ::every]
-        values[shown] = scale[costs[shown]]
-        values[shown][field.distances[shown] < 0.71 * every * field.spacing] = 100
-        return field.as_grid(values, every)
+        size, shown = every * field.spacing, np.s_[::every, ::every]
+        values = scale[costs[shown]]
+        values[field.distances[shown] < 0.71 * size] = 100
+        return replace(field, spacing=size).as_grid(values)
 
     def _lay_on(self, walls: ClearanceField) -> None:
         """Make the field and the planners. The next `refresh` draws the marks."""

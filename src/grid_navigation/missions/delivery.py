@@ -1,16 +1,15 @@
 """The mission of visiting cabinets in a given order, and standing before each."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from grid_core import Floats, Grid, InputError, setting
+from grid_core import Floats, Grid, InputError, Pose, setting
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.settings import as_numbers
+from grid_navigation.behaviors._parking import first_stop, gaps_at, park
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.mission import Mission
@@ -75,15 +74,17 @@ class Delivery(MapMission):
         planner = self.costmap.map_planner
         self._places = {n: self._best_place(n, planner.field) for n in self.order}
         for number, place in self._places.items():
-            if planner.field.at(place)[0] < planner.radius:
+            if self._spare_room(number, planner.field, place[None])[0] < 0:
+                is_round = self.settings.body.is_round
                 raise InputError(
-                    f"cabinet {number} has no room before it for a radius of {planner.radius:g} m"
+                    f"cabinet {number} has no room before it for "
+                    + (f"a radius of {planner.radius:g} m" if is_round else "the footprint")
                     + (" outside the keep-out mask" if self.keep_out else "")
                 )
 
     def _work(self) -> Manoeuvre[None]:
         for number in self.order[len(self.visited) :]:
-            self.check_way(self.controller.pose, self._places[number], f"cabinet {number}")
+            yield from self._confirm_way(self._places[number], f"cabinet {number}")
         for number in self.order[len(self.visited) :]:
             self._activity = Status.MOVE
             yield from self._approach(number)
@@ -92,16 +93,25 @@ class Delivery(MapMission):
             self.visited.append(number)
             self._remark, self.revision = "", self.revision + 1
 
+    def _destinations(self) -> list[Pose]:
+        return [self._cabinets[number].stand for number in self.order[len(self.visited) :]]
+
     def _approach(self, number: int) -> Manoeuvre[None]:
         cabinet, controller, robot = self._cabinets[number], self.controller, self.settings
-        pick = partial(self._best_place, number, self.costmap.field)
+        field = self.costmap.field
+
+        def pick() -> Pose:
+            return Pose(*self._best_place(number, field).tolist(), cabinet.stand.yaw)
+
         for approach in range(_APPROACHES):
-            yield from self._reach(pick, _ON_THE_SPOT, f" on cabinet {number}")
-            yield from controller.turn_to(cabinet.stand.yaw)
+            yield from self._reach(
+                lambda: first_stop(field, robot, pick()), _ON_THE_SPOT, f" on cabinet {number}"
+            )
+            yield from park(self.navigation, pick(), _ON_THE_SPOT)
             yield from controller.stop()
             self.costmap.refresh()
             # The pose has an error, so the square's edge will only do if there is no better place.
-            is_on_the_spot = math.dist(controller.pose[:2], pick()) <= _ON_THE_SPOT
+            is_on_the_spot = controller.pose.distance_to(pick()) <= _ON_THE_SPOT
             if not cabinet.serves(controller.pose):
                 yield from controller.wait(robot.blocked_wait, f"no room at cabinet {number}")
             elif is_on_the_spot or approach >= _APPROACHES // 2:
@@ -115,10 +125,19 @@ class Delivery(MapMission):
         """
         cabinet = self._cabinets[number]
         half = cabinet.front_length / 2
-        steps = np.linspace(-half, half, 41)
+        steps = np.linspace(-half, half, 41 if self.settings.body.is_round else 21)
         offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
         places = cabinet.stand.transform(offsets)
         # The scans guard against contact, but only the pose tells that the robot is in the square.
-        gaps = 3 * (field.at(places) - self.settings.tight_radius)
+        gaps = 3 * self._spare_room(number, field, places)
         room = np.minimum(half - abs(offsets).max(axis=1), gaps)
         return np.asarray(places[(np.minimum(room, _ROOMY) - np.hypot(*offsets.T) / 100).argmax()])
+
+    def _spare_room(self, number: int, field: ClearanceField, places: Floats) -> Floats:
+        """Return the gap beyond the margin, for the robot facing a cabinet from each place."""
+        robot = self.settings
+        spare = field.at(places) - robot.tight_radius
+        if robot.body.is_round:
+            return spare
+        poses = np.column_stack([places, np.full(len(places), self._cabinets[number].stand.yaw)])
+        return np.minimum(spare, gaps_at(field, robot.body, poses) - robot.tight_margin)

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from grid_core import Floats, Grid, Pose, setting
+from grid_navigation.behaviors._parking import first_stop, park, stand_near
+from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.missions.map_mission import MapMission
@@ -28,6 +31,7 @@ class GoalMission(OpenFloorMission):
     """Stands until `set_goal`. A new goal replaces the old one, and revives an ended mission."""
 
     settings: GoToSettings
+    navigation: NavigateToPose
     goal: Pose | None = None
 
     def set_goal(self, goal: Pose) -> bool:
@@ -58,8 +62,11 @@ class GoalMission(OpenFloorMission):
 
     def _face_goal(self) -> Manoeuvre[None]:
         assert self.goal
-        if not math.isnan(self.goal.yaw):
-            yield from self.controller.turn_to(self.goal.yaw)
+        tolerance = self.settings.goal_tolerance
+        if not (
+            math.isnan(self.goal.yaw) or (yield from park(self.navigation, self.goal, tolerance))
+        ):
+            raise MissionError("found no room to bring the footprint to the goal's yaw")
 
 
 class GoTo(GoalMission, MapMission):
@@ -73,23 +80,41 @@ class GoTo(GoalMission, MapMission):
         self._is_on_detour = self._has_made_detour = False
         place = self._standing_place()
         if self.localization.is_sure:
-            self.check_way(self.localization.offered.compose(self._odometry), place, "the goal")
+            here = self.localization.offered.compose(self._odometry)
+            check = self.controller.worker.start(partial(self.check_way, here, place, "the goal"))
+            if check.is_done:  # if not, `_work` will find out instead
+                check.result()
+            check.abandon()
 
     def _work(self) -> Manoeuvre[None]:
-        place, tolerance = self._standing_place(), self.settings.goal_tolerance
-        self.check_way(self.controller.pose, place, "the goal")
-        yield from self._reach(lambda: place, tolerance)
+        assert self.goal
+        place, robot = self._standing_place(), self.settings
+        yield from self._confirm_way(place, "the goal")
+        stand, field = Pose(*place.tolist(), self.goal.yaw), self.costmap.map_planner.field
+        stop = yield from self.controller.worker.compute(partial(first_stop, field, robot, stand))
+        yield from self._reach(lambda: stop, robot.goal_tolerance)
         yield from self._face_goal()
+
+    def _destinations(self) -> list[Pose]:
+        return [self.goal] if self.goal else []
 
     def _standing_place(self) -> Floats:
         assert self.goal
         self._check_allowed(self.goal, "the goal")
-        planner, point = self.costmap.map_planner, np.array(self.goal[:2])
+        planner, point, robot = self.costmap.map_planner, np.array(self.goal[:2]), self.settings
         try:
             planner.check(point, "the goal")
         except NoRouteError as error:
-            place = planner.nearest_place(point, self.settings.goal_tolerance)
+            place = planner.nearest_place(point, robot.goal_tolerance)
             if place is None or planner.field.at(point)[0] == 0:
                 raise MissionError(str(error)) from None
-            return place
-        return point
+            point = place
+        if robot.body.is_round or math.isnan(self.goal.yaw):
+            return point
+        stand = stand_near(planner.field, robot, self.goal, robot.goal_tolerance)
+        if stand is None:
+            x, y, yaw = self.goal
+            raise MissionError(
+                f"the goal ({x:.2f}, {y:.2f}) has no room for the footprint at a yaw of {yaw:.2f}"
+            )
+        return np.array(stand[:2])

@@ -3,23 +3,28 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from grid_core import Floats, Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_navigation._moved import alias
 from grid_navigation.behaviors._end_of_drift import end_drift
+from grid_navigation.behaviors._leave_keep_out import LeaveKeepOut
 from grid_navigation.behaviors._localization_monitor import LocalizationMonitor, Trust
 from grid_navigation.behaviors.navigate_to_pose import ALL_BLOCKED, NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap.costmap_2d import Costmap
-from grid_navigation.costmap.observation import Observation
+from grid_navigation.costmap.observation import Observation, least_margin
 from grid_navigation.missions.mission import Mission
 from grid_navigation.missions.open_floor import OpenFloorMission
+from grid_navigation.planning._worker import Task
 from grid_navigation.planning.global_planner import NoRouteError
 from grid_navigation.planning.keep_out import is_forbidden, with_keep_out
 from grid_navigation.settings import NavigationSettings
 from grid_navigation.status import MissionError, Status
+
+PREPARING = "preparing the map"  # the reason to stand meanwhile
 
 _UNNOTICED = 10.0  # s for which a pose may have been wrong before it jumped
 _SAME_PLACE = 1.0  # m
@@ -48,6 +53,9 @@ class MapMission(OpenFloorMission):
         self._is_on_detour = self._has_made_detour = False  # to find the pose, for this goal
         self._lost_at: deque[Pose] = deque(maxlen=2 * _MAX_LOSSES)
         self._unmarked: deque[Observation] = deque(maxlen=10)
+        self._exit = LeaveKeepOut(grid, keep_out) if keep_out else None
+        self._came_from: Pose | None = None  # the odometry where it was last known to be allowed
+        self._fitting: Task[None] | None = None
         self._lay_out()
 
     def add_pose(self, estimate: PoseEstimate, odometry: Pose, now: float) -> None:
@@ -87,6 +95,22 @@ class MapMission(OpenFloorMission):
                 f"enough for a radius of {planner.radius:g} m"
                 + (" outside the keep-out mask" if self.keep_out else "")
             ) from None
+
+    def _confirm_way(self, goal: Floats, name: str) -> Manoeuvre[None]:
+        """Do `check_way` from where the robot is."""
+        controller = self.controller
+        yield from controller.worker.compute(partial(self.check_way, controller.pose, goal, name))
+
+    def _fit_margin_to(self, scan: Scan) -> None:
+        """This may take a new costmap. The mission is not stepped until that is ready."""
+        self._least_margin = least_margin(scan, self.settings)
+        self._fitting = self.controller.worker.start(partial(super()._fit_margin_to, scan))
+
+    def _reason_to_stand(self, now: float) -> str:
+        if self._fitting and self._fitting.is_done:
+            fitted, self._fitting = self._fitting, None
+            fitted.result()
+        return super()._reason_to_stand(now) or (PREPARING if self._fitting else "")
 
     def _lay_out(self) -> None:
         self.costmap = self.costmap.fitted_to(self.settings, self._limit)
@@ -133,6 +157,10 @@ class MapMission(OpenFloorMission):
         word = self.localization.reason
         return MissionError(f"{reason} (the localizer says: {word})" if word else reason)
 
+    def _destinations(self) -> list[Pose]:
+        """Return places that the rest of the job must get to, if it has any."""
+        return []
+
     def _accepts_look_alikes(self) -> bool:
         """Return whether the job is the same in all the places that cannot be told apart."""
         return False
@@ -165,9 +193,15 @@ class MapMission(OpenFloorMission):
         return self.localization.mount_trial.escort(self._job(), self._is_allowed)
 
     def _job(self) -> Manoeuvre[None]:
+        self._came_from = self._came_from or self.controller.odometry
         if self.localization.state is Trust.SEARCHING:
             yield from self._find_pose()
         self._activity = Status.MOVE
+        if self._exit and self._exit.is_needed(self.controller.pose, self.costmap.map_planner):
+            self._remark = "leaving the keep-out area"
+            hints = [self.controller.anchor.compose(self._came_from), *self._destinations()]
+            yield from self._exit.leave(self.controller, self.costmap.map_planner, hints)
+            self._remark = ""
         yield from self._work()
         yield from self.controller.stop()
         while self.localization.is_doubtful and self.localization.state is Trust.LOCALIZED:
@@ -183,6 +217,8 @@ class MapMission(OpenFloorMission):
             self._mark_obstacles()
 
     def _is_allowed(self, place: Pose) -> bool:
+        if self._exit and self._exit.is_under_way:
+            return True
         is_on_map = self.localization.state is not Trust.SEARCHING
         return not (self.keep_out and is_on_map and is_forbidden(self.keep_out, place))
 
@@ -228,10 +264,19 @@ class MapMission(OpenFloorMission):
             self._restart()
         if self.localization.state is not Trust.SEARCHING:
             self._mark_obstacles()
+            self._watch_keep_out()
         elif before is not Trust.SEARCHING:
             self._restart()
             self._count_loss(self.controller.pose)
         return super()._advance(now)
+
+    def _watch_keep_out(self) -> None:
+        """A correction of the pose, or a hand during a pause, may put the robot in the mask."""
+        if self._exit and not self._exit.is_under_way:
+            if self._exit.is_needed(self.controller.pose, self.costmap.map_planner):
+                self._restart()
+            else:
+                self._came_from = self.controller.odometry
 
     def _count_loss(self, place: Pose) -> None:
         """Fail if the work leads back, again and again, to a place where the pose is lost."""
@@ -249,4 +294,7 @@ class MapMission(OpenFloorMission):
         while self._unmarked and self._unmarked[0].stamp <= self.localization.stamp + 1e-3:
             view = self._unmarked.popleft()
         if view:
-            self.costmap.observe(view.placed(self.controller.anchor))
+            view = view.placed(self.controller.anchor)
+            self.costmap.observe(view)
+            if self._exit:
+                self._exit.observe(view)

@@ -4,6 +4,7 @@ A computation may be abandoned while it runs, and the next may start beside it. 
 and returns; whoever takes its result changes the state.
 """
 
+import sys
 import threading
 from collections.abc import Callable, Generator
 from typing import Generic, TypeVar
@@ -13,6 +14,8 @@ from grid_core import Velocity
 _Result = TypeVar("_Result")
 
 _GRACE = 0.01  # real s; what ends sooner is waited for, so that it costs no control step
+# A control step gives up the GIL dozens of times, and each time waits this long to get it back.
+_SWITCH_INTERVAL = 0.0003  # real s; Python's default is 0.005
 _this_thread = threading.local()
 
 
@@ -38,8 +41,18 @@ class Task(Generic[_Result]):
     _value: _Result
 
     def __init__(self) -> None:
-        self.is_done = self.is_abandoned = False
+        self.is_abandoned = False
+        self._ended = threading.Event()
         self._error: BaseException | None = None
+
+    @property
+    def is_done(self) -> bool:
+        """Whether it has returned or raised."""
+        return self._ended.is_set()
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Block until it is done, or for at most some real seconds."""
+        self._ended.wait(timeout)
 
     def result(self) -> _Result:
         """Once it is done, return what it returned, or raise what it raised."""
@@ -57,7 +70,7 @@ class Task(Generic[_Result]):
             self._value = work()
         except (Exception, _AbandonedError) as error:
             self._error = error
-        self.is_done = True
+        self._ended.set()
 
 
 class Worker:
@@ -83,6 +96,9 @@ class Worker:
 class ThreadWorker(Worker):
     """Gives each computation a thread. None of them keeps the process from ending."""
 
+    def __init__(self) -> None:
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
+
     def start(self, work: Callable[[], _Result]) -> Task[_Result]:
         """Begin a computation, and return within a moment."""
         task: Task[_Result] = Task()
@@ -91,7 +107,6 @@ class ThreadWorker(Worker):
             _this_thread.task = task
             task.run(work)
 
-        thread = threading.Thread(target=run, name="planning", daemon=True)
-        thread.start()
-        thread.join(_GRACE)
+        threading.Thread(target=run, name="planning", daemon=True).start()
+        task.wait(_GRACE)
         return task

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import label
 
 from grid_core import Bools, Floats, Grid, InputError, Pose
 from grid_core.maps.grid import OBSTACLE_THRESHOLD
 from grid_navigation.planning import _clearance_kernels, _field_kernels
 
 _NODES_A_RADIUS = 8
-_USUAL_NODES = 16_000_000  # above this, precision in tight gaps is given up for time and memory
+_USUAL_NODES = 4_200_000  # above this the lattice is made coarser, unless that would shut a door
+_NODES_FOR_DOORS = 16_000_000  # above this, precision in tight gaps is given up after all
+_ROOM = 3  # radii; a door matters if the centre has a square of this side on both sides of it
 _MAX_NODES = 60_000_000
 
 
@@ -39,9 +42,16 @@ class ClearanceField:
             raise InputError("the map has no free space")
         is_free = is_free[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         corner = Pose(float(columns[0]) * grid.resolution, float(rows[0]) * grid.resolution)
-        split = _nodes_a_pixel(is_free.size, grid.resolution, radius)
-        spacing = grid.resolution / split
-        distances = distances_to(_solid_nodes(is_free, split), spacing, limit)
+        split, finest = (
+            _nodes_a_pixel(is_free.size, grid.resolution, radius, most)
+            for most in (_USUAL_NODES, _NODES_FOR_DOORS)
+        )
+        while True:
+            spacing = grid.resolution / split
+            distances = distances_to(_solid_nodes(is_free, split), spacing, limit)
+            if split >= finest or not _has_marginal_door(distances, spacing, radius):
+                break
+            split *= 2
         return ClearanceField(distances, spacing, grid.origin.compose(corner), limit)
 
     def to_nodes(self, points: ArrayLike) -> Floats:
@@ -73,12 +83,12 @@ def distances_to(mask: Bools, spacing: float = 1.0, limit: float = math.inf) -> 
     return _field_kernels.distances(np.ascontiguousarray(mask, bool).view(np.uint8), spacing, limit)
 
 
-def _nodes_a_pixel(pixels: int, resolution: float, radius: float) -> float:
+def _nodes_a_pixel(pixels: int, resolution: float, radius: float, most: int) -> float:
     """Return a power of two."""
     split = 2.0 ** math.ceil(math.log2(resolution * _NODES_A_RADIUS / max(radius, 1e-3)))
     # A corridor one pixel wide needs a node in its middle, unless the robot cannot fit there.
     least = 2.0 if resolution > radius else 2.0 ** math.ceil(math.log2(2 * resolution / radius))
-    while split > least and pixels * split**2 > _USUAL_NODES:
+    while split > least and pixels * split**2 > most:
         split /= 2
     split = max(split, least)
     if pixels * split**2 > _MAX_NODES:
@@ -88,6 +98,18 @@ def _nodes_a_pixel(pixels: int, resolution: float, radius: float) -> float:
             "is the limit"
         )
     return split
+
+
+def _has_marginal_door(distances: Floats, spacing: float, radius: float) -> bool:
+    """Return whether two rooms are apart only by what a way along the nodes may lose in a door."""
+    every = max(int(radius / spacing / 2), 1)  # a sample of the nodes tells the areas
+    rooms, joined = (
+        label(distances >= least)[0][::every, ::every].flatten()
+        for least in (radius - 1e-6, radius - spacing / 2)
+    )
+    numbers, first, counts = np.unique(rooms, return_index=True, return_counts=True)
+    is_room = (numbers > 0) & (counts * (every * spacing) ** 2 >= (_ROOM * radius) ** 2)
+    return len(set(joined[first[is_room]].tolist())) < np.count_nonzero(is_room)
 
 
 def _solid_nodes(is_free: Bools, split: float) -> Bools:
