@@ -22,14 +22,50 @@ _GOOD_ENOUGH = 0.5  # of the radius, by which a way out may be longer than the s
 
 
 class LeaveKeepOut:
-    """Plans on the map without its mask, for just as long as it takes to get out."""
+    """Plans on the map without its mask, for just as long as it takes to get out.
+
+    `allowed` is always the planner of the map with its mask.
+    """
 
     def __init__(self, grid: Grid, mask: Grid) -> None:
         self._grid, self._mask = grid, mask
         self._unmasked: Costmap | None = None
         self.is_under_way = False
+        self._came_from: Pose | None = None  # the odometry where it was last allowed, or began
+        self._is_allowed = False  # whether it is known to be so now
 
-    def is_needed(self, robot: Pose, allowed: GlobalPlanner) -> bool:
+    def note_search(self, odometry: Pose) -> None:
+        """Remember where a search begins, which drives with no regard for the mask."""
+        self._came_from, self._is_allowed = self._came_from or odometry, False
+
+    def must_interrupt(self, controller: Controller, allowed: GlobalPlanner) -> bool:
+        """Watch a step. A corrected pose, or a hand during a pause, may put the robot inside."""
+        if self._is_allowed:
+            if self._is_inside(controller.pose, allowed):
+                self._is_allowed = False
+                return True
+            self._came_from = controller.odometry
+        return False
+
+    def get_out(
+        self, controller: Controller, allowed: GlobalPlanner, destinations: Sequence[Pose]
+    ) -> Manoeuvre[None]:
+        """Leave the mask, or go back over it, if that is needed. Raise a MissionError if it fails.
+
+        The mask may cut the floor in parts. The robot goes to the one that it came from, else to
+        one with a destination of its job, else to the largest.
+        """
+        robot = controller.pose
+        origin = controller.anchor.compose(self._came_from or controller.odometry)
+        has_crossed = partial(_has_crossed, allowed, robot, origin, destinations)
+        if self._is_inside(robot, allowed) or (
+            robot.distance_to(origin) > allowed.radius
+            and (yield from controller.worker.compute(has_crossed))
+        ):
+            yield from self._leave(controller, allowed, [origin, *destinations])
+        self._is_allowed = True
+
+    def _is_inside(self, robot: Pose, allowed: GlobalPlanner) -> bool:
         """Return whether the mask leaves no place near the robot from which to plan."""
         radius = allowed.radius
         gap = self._mask.clearance(robot, 2 * radius)
@@ -43,14 +79,9 @@ class LeaveKeepOut:
         if self._unmasked:
             self._unmasked.observe(view)
 
-    def leave(
+    def _leave(
         self, controller: Controller, allowed: GlobalPlanner, hints: Sequence[Pose]
     ) -> Manoeuvre[None]:
-        """Drive to the nearest place that is allowed, or raise a MissionError.
-
-        The mask may cut the floor in parts. It goes to the one with the first of the `hints` that
-        is on any, and else to the largest.
-        """
         robot, compute = controller.settings, controller.worker.compute
         deadline, self.is_under_way = controller.time + robot.blocked_timeout, True
         try:
@@ -59,6 +90,8 @@ class LeaveKeepOut:
                 costmap.observe(view.placed(controller.anchor))
             navigation, here = NavigateToPose(controller, costmap), controller.pose
             edge = yield from compute(partial(_edge, allowed, costmap.map_planner, here, hints))
+            if not (len(edge) or self._is_inside(here, allowed)):
+                return  # it is no mask that parts it from where odometry says it came from
             while len(edge):
                 costmap.refresh()
                 place = yield from compute(
@@ -66,8 +99,8 @@ class LeaveKeepOut:
                 )
                 if place is not None:
                     within = allowed.radius / 2
-                    yield from navigation.attempt(place, within, wall_cost=_WALL_COST)
-                    if not self.is_needed(controller.pose, allowed):
+                    has_arrived = yield from navigation.attempt(place, within, wall_cost=_WALL_COST)
+                    if has_arrived and not self._is_inside(controller.pose, allowed):
                         return
                 if controller.time > deadline:
                     break
@@ -77,6 +110,19 @@ class LeaveKeepOut:
             raise MissionError(f"found no way out of the keep-out area from ({x:.2f}, {y:.2f})")
         finally:
             self._unmasked, self.is_under_way = None, False
+
+
+def _has_crossed(
+    allowed: GlobalPlanner, robot: Pose, origin: Pose, destinations: Sequence[Pose]
+) -> bool:
+    """Return whether the robot is cut off from where it began, and from all its destinations."""
+    here, *others = (
+        allowed.nearest_place(place, 2 * allowed.radius) for place in (robot, origin, *destinations)
+    )
+    if here is None or others[0] is None:
+        return False
+    places = np.array([place for place in others if place is not None])
+    return not _lookup(allowed.reachable(here), allowed, places).any()
 
 
 def _edge(

@@ -54,7 +54,6 @@ class MapMission(OpenFloorMission):
         self._lost_at: deque[Pose] = deque(maxlen=2 * _MAX_LOSSES)
         self._unmarked: deque[Observation] = deque(maxlen=10)
         self._exit = LeaveKeepOut(grid, keep_out) if keep_out else None
-        self._came_from: Pose | None = None  # the odometry where it was last known to be allowed
         self._fitting: Task[None] | None = None
         self._lay_out()
 
@@ -79,6 +78,12 @@ class MapMission(OpenFloorMission):
             self.costmap.forget(seen_since=-math.inf)
         self.retune(self.settings)
         self._lay_out()
+
+    def cancel(self) -> bool:
+        """End the mission as failed, and abandon whatever is being planned."""
+        if not self.status.is_final:
+            self._restart()
+        return super().cancel()
 
     def plan(self) -> list[Pose]:
         """Return the path that is being followed, in the map frame. A search has none."""
@@ -193,15 +198,12 @@ class MapMission(OpenFloorMission):
         return self.localization.mount_trial.escort(self._job(), self._is_allowed)
 
     def _job(self) -> Manoeuvre[None]:
-        self._came_from = self._came_from or self.controller.odometry
         if self.localization.state is Trust.SEARCHING:
             yield from self._find_pose()
         self._activity = Status.MOVE
-        if self._exit and self._exit.is_needed(self.controller.pose, self.costmap.map_planner):
-            self._remark = "leaving the keep-out area"
-            hints = [self.controller.anchor.compose(self._came_from), *self._destinations()]
-            yield from self._exit.leave(self.controller, self.costmap.map_planner, hints)
-            self._remark = ""
+        if self._exit:
+            allowed = self.costmap.map_planner
+            yield from self._exit.get_out(self.controller, allowed, self._destinations())
         yield from self._work()
         yield from self.controller.stop()
         while self.localization.is_doubtful and self.localization.state is Trust.LOCALIZED:
@@ -210,6 +212,8 @@ class MapMission(OpenFloorMission):
     def _find_pose(self) -> Manoeuvre[None]:
         self._activity, started = Status.SCOUT, self.controller.time
         self._unmarked.clear()
+        if self._exit:
+            self._exit.note_search(self.controller.odometry)
         if not (yield from self.localization.search(self._has_seen_all)):
             self._settle_for_look_alike(self.controller.time - started)
         if view := self.controller.collision_monitor.still_view:
@@ -264,19 +268,15 @@ class MapMission(OpenFloorMission):
             self._restart()
         if self.localization.state is not Trust.SEARCHING:
             self._mark_obstacles()
-            self._watch_keep_out()
+            if self._exit and self._exit.must_interrupt(self.controller, self.costmap.map_planner):
+                self._restart()
         elif before is not Trust.SEARCHING:
             self._restart()
             self._count_loss(self.controller.pose)
-        return super()._advance(now)
-
-    def _watch_keep_out(self) -> None:
-        """A correction of the pose, or a hand during a pause, may put the robot in the mask."""
-        if self._exit and not self._exit.is_under_way:
-            if self._exit.is_needed(self.controller.pose, self.costmap.map_planner):
-                self._restart()
-            else:
-                self._came_from = self.controller.odometry
+        command = super()._advance(now)
+        if self._exit and self._exit.is_under_way:
+            self.reason = self.reason or "leaving the keep-out area"
+        return command
 
     def _count_loss(self, place: Pose) -> None:
         """Fail if the work leads back, again and again, to a place where the pose is lost."""

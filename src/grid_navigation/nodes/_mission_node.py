@@ -11,9 +11,11 @@ from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from grid_core import InputError, Pose, Velocity
+from grid_core import Grid, InputError, Pose, Velocity
 from grid_navigation.jobs._runner import JobRunner
+from grid_navigation.missions.map_mission import PREPARING
 from grid_navigation.missions.mission import Mission
+from grid_navigation.planning._worker import Task, ThreadWorker
 from grid_navigation.status import Status
 from grid_ros import qos
 from grid_ros.conversions import messages
@@ -33,7 +35,7 @@ class MissionNode(ManagedNode):
 
     def __init__(self) -> None:
         super().__init__()
-        self._runner = JobRunner()
+        self._runner = JobRunner(ThreadWorker())
 
     def retune(self) -> None:
         """Apply changed parameters."""
@@ -48,7 +50,7 @@ class MissionNode(ManagedNode):
         self._commands.stop()
         if self._is_under_way():
             self._show_status(Status.WAIT, "the node is not active")
-        self._save(self._runner.factory.keeper.save)
+        self._save(self._runner.save_progress)
 
     def _connect(self, do: str, grid_topic: str, grid_period: float) -> None:
         """Set the job and connect the topics. The mission begins when all inputs have arrived."""
@@ -58,6 +60,7 @@ class MissionNode(ManagedNode):
         self._shown_status: Status | None = None
         self._shown_plan: object = None
         self._shown_grid: object = None
+        self._drawing: Task[Grid] | None = None
         self._grid_period, self._grid_shown_at = grid_period, -math.inf
         self._commands = CommandPublisher(self)
         self._status = self.publisher(String, "status", qos.LATCHED)
@@ -88,6 +91,13 @@ class MissionNode(ManagedNode):
     def _on_map_problem(self, problem: str) -> None:
         self._runner.map_problem = problem
 
+    def _take_prepared_map(self) -> None:
+        if self._runner.is_preparing:
+            try:
+                self._runner.take_prepared(self._values())
+            except InputError as error:
+                self.complain("map", error)
+
     def _on_odometry(self, stamp: float, odometry: Pose) -> None:
         self._runner.mission.add_odometry(stamp, odometry, self.now())
 
@@ -106,6 +116,7 @@ class MissionNode(ManagedNode):
 
     def _check_clock(self) -> None:
         """With use_sim_time, `_control` is not called at all while /clock stands."""
+        self._take_prepared_map()
         if self.now() != self._clock_seen[0]:
             self._clock_seen = self.now(), time.monotonic()
         elif time.monotonic() - self._clock_seen[1] > _CLOCK_PATIENCE:
@@ -121,9 +132,13 @@ class MissionNode(ManagedNode):
             self._show_status(Status.INIT if mission.status is Status.INIT else Status.WAIT, reason)
 
     def _control(self) -> None:
+        self._take_prepared_map()
         mission, now = self._runner.mission, self.now()
         if self._runner.map_problem:
             self._show_status(mission.status, mission.reason or self._runner.map_problem)
+            return
+        if self._runner.is_preparing and self._is_under_way():
+            self._hold(PREPARING)
             return
         if self._commands.problem and self._is_under_way():
             self._hold(self._commands.problem)
@@ -137,7 +152,7 @@ class MissionNode(ManagedNode):
             else:
                 self._commands.send(velocity)
             self._show_grid(mission, now)
-            self._save(partial(self._runner.factory.keeper.keep, now))
+            self._save(partial(self._runner.keep_progress, now))
             if self._shown_plan != (mission, mission.revision):
                 self._shown_plan, self._figures = (mission, mission.revision), mission.figures()
                 self._plan.publish(messages.path_message(now, self._frame, mission.plan()))
@@ -158,9 +173,12 @@ class MissionNode(ManagedNode):
         version, is_urgent = mission.grid_news()
         is_due = abs(now - self._grid_shown_at) >= self._grid_period
         is_wanted = is_urgent or (is_due and self._grid.get_subscription_count())
-        if is_wanted and version != self._shown_grid:
+        if is_wanted and version != self._shown_grid and not self._drawing:
             self._shown_grid, self._grid_shown_at = version, now
-            self._grid.publish(messages.grid_message(now, self._frame, mission.as_grid()))
+            self._drawing = self._runner.draw()
+        if self._drawing and self._drawing.is_done:
+            drawn, self._drawing = self._drawing, None
+            self._grid.publish(messages.grid_message(now, self._frame, drawn.result()))
 
     def _show_status(self, status: Status, reason: str, **figures: Any) -> None:
         is_held_up = status is Status.WAIT or figures.get("blocked_cells")

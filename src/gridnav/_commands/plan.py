@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from grid_core import Bools, Floats, Grid, InputError, RobotSettings, load_grid, located
+from grid_core.base.footprint import Footprint
 from grid_core.formats.files import write_atomically
 from grid_core.formats.maps.loading import files_of_map
 from grid_core.formats.maps.rooms_yaml import load_rooms
@@ -30,7 +31,7 @@ def run(options: Namespace) -> int:
     """Write the path and its picture, and return 0."""
     _check_options(options)
     values = values_in_sections(options, _NODES[options.job])
-    radius, tool_width = _robot(options, values)
+    body, tool_width = _robot(options, values)
     with located(options.params):
         _fill_in_places(options, values)
     map_file, out = find_map(options.map), Path(options.out)
@@ -42,7 +43,8 @@ def run(options: Namespace) -> int:
     allowed = _without_forbidden(grid, options)
     zone = np.reshape(zone_of(options), (-1, 2)) if options.zone or options.rooms else None
     with located(map_file):
-        router = GlobalPlanner(ClearanceField.of_grid(allowed, radius), radius)
+        field = ClearanceField.of_grid(allowed, body.half_width)
+        router = GlobalPlanner(field, body.half_width, turning_radius=body.radius)
         if options.job == "route":
             result = PlanResult(router.route(options.start, options.goal), router.field)
         else:
@@ -71,15 +73,21 @@ def _check_options(options: Namespace) -> None:
         )
 
 
-def _robot(options: Namespace, values: dict[str, Any]) -> tuple[float, float]:
-    """Return the robot's radius and the tool's width. A flag wins over the parameter file."""
-    if options.robot_radius is None and "robot_radius" not in values:
+def _robot(options: Namespace, values: dict[str, Any]) -> tuple[Footprint, float]:
+    """Return the robot's body and the tool's width. A flag wins over the parameter file."""
+    given = {
+        name: values[name] for name in ("robot_radius", "footprint") if values.get(name, "") != ""
+    }
+    given = {"robot_radius": options.robot_radius} if options.robot_radius else given
+    if not given:
         node = _NODES[options.job]
-        raise InputError(f"give --robot-radius, or --params with a robot_radius for {node}")
+        raise InputError(
+            f"give --robot-radius, or --params with a robot_radius or footprint for {node}"
+        )
     with located(options.params):
-        radius = options.robot_radius or RobotSettings(values["robot_radius"]).robot_radius
+        body = RobotSettings.from_values(given).body
         width = options.tool_width or _TOOL_WIDTH.clean("tool_width", values.get("tool_width", 0))
-    return radius, width or 2 * radius
+    return body, width or 2 * body.half_width
 
 
 def _fill_in_places(options: Namespace, values: dict[str, Any]) -> None:
