@@ -1,5 +1,6 @@
 """The settings that nodes share. They need no ROS, so that commands can check a parameter file."""
 
+import re
 from dataclasses import dataclass
 
 from grid_core import Grid, InputError, Landmarks, Settings, load_landmarks, setting
@@ -52,6 +53,40 @@ class ControlSettings(Settings):
     """The pace of `cmd_vel`."""
 
     control_rate: float = setting(20.0, "Commands a second", "Hz", (5, 200), fixed=True)
+
+
+@dataclass(frozen=True)
+class SensorTopicSettings(Settings):
+    """The sensors besides the lidar. The robot stands while one of them is missing."""
+
+    obstacle_topics: str = setting(
+        "", "More things to avoid: LaserScan, PointCloud2 or Range", fixed=True, listed=True
+    )
+    hazard_topics: str = setting(
+        "",
+        "Bumpers, cliffs and wheel drop: Bool, Kobuki's PointCloud2, or HazardDetectionVector",
+        fixed=True,
+        listed=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if both := set(self.obstacles) & set(self.hazards):
+            raise InputError(f"{min(both)} is in both obstacle_topics and hazard_topics")
+
+    @property
+    def obstacles(self) -> list[str]:
+        """The names in `obstacle_topics`."""
+        return _names_in(self.obstacle_topics)
+
+    @property
+    def hazards(self) -> list[str]:
+        """The names in `hazard_topics`."""
+        return _names_in(self.hazard_topics)
+
+
+def _names_in(text: str) -> list[str]:
+    return list(dict.fromkeys(re.findall(r"""[^\s,\[\]'"]+""", text)))
 
 
 @dataclass(frozen=True)

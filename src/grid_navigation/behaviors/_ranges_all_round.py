@@ -8,7 +8,6 @@ from scipy.ndimage import uniform_filter1d
 
 from grid_core import Bools, Floats, Pose, Scan
 from grid_navigation.costmap.observation import _surface_points
-from grid_navigation.settings import OWN_BODY
 
 _SECTORS = 12
 _WIDTH = math.tau / _SECTORS  # rad
@@ -33,13 +32,13 @@ class RangesAllRound:
         return not np.isnan(self._last_seen).any()
 
     def add(self, scan: Scan, odometry: Pose, radius: float) -> None:
-        """Take a scan and the odometry at its stamp."""
+        """Take a scan without the robot's own parts, and the odometry at its stamp."""
         offset, self._scan, self.seen_from = math.hypot(*scan.mount[:2]), scan, odometry
-        self.reach, own_body = radius + offset, OWN_BODY * radius - offset
+        self.reach = radius + offset
         # Noise takes some beams below the least range long before the surface gets there.
         least = scan.range_min + 1e-6
         scan = replace(scan, ranges=np.where(scan.ranges == -np.inf, least, scan.ranges))
-        ranges = np.where(scan.hits & (scan.ranges > own_body), scan.ranges, np.nan).astype(float)
+        ranges = np.where(scan.hits, scan.ranges, np.nan).astype(float)
         rays = (_surface_points(scan, ranges, radius) - scan.mount[:2]) @ (1, 1j)
         sectors = np.rint((np.angle(rays) + odometry.yaw) / _WIDTH).astype(int) % _SECTORS
         window = max(round(_WIDTH / abs(scan.angle_increment)), 1)

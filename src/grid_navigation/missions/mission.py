@@ -9,8 +9,10 @@ import numpy as np
 
 from grid_core import Grid, Pose, PoseEstimate, Scan, Velocity
 from grid_core.base.odometry_history import OdometryHistory
+from grid_core.base.robot import RobotSettings
 from grid_core.sensors.hazards import DepthCloud, Hazards
 from grid_core.sensors.range_reading import RangeReading
+from grid_navigation.behaviors._senses import Senses
 from grid_navigation.control.motion import BaseController
 from grid_navigation.control.progress_checker import ProgressChecker
 from grid_navigation.settings import MissionSettings
@@ -18,6 +20,8 @@ from grid_navigation.status import MissionError, Status, Watchdog
 
 CANCELLED = "cancelled"  # the reason after `cancel`
 _VIEW_EDGE = 0.5  # rad
+_OUT_OF_RANGE = 0.7  # of the lidar's range; from farther off, the last wall may fade away
+_JUST_NOW = 0.3  # s
 _HISTORY = 2.0  # s of odometry, for scans that are stamped late
 
 
@@ -31,6 +35,7 @@ class Mission:
         self.status = Status.INIT
         self.reason = ""  # why it waits or failed, or what it left out
         self.controller = BaseController()
+        self.senses = Senses()
         self.revision = 0  # counts changes of the plan, the coverage and the figures
         # Odometry brings a late scan or pose up to date, but nothing does that for odometry.
         self._watchdog = Watchdog(odometry=1.0, scan=2.5, **({"pose": 2.5} if needs_pose else {}))
@@ -41,6 +46,7 @@ class Mission:
         self.is_paused = self._is_blind = False
         self._activity = Status.SCOUT  # the status, while nothing holds the robot up
         self._progress = ProgressChecker()
+        self._free_at: float | None = None  # s, when no hazard was last reported
         self._room = room  # how far off the nearest wall was last seen
 
     def add_odometry(self, stamp: float, odometry: Pose, now: float) -> None:
@@ -54,24 +60,36 @@ class Mission:
 
     def add_scan(self, scan: Scan, odometry: Pose, now: float) -> None:
         """Take a scan and the odometry at its stamp."""
-        if scan.hits.any():
-            self._room = _nearest_lasting_hit(scan)
-        elif self._room < 0.7 * scan.range_max or np.isnan(scan.ends).all():
-            self._is_blind = True  # near walls do not all vanish: the lidar is covered or broken
+        if not isinstance(self.settings, RobotSettings):  # it only stands in until there is a map
+            self._room = _nearest_lasting_hit(scan) if scan.hits.any() else self._room
             return
-        self._is_blind = False
         if self._estimate and self._estimate[0].lag and self._history.oldest <= scan.stamp:
             odometry = self._history.at(scan.stamp - self._estimate[0].lag)
-        self._take_scan(scan, odometry)
-        self._watchdog.feed("scan", scan.stamp, now)
+        senses, is_trusting = self.senses, getattr(self.settings, "failed_beams_are_free", False)
+        scan = senses.own_beams.without_body(scan, odometry, self.settings.body)
+        if scan.hits.any():
+            self._room = _nearest_lasting_hit(scan)
+        elif not self._may_see_nothing(scan, is_trusting=is_trusting):
+            self._is_blind = True  # near walls do not all vanish: the lidar is covered or broken
+            return
+        if not is_trusting:
+            scan = senses.silent_beams.explained(scan, odometry, senses.own_beams)
+        self._is_blind = not is_trusting and bool(np.isnan(scan.ends).all())
+        if not self._is_blind:
+            self._take_scan(scan, odometry)
+            self._watchdog.feed("scan", scan.stamp, now)
 
     def add_obstacles(
         self, reading: Scan | RangeReading | DepthCloud, odometry: Pose, now: float
     ) -> None:
         """Take a reading of a sensor besides the lidar, and the odometry at its stamp."""
+        self.senses.hear(reading.source or "an obstacle sensor", reading.stamp, now)
 
     def add_hazards(self, hazards: Hazards, odometry: Pose, now: float) -> None:
         """Take the state of some contact sensors, and the odometry at its stamp."""
+        self.senses.add_hazards(hazards, odometry, now, self._moving())
+        if self._history.oldest == math.inf:  # with no odometry, a touch has no place
+            self.senses.touches.clear()
 
     def add_pose(self, estimate: PoseEstimate, odometry: Pose, now: float) -> None:
         """Take a localizer's pose and the odometry at its stamp."""
@@ -103,13 +121,14 @@ class Mission:
     def take_over_from(self, other: "Mission") -> None:
         """Carry on with the same job on a new map. One that is paused or has ended stays so."""
         self.is_paused, self._room = other.is_paused, min(self._room, other._room)
+        self.senses = other.senses
         if other.status.is_final or (other.is_paused and not self.status.is_final):
             self.status, self.reason = other.status, other.reason
 
     def follow_on_from(self, last: "Mission") -> None:
         """Be the next job after a mission, which ends if it has not yet. Its pause holds on."""
         last.cancel()
-        self.is_paused = last.is_paused
+        self.is_paused, self.senses = last.is_paused, last.senses
 
     def retune(self, settings: Any) -> None:
         """Use new settings from now on, and keep the progress."""
@@ -165,10 +184,44 @@ class Mission:
     def _reason_to_stand(self, now: float) -> str:
         if self.is_paused:
             return "paused"
+        if complaint := self.senses.complaint(now, self.settings.input_timeout):
+            return complaint
         spared = "pose" if self.settings.look_round else ""
         if complaint := self._watchdog.complaint(now, self.settings.input_timeout, spared):
             return "the lidar sees nothing" if self._is_blind else complaint
-        return ""
+        return self._hazard_to_stand_for(now)
+
+    def _hazard_to_stand_for(self, now: float) -> str:
+        """A mission that cannot back off stands, and fails if the hazard does not go away."""
+        self.senses.touches.clear()
+        if not (hazard := self.senses.hazard):
+            self._free_at = now
+        elif abs(now - (self._free_at or now)) > self.settings.stall_timeout:
+            raise MissionError(hazard)
+        self._free_at = self._free_at or now
+        return hazard
+
+    def _may_see_nothing(self, scan: Scan, *, is_trusting: bool) -> bool:
+        """Return whether a scan with no hit may come from a lidar that works."""
+        needed = _OUT_OF_RANGE * scan.range_max
+        if self._room < math.inf or is_trusting or not np.isnan(scan.ends).all():
+            return self._room >= needed
+        return self._has_room(needed)
+
+    def _has_room(self, distance: float) -> bool:
+        """Return whether the map lets the robot be so far from every wall."""
+        return False
+
+    def _moving(self) -> Velocity:
+        """Return how the wheels have just moved, which may not be as last commanded."""
+        since = max(self._odometry_stamp - _JUST_NOW, self._history.oldest)
+        if not since < self._odometry_stamp:
+            return Velocity()
+        step = self._history.at(since).step_to(self._odometry)
+        forward, left, turn = (part / (self._odometry_stamp - since) for part in step)
+        left = left if getattr(self.settings, "holonomic", False) else 0.0
+        is_driving = math.hypot(forward, left) > 0.01
+        return Velocity(forward * is_driving, left * is_driving, turn * (abs(turn) > 0.05))
 
     def _odometry_at(self, now: float) -> Pose:
         age = max(now - self._odometry_stamp, 0.0)

@@ -12,6 +12,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from grid_core import Grid, InputError, Pose, Velocity
+from grid_navigation.behaviors._senses import Senses
 from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.map_mission import PREPARING
 from grid_navigation.missions.mission import Mission
@@ -21,8 +22,9 @@ from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.diagnostics import ERROR, OK, WARN, Diagnostics
 from grid_ros.lifecycle.node import ManagedNode
-from grid_ros.settings import ControlSettings, FrameSettings
+from grid_ros.settings import ControlSettings, FrameSettings, SensorTopicSettings
 from grid_ros.topics._localizer_report import LocalizerReport
+from grid_ros.topics._sensor_topics import SensorTopics
 from grid_ros.topics.cmd_vel import CommandPublisher
 from grid_ros.topics.map_input import subscribe_map, subscribe_maze
 from grid_ros.topics.tf import RobotFrames
@@ -55,7 +57,9 @@ class MissionNode(ManagedNode):
     def _connect(self, do: str, grid_topic: str, grid_period: float) -> None:
         """Set the job and connect the topics. The mission begins when all inputs have arrived."""
         runner, frames = self._runner, self.settings(FrameSettings)
+        obstacles = runner.mission.senses.readings
         runner.configure(do, self._values())
+        runner.mission.senses = Senses(obstacles)  # the topics may be others now
         self._frame = frames.global_frame_id if runner.needs_map else frames.odom_frame_id
         self._shown_status: Status | None = None
         self._shown_plan: object = None
@@ -69,6 +73,7 @@ class MissionNode(ManagedNode):
         self._diagnostics = Diagnostics(self)
         self._frames = RobotFrames(self, self._on_odometry)
         self._frames.subscribe_scans(lambda scan, at: runner.mission.add_scan(scan, at, self.now()))
+        self._connect_sensors()
         self._localizer = LocalizerReport(self)
         self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
         if runner.needs_map:
@@ -81,6 +86,17 @@ class MissionNode(ManagedNode):
         self.every(1 / self.settings(ControlSettings).control_rate, self._control)
         self._clock_seen = self.now(), time.monotonic()
         self.every(_CLOCK_PATIENCE / 4, self._check_clock, real=True)
+
+    def _connect_sensors(self) -> None:
+        runner = self._runner
+        if runner.factory.kind == "cell coverage" and self.settings(SensorTopicSettings).obstacles:
+            raise InputError("mode cells cannot obey obstacle_topics; use mode area")
+        self._sensors = SensorTopics(
+            self,
+            self._frames,
+            lambda reading, at: runner.mission.add_obstacles(reading, at, self.now()),
+            lambda hazards, at: runner.mission.add_hazards(hazards, at, self.now()),
+        )
 
     def _values(self) -> dict[str, Any]:
         return {k: v for group in self.SETTINGS for k, v in self.settings(group).values().items()}
@@ -140,8 +156,8 @@ class MissionNode(ManagedNode):
         if self._runner.is_preparing and self._is_under_way():
             self._hold(PREPARING)
             return
-        if self._commands.problem and self._is_under_way():
-            self._hold(self._commands.problem)
+        if (problem := self._commands.problem or self._sensors.problem) and self._is_under_way():
+            self._hold(problem)
             return
         with self._commands.stopping_if_slow() as was_stopped:
             velocity = mission.step(now)

@@ -1,5 +1,6 @@
 """Odometry and sensor mounts from TF, and readings paired with them."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -8,7 +9,7 @@ from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from grid_core import GridnavError, Pose, Scan
+from grid_core import Floats, GridnavError, Pose, Scan
 from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
 from grid_core.messages.scan_queue import LoneScanQueue, ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
@@ -19,6 +20,7 @@ from grid_ros.settings import FrameSettings
 from grid_ros.topics._scan_odometry import ScanOdometryOutput
 
 _Reading = TypeVar("_Reading")
+_Queue = TypeVar("_Queue")
 
 
 class RobotFrames:
@@ -68,6 +70,15 @@ class RobotFrames:
         odom = self._base if self._supplied else self._odom
         queue = queue_type(self._buffer, odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
         self._subscribe(kind, topic, queue, callback, profile)
+
+    def queue(self, queue_type: Callable[..., _Queue], deliver: Callable[[], None]) -> _Queue:
+        """Return a queue on this buffer, and call back whenever odometry may have freed it."""
+        self._deliveries.append(deliver)
+        return queue_type(self._buffer, self._odom, self._base, LIVE_PATIENCE, LIVE_SLACK)
+
+    def on_robot(self, frame: str) -> Floats:
+        """Return a frame's 4 x 4 transform on the robot, or raise a TransformError."""
+        return self._buffer.lookup(self._base, frame or self._base, math.inf, math.inf, mount=True)
 
     def supply_odometry(self, stamp: float, pose: Pose) -> Pose:
         """Publish the lidar's odometry, and return the one that map -> odom must go with.
