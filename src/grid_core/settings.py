@@ -76,7 +76,7 @@ def as_number(name: str, value: Any) -> float:
 def as_numbers(name: str, value: object) -> list[float]:
     """Return the numbers in a list, or in text such as `1 2.5` or `[[1, 2], [3, 4]]`."""
     if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
-        value = " ".join(map(str, value))
+        return [number for part in value for number in as_numbers(name, part)]
     return [as_number(name, word) for word in re.findall(r"[^\s,;()\[\]]+", str(value))]
 
 

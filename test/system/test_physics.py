@@ -1,5 +1,6 @@
-"""The unchanged node processes drive a MuJoCo robot."""
+"""The unchanged node processes, or the objects inside them, drive a MuJoCo robot."""
 
+import json
 import math
 
 import numpy as np
@@ -11,14 +12,17 @@ from scipy.spatial import cKDTree
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, centres_of
+from grid_core.sensors.scan import Scan
+from grid_navigation import Job, make_mission
 from grid_navigation.control.progress_checker import STUCK
 from grid_ros import qos
 from grid_ros.conversions import messages
+from gridnav.bringup.localizers import make_localizer
 from gridnav.bringup.parameters import initial_pose_values
 from gridnav.bundled import find_map
 from gridnav.cli import main
-from support.bench_robot import DRIVER_VALUES, NODE_VALUES, BenchRobot
-from support.drives import room
+from support.bench_robot import DRIVER_VALUES, NODE_VALUES, STEP, BenchRobot
+from support.drives import divided, room
 from support.helpers import painted
 
 
@@ -27,12 +31,41 @@ def body_in(tmp_path):
     pytest.importorskip("mujoco", reason="MuJoCo is not installed")
     from support.mujoco_body import MujocoBody
 
-    def build(world, start):
+    def build(world, start, *flags, **flaws):
         sdf = tmp_path / "w.sdf"
-        assert main(["gazebo", f"--map={world}", f"--out={sdf}", "--start", *start.split()]) == 0
-        return MujocoBody(sdf)
+        flags = f"--map={world}", f"--out={sdf}", *flags
+        assert main(["gazebo", *flags, "--start", *start.split()]) == 0
+        return MujocoBody(sdf, **flaws)
 
     return build
+
+
+@pytest.fixture
+def go_to(body_in, tmp_path):
+    """Drive to a goal without ROS. Return the body."""
+
+    def run(world, start, goal, robot=(), **flaws):
+        save_nav2_map(world, tmp_path / "map.yaml")
+        (tmp_path / "p.yaml").write_text(json.dumps({"/**": {"ros__parameters": dict(robot)}}))
+        flag = f"--params={tmp_path}/p.yaml"
+        body = body_in(tmp_path / "map.yaml", " ".join(map(str, start)), flag, **flaws)
+        localizer = make_localizer("scan_localizer", world, initial_pose_values(start))
+        mission = make_mission(Job("goto", Pose(*goal, math.nan)), world, dict(robot))
+        commands = []
+        while not mission.status.is_final and len(commands) < 90 / STEP:
+            now, odometry = len(commands) * STEP, Pose(*body.odometry)
+            mission.add_odometry(now, odometry, now)
+            if len(commands) % 2:
+                fan = -math.pi, math.tau / 360, 0.02, 8.0, Pose(*body.lidar[:2])
+                mission.add_scan(scan := Scan(now, body.ranges(), *fan), odometry, now)
+                mission.add_pose(localizer.localize(scan, odometry), odometry, now)
+            commands.append(mission.step(now))
+            body.drive(commands[-1].forward, commands[-1].turn)
+        assert (mission.status.value, body.contacts) == ("done", 0), mission.reason
+        assert math.dist(body.pose[:2], goal) < 0.2
+        return body
+
+    return run
 
 
 def test_the_body_is_stopped_by_a_wall_while_its_wheels_slip(body_in):
@@ -98,3 +131,18 @@ def test_wheels_that_spin_in_a_corridor_are_noticed_and_the_goal_is_reached(body
     robot.until(lambda: robot.said[0] == "done")
     assert math.dist(body.pose[:2], (6.5, 1.6)) < 0.15
     assert body.contacts == 0
+
+
+def test_a_base_that_obeys_late_and_ignores_slow_commands_passes_a_door(go_to):
+    world = divided(room(4, 2.5), 2, (1.9, 0.6))
+    go_to(world, Pose(0.6, 0.6, 3), (3.4, 0.5), latency=0.4, least=(0.06, 0.3))
+
+
+def test_a_box_under_the_lidar_is_felt_and_driven_round(go_to):
+    body = go_to(room(4, 2.5), Pose(0.6, 1.2), (3.4, 1.2), low_boxes=[(2, 1.2, 0.3)])
+    assert 0 < body.bumps * STEP < 6
+
+
+def test_a_rectangle_passes_a_door_that_is_narrower_than_its_circle(go_to):
+    rectangle = {"footprint": "[[0.25, 0.17], [-0.25, 0.17], [-0.25, -0.17], [0.25, -0.17]]"}
+    go_to(divided(room(4, 2.5), 2, (1.5, 0.5)), Pose(0.6, 0.6), (3.4, 0.6), rectangle)
