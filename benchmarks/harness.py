@@ -21,13 +21,14 @@ def contest_mazes() -> list[Path]:
 
 
 def run_all(work: Callable[[_Case], Any], cases: Sequence[_Case], jobs: int) -> list[Any]:
-    """Run the cases in worker processes, with a count on standard error."""
+    """Run the cases in worker processes, with a count on a terminal."""
     results = []
     with ProcessPoolExecutor(jobs) as pool:
         for result in pool.map(work, cases):
             results.append(result)
-            print(f"\r{len(results)} of {len(cases)}", end="", file=sys.stderr, flush=True)
-    print(file=sys.stderr)
+            if sys.stderr.isatty():
+                end = "\n" * (len(results) == len(cases))
+                print(f"\r{len(results)} of {len(cases)}", end=end, file=sys.stderr, flush=True)
     return results
 
 

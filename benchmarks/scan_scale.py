@@ -18,9 +18,9 @@ from harness import DATA, print_table, run_all
 PLACE = Pose(143.3, 71.2, 0.7)
 
 
-def large_building() -> Grid:
-    """Draw 200 x 200 m at 0.05 m: rooms of 4 to 12 m, with doors and furniture."""
-    rng, side = np.random.default_rng(0), 4000
+def large_building(side: int = 4000) -> Grid:
+    """Draw a square of 0.05 m pixels: rooms of 4 to 12 m, with doors and furniture."""
+    rng = np.random.default_rng(0)
     values = np.full((side, side), FREE, np.int8)
 
     def cuts() -> list[tuple[int, int]]:

@@ -28,6 +28,9 @@ from grid_mapping.landmarks.observation import Observation as Sighted
 from grid_mapping.occupancy.log_odds import OccupancyMap
 from grid_mapping.settings import OccupancySettings
 from grid_navigation.cells.tour import plan_tour
+from grid_navigation.control._band import Band
+from grid_navigation.control._base_model import Forecast
+from grid_navigation.control._control_kernels import replay
 from grid_navigation.control.collision_monitor import CollisionMonitor
 from grid_navigation.control.motion import free_run
 from grid_navigation.costmap.costmap_2d import Costmap
@@ -219,6 +222,27 @@ def test_views(scan, robot, places, first, second):
         costmap.observe(view)
         costmap.block(np.array([first, second]), 0.0)
         assert costmap.as_grid().values.max() <= OCCUPIED
+
+
+@often
+@given(points, scans(), poses, poses, st.booleans(), st.booleans(), wild)
+def test_bands_and_rollouts(path, scan, robot, speeds, is_round, exact, lag):
+    outline = "" if is_round else "[[0.3, 0.2], [-0.2, 0.2], [0, 0.1], [-0.2, -0.2], [0.3, -0.2]]"
+    around = CollisionMonitor(NavigationSettings(footprint=outline))
+    with refusable():
+        assert len(around.settings.body.gaps(path)) == len(path)
+    with refusable():
+        around.add(Observation.of_scan(scan, Pose(1, 1), around.settings))
+    with refusable():
+        assert not around.scene().roll(robot, speeds, speeds, lag, 0.1, lag)[0] < 0
+    with refusable():
+        assert len(replay(np.column_stack([path, path]), lag, *robot[:2])[0]) == 3
+    with refusable():
+        if len(path) > 1 and path.shape[1] == 2 and not abs(path).max() > 100:
+            band = Band(path, around.settings, exact=exact)
+            for _ in range(2):
+                base = Forecast(robot, Velocity(*speeds), 0.1, lag)
+                assert len(band.steer(Pose(), base, around, 0.5, hug=exact)) == 3
 
 
 @often

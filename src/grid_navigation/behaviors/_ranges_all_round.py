@@ -21,9 +21,9 @@ class RangesAllRound:
         self.reach = 0.0  # m from the lidar, within which a thing may be touching the robot
         self.seen_from = Pose()  # the robot, at the last scan
         self.has_holes = False  # whether most beams have failed, over the width of a sector
-        # In m. One that is out of view is taken to shrink as fast as the lidar moves.
+        # In m. One that is out of view is taken to shrink as fast as the robot drives.
         self.ranges: Floats = np.full(_SECTORS, _FAR)
-        self._last_seen = np.full((_SECTORS, 3), np.nan)  # the range, and the lidar's x and y
+        self._last_seen = np.full((_SECTORS, 3), np.nan)  # the range, and the robot's x and y
         self._scan: Scan | None = None
 
     @property
@@ -44,11 +44,11 @@ class RangesAllRound:
         window = max(round(_WIDTH / abs(scan.angle_increment)), 1)
         has_failed = np.isnan(scan.ends[:, 0]).astype(float)
         self.has_holes = bool(uniform_filter1d(has_failed, window).max() > 0.5)
-        fresh, lidar = np.full(_SECTORS, _FAR), odometry.compose(scan.mount)[:2]
+        fresh, centre = np.full(_SECTORS, _FAR), odometry[:2]
         np.minimum.at(fresh, sectors, abs(rays))
         in_view, last = self.in_view(odometry.yaw), self._last_seen
-        last[in_view, 0], last[in_view, 1:] = fresh[in_view], lidar
-        self.ranges = np.fmin(fresh, last[:, 0] - np.hypot(*(last[:, 1:] - lidar).T))
+        last[in_view, 0], last[in_view, 1:] = fresh[in_view], centre
+        self.ranges = np.fmin(fresh, last[:, 0] - np.hypot(*(last[:, 1:] - centre).T))
 
     def not_ahead(self, way: int) -> Bools:
         """Return the sectors in view that driving forwards (1) or backwards (-1) cannot near."""

@@ -189,25 +189,35 @@ def _settle(controller: Controller) -> Manoeuvre[None]:
 def _retreat(
     controller: Controller, senses: Senses, came: Velocity, distance: float
 ) -> Manoeuvre[None]:
-    """Go back the way that the robot came, unless that too touches something."""
-    speed, count = math.hypot(*came[:2]), len(senses.touches)
-    if not speed:
+    """Go back the way that the robot came. Where the base will not reverse, turn round for that."""
+    if not any(came[:2]):
         return
-    if came.forward > 0 and not came.left:
-        way = controller.back_up(distance)
-    else:
-        share = -min(0.1, controller.settings.max_linear_speed) / speed
-        way = _creep(controller, Velocity(share * came.forward, share * came.left), distance)
+    start, count = controller.odometry, len(senses.touches)
+    back = -complex(*came[:2])
+    is_reverse = came.forward > 0 and not came.left
+    way = controller.back_up(distance) if is_reverse else _creep(controller, back, distance)
+    yield from _until_touched(way, senses)
+    short = distance - start.distance_to(controller.odometry)
+    is_refused = is_reverse and controller.backup <= 0 and len(senses.touches) == count
+    if is_refused and short > _ROOM and controller.settings.body.is_round:
+        yield from controller.turn_to(controller.pose.yaw + math.pi)
+        del senses.touches[count:]  # its sensors have swept over the same thing
+        yield from _until_touched(_creep(controller, 1, short), senses)
+
+
+def _until_touched(way: Manoeuvre[None], senses: Senses) -> Manoeuvre[None]:
+    count = len(senses.touches)
     for velocity in way:
         if len(senses.touches) > count:
             return
         yield velocity
 
 
-def _creep(controller: Controller, velocity: Velocity, distance: float) -> Manoeuvre[None]:
-    until = controller.time + distance / math.hypot(*velocity[:2])
+def _creep(controller: Controller, course: complex, distance: float) -> Manoeuvre[None]:
+    speed = min(0.1, controller.settings.max_linear_speed)
+    until, course = controller.time + distance / speed, speed * course / abs(course)
     while controller.time < until:
-        yield velocity
+        yield Velocity(course.real, course.imag)
 
 
 def _show_posts(controller: Controller, senses: Senses) -> Manoeuvre[None]:

@@ -166,7 +166,8 @@ class NavigateToPose:
     ) -> Manoeuvre[tuple[Outcome, Route | None]]:
         """Follow a route until it ends or the next is ready, which is planned while it rolls on."""
         controller, costmap = self.controller, self.costmap
-        following = controller.follow(joined_at(route.path, controller.pose), exact=hug, hug=hug)
+        path, room = joined_at(route.path, controller.pose), None if hug else costmap.field.at
+        following = controller.follow(path, exact=hug, hug=hug, room=room)
         period = min(_CHECK_EVERY[0], _CHECK_EVERY[1] / controller.settings.max_linear_speed)
         checked = searched = controller.time
         task: Task[Route] | None = None

@@ -23,7 +23,7 @@ _MEMORY = 3.5  # s after which a command has no more effect
 _WINDOW = 0.2  # s of motion that are compared at a time
 # Costs are negative logarithms of probability.
 _USUAL_SLOWNESS = 0.3  # s of delay and lag that cost 1 before any evidence
-_COST_OF_DEAD_BAND = 0.8  # for each step up the lattice
+_COSTS_OF_DEAD_BANDS = np.append(0, 3 + 0.5 * np.arange(_DEAD_BANDS.shape[1] - 1))
 _PLAUSIBLE = 6.0
 _TELLING = 2.0  # sigmas by which a dead band must change a motion, to be judged by it
 _FADE = 0.997  # for each window in which the robot is commanded
@@ -141,7 +141,7 @@ class BaseModel:
 
     def _conclude(self, robot: DrivingSettings) -> None:
         """Take the models that the costs and the settings leave."""
-        costs = self._costs + _COST_OF_DEAD_BAND * np.arange(_DEAD_BANDS.shape[1])[:, None, None]
+        costs = self._costs + _COSTS_OF_DEAD_BANDS[:, None, None]
         slowness = _DELAYS[:, None] + _LAGS
         totals = costs.min(axis=1).sum(axis=0) + slowness / _USUAL_SLOWNESS
         if robot.command_latency:

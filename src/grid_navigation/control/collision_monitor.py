@@ -226,7 +226,9 @@ class CollisionMonitor:
         if abs(off_centre).max() > 0.2 * _CELLS:
             self._seen = shift(self._seen, -off_centre[::-1], order=0, cval=-np.inf)
             self._corner = self._corner + off_centre * cell
-        _view_kernels.mark_seen(self._seen, cell, self._corner, view, reach, radius)
+        is_afresh = not self._seen.max() >= view.stamp - _MEMORY
+        since = -math.inf if is_afresh else view.stamp - _MEMORY
+        _view_kernels.mark_seen(self._seen, cell, self._corner, view, reach, radius, since)
 
 
 @lru_cache(maxsize=8)

@@ -62,7 +62,7 @@ class Controller(motion.BaseController):
         self._duration = 0.0  # s, of the last step
         self._held = 0.0  # s for which it has been hindered, without a break
         # The metres that the base may reverse. One with a limit earns them by driving forward.
-        self._backup = math.inf if settings.max_backup_distance >= NO_BACKUP_LIMIT else 0.0
+        self.backup = math.inf if settings.max_backup_distance >= NO_BACKUP_LIMIT else 0.0
 
     @property
     def pose(self) -> Pose:
@@ -94,9 +94,9 @@ class Controller(motion.BaseController):
         self.time += self._duration
         self.odometry, self.held_by = odometry, ""
         self.base.observe(now, odometry, self.settings)
-        if self._backup < math.inf:
-            earned = self._backup + self.velocity.forward * self._duration
-            self._backup = min(earned, self.settings.max_backup_distance)
+        if self.backup < math.inf:
+            earned = self.backup + self.velocity.forward * self._duration
+            self.backup = min(earned, self.settings.max_backup_distance)
         wanted = next(manoeuvre, None)
         if wanted is None:
             return None
@@ -111,7 +111,7 @@ class Controller(motion.BaseController):
         wanted = Velocity(share * wanted.forward, share * wanted.left, wanted.turn)
         command = motion.accelerate(self.velocity, wanted, self._duration, robot)
         self._hindrance = Hindrance.NONE
-        if command.forward < 0 and self._backup <= 0:
+        if command.forward < 0 and self.backup <= 0:
             command, self._hindrance = Velocity(turn=command.turn), Hindrance.BACKUP_LIMIT
         elif self.trusts_directions:
             command, self._hindrance = self.collision_monitor.slowed(command, self.base)
@@ -256,7 +256,7 @@ class Controller(motion.BaseController):
         yield from self.stop()
         robot = self.settings
         scene = self.collision_monitor.scene(spare=robot.tight_margin / 3)
-        task = self._rest, scene, robot, distance_to_goal, self._backup
+        task = self._rest, scene, robot, distance_to_goal, self.backup
         moves = yield from self.worker.compute(lambda: find_moves(*task))
         for move in moves or ():
             making = self._turn_by(move.turn) if move.turn else self._drive_by(move.forward)

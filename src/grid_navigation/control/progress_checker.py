@@ -36,6 +36,16 @@ class ProgressChecker:
     def __init__(self) -> None:
         self._wheels, self._walls = StallTimer(), StallTimer()
         self._gripped_at = 0  # the wheels' count of moves when the pose last moved
+        self._expected = 0, Pose()  # that count, and where the commands had led when it changed
+        self._is_owed = False
+
+    def is_owed(self, expected: Pose, distance: float) -> bool:
+        """Return whether gentle commands have added up to much more than the wheels have done."""
+        if self._expected[0] != self._wheels.moves or self._expected[1] == Pose():
+            self._expected, self._is_owed = (self._wheels.moves, expected), False
+        x, y, yaw = self._expected[1].step_to(expected)
+        self._is_owed |= max(math.hypot(x, y) / distance, abs(yaw) / _NOTICEABLE_TURN) > _SPINNING
+        return self._is_owed
 
     @property
     def is_stuck(self) -> bool:

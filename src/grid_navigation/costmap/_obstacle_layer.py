@@ -104,7 +104,9 @@ class ObstacleLayer:
         if self._is_anchored and anchor is None:
             self.distrust_odometry()
         self._odometry, self._is_anchored, marks = odometry, anchor is not None, self.marks
-        if anchor is None or not len(marks):
+        if not len(marks):
+            return np.empty((0, 2))
+        if anchor is None:
             return _padded(marks["place"], marks["kind"])
         if grid is not self._map and not (self._map and grid.same_as(self._map)):
             marks["on_map"] = math.nan

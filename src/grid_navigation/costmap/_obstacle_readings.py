@@ -52,6 +52,7 @@ class ObstacleReadings:
             is_outside = settings.body.gaps(odometry.inverse().transform(points)) > 0
             return (nearest_distances(points, scanned) > slack) & is_still & is_outside
 
+        self._leave_to_lidar(scanned, movers)
         if isinstance(reading, RangeReading):
             self._add_cone(reading, sensor, is_news)
             return
@@ -61,6 +62,13 @@ class ObstacleReadings:
         else:
             view = Observation.of_scan(reading, odometry, settings)
             self._add_view(view, min(settings.obstacle_range, _DEPTH_REACH), owner, is_news)
+
+    def _leave_to_lidar(self, scanned: Floats, movers: Floats) -> None:
+        """Drop the marks on a surface that the lidar has since got a view of, such as a jamb."""
+        indices = np.flatnonzero(self.layer.marks["kind"] == Kind.SEEN)
+        places = self.layer.marks["place"][indices]
+        is_shown = nearest_distances(places, scanned) < SPACING / 2
+        self.layer.drop(indices[is_shown & (nearest_distances(places, movers) > _PERSON)])
 
     def _marks_round(self, sensor: Pose, owner: int) -> tuple[Ints, np.ndarray]:
         """Return the indices of a sensor's marks, and their places from it as complex numbers."""

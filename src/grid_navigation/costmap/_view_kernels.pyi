@@ -9,13 +9,13 @@ def overshoot(
     depths: Floats, lidar: Pose, increment: float, points: Floats, width: tuple[float, float]
 ) -> Floats: ...
 def mark_seen(
-    times: Floats, cell: float, corner: Floats, view: Observation, reach: float, radius: float
+    times: Floats,
+    cell: float,
+    corner: Floats,
+    view: Observation,
+    reach: float,
+    radius: float,
+    since: float,
 ) -> None: ...
 def nearest(points: Floats, others: Floats) -> tuple[Floats, Ints]: ...
-def free_arc(
-    points: Floats, start: Pose, curvature: float, radius: float, horizon: float, least: float
-) -> float: ...
-def seen_run(
-    times: Floats, cell: float, since: float, start: Pose, radius: float, horizon: float
-) -> float: ...
 def free_run(points: Floats, x: float, y: float, yaw: float, radius: float) -> float: ...

@@ -138,8 +138,14 @@ def overshoot(
     return result
 
 
-def mark_seen(double[:, ::1] times, double cell, corner, view, double reach, double radius):
-    """Stamp the cells that beams reached, and those under the robot. `corner` is cell (0, 0)."""
+def mark_seen(
+    double[:, ::1] times, double cell, corner, view, double reach, double radius, double since
+):
+    """Stamp the cells that beams reached. `corner` is cell (0, 0).
+
+    Those under the robot that were seen `since` a time stay so. If all under it did, it could
+    creep into the unseen a cell at a time.
+    """
     cdef const double[::1] depths = view.depths
     cdef double now = view.stamp, first = view.lidar.yaw, increment = view.increment
     cdef double x = view.lidar.x - corner[0], y = view.lidar.y - corner[1]
@@ -154,7 +160,7 @@ def mark_seen(double[:, ::1] times, double cell, corner, view, double reach, dou
                 if squared > reach * reach:
                     continue
                 dx, dy = column * cell - x, row * cell - y
-                if squared <= radius * radius or (
+                if (squared <= radius * radius and times[row, column] >= since) or (
                     _depth(depths, first, increment, atan2(dy, dx), 0)
                     > sqrt(dx * dx + dy * dy) - 1.2 * cell
                 ):
@@ -179,58 +185,6 @@ def nearest(const double[:, ::1] points, const double[:, ::1] others):
                     least, which[index] = dx * dx + dy * dy, other
             out[index] = sqrt(least)
     return result, indices
-
-
-def free_arc(
-    const double[:, ::1] points, start, double curvature, double radius, double horizon, double least
-):
-    """Return how far a centre can follow an arc before a point is within `radius` of it.
-
-    If one is that near already, the centre may go on as long as nothing comes nearer still. A
-    point that is within `least` sets no such precedent, or noise would ratchet the gap shut.
-    """
-    _check(points)
-    cdef Py_ssize_t index, step, steps = 40
-    cdef double x = start.x, y = start.y, course = start.yaw
-    cdef double dx, dy, limit = radius * radius, stride = horizon / steps
-    for index in range(points.shape[0]):
-        dx, dy = points[index, 0] - x, points[index, 1] - y
-        limit = min(limit, dx * dx + dy * dy)
-    limit = max(limit, least * least)
-    cdef double from_x = x, from_y = y, squared
-    for step in range(steps):
-        x += stride * cos(course + (step + 0.5) * stride * curvature)
-        y += stride * sin(course + (step + 0.5) * stride * curvature)
-        for index in range(points.shape[0]):
-            dx, dy = points[index, 0] - x, points[index, 1] - y
-            squared = dx * dx + dy * dy
-            if squared < limit:
-                dx, dy = points[index, 0] - from_x, points[index, 1] - from_y
-                if squared < dx * dx + dy * dy:
-                    return step * stride
-    return INFINITY
-
-
-def seen_run(
-    const double[:, ::1] times, double cell, double since, start, double radius, double horizon
-):
-    """Return how far a disc can go straight on before its front enters a cell that was not seen."""
-    cdef double inner = fmax(radius - 0.75 * cell, 0), run = INFINITY, along, column, row, angle
-    cdef double x = start.x, y = start.y, course = start.yaw
-    cdef double c = cos(course), s = sin(course), rim_x, rim_y
-    if not (cell > 0 and horizon < 1e4 * cell and inner < 1e4 * cell):
-        raise ValueError("the cells are too small")
-    cdef int spoke, spokes = 2 + <int>(M_PI * inner / cell)
-    for spoke in range(spokes + 1):
-        angle = course + M_PI * (<double>spoke / spokes - 0.5)
-        rim_x, rim_y, along = x + inner * cos(angle), y + inner * sin(angle), cell / 2
-        while along < fmin(horizon, run):
-            column, row = (rim_x + along * c) / cell + 0.5, (rim_y + along * s) / cell + 0.5
-            if not (0 <= column < times.shape[1] and 0 <= row < times.shape[0]
-                    and times[<Py_ssize_t>row, <Py_ssize_t>column] >= since):
-                run = along - cell / 2
-            along += cell / 2
-    return run
 
 
 def free_run(const double[:, ::1] points, double x, double y, double yaw, double radius):

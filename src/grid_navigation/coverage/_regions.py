@@ -21,8 +21,8 @@ from grid_navigation.planning.global_planner import GlobalPlanner, Point, Window
 _CELL = 0.7  # robot radii; no wall fits between the places to stand in two cells that touch
 _DOOR = 0.85  # m that the widest door has to spare beside the robot
 _OPEN_SIDE = 1.2  # m of border; two parts that share more are one room
+_LEAST_SIDE = 3.0  # widths of the robot; a part that is smaller than this square joins another
 # In widths of the robot, or of a wider tool:
-_LEAST_SIDE = 4.0  # a part that is smaller than this square joins its neighbour
 _LONGEST_SIDE = 36.0  # this bounds the time and memory that a plan takes
 _MARGIN = 2.0  # round a region, for turning
 
@@ -68,7 +68,7 @@ def split_floor(
         return []
     wide = min(planner.radius + _DOOR / 2, 0.95 * field.limit)
     labels = _grown(cells & (_largest(field.distances, block) > wide), cells)
-    labels = _merged(labels, _OPEN_SIDE / cell, (_LEAST_SIDE * width / cell) ** 2)
+    labels = _merged(labels, _OPEN_SIDE / cell, (_LEAST_SIDE * 2 * planner.radius / cell) ** 2)
     boxes = _cut_down(labels, _LONGEST_SIDE * width / cell)
     regions = []
     for number, (rows, columns) in enumerate(boxes, 1):

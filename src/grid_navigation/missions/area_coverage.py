@@ -34,7 +34,7 @@ _MAX_PASSES = 4
 _WORTH_ANY_WAY = 1.0  # m^2
 _LOOK_FROM = 1.0  # m
 _JUST_SEEN = 5.0  # s
-_COMPLETE = 0.9  # of the open floor; with less, the mission has failed
+_MOST_MISSED = 0.1  # of the open floor; with more, the mission has failed
 _SHOW_PERIOD = 2.0  # s between two revisions of the coverage grid
 _IN_VIEW = 0.85  # of the map's floor; with this much in one scan, no other view tells more
 _FITS = 0.1, 0.8  # m from a mapped wall, and the share of that scan which must be that near
@@ -145,6 +145,7 @@ class AreaCoverage(MapMission):
         self._area_job: AreaJob | None = None
         self._to_do: list[tuple[Region, Room | None]] = []
         self._to_look_at: list[Floats] | None = None
+        self._given_up: set[Region] = set()  # to which it has gone back in vain
         if self._resumed:
             self.coverage.restore(self._resumed.covered)
 
@@ -156,7 +157,10 @@ class AreaCoverage(MapMission):
                 region, self._room_in_hand = self._to_do[0]
                 overlap = self.settings.lane_overlap * self.settings.swath
                 following = self._to_do[1][0] if len(self._to_do) > 1 else None
+                before = self.coverage.done_area
                 yield from self._cover.cover(region, overlap, following)
+                if self.passes > 1 and self.coverage.done_area < before + self.settings.swath**2:
+                    self._given_up.add(region)
                 self._to_do.pop(0)
             self._room_in_hand = None
             yield from self._survey()
@@ -232,7 +236,9 @@ class AreaCoverage(MapMission):
             return area > max(tool**2, min(way, _WORTH_ANY_WAY, coverage.area_of(floor) / 2))
 
         return self.controller.worker.compute(
-            lambda: [each for each in job.regions if is_worth(each[0])]
+            lambda: [
+                each for each in job.regions if each[0] not in self._given_up and is_worth(each[0])
+            ]
         )
 
     def _finish(self, job: AreaJob) -> Manoeuvre[None]:
@@ -242,7 +248,7 @@ class AreaCoverage(MapMission):
             lambda: (
                 coverage.area_of(coverage.cut_off),
                 coverage.area_of(coverage.left),
-                coverage.share_of(coverage.open),
+                self._share_in_patches(),
                 [] if shut is None else job.out_of_reach(coverage, shut),
             )
         )
@@ -253,9 +259,15 @@ class AreaCoverage(MapMission):
         if lost:
             verb = "are" if len(lost) > 1 else "is"
             raise MissionError(f"{' and '.join(lost)} {verb} out of reach; of the rest, {account}")
-        if share < _COMPLETE:
+        if share > _MOST_MISSED:
             raise MissionError(account)
         self._remark, self._is_finished = account, True
+
+    def _share_in_patches(self) -> float:
+        """Return how much of the open floor was missed, but for slivers that are not worth it."""
+        coverage = self.coverage
+        patches = without_slivers(coverage.left, coverage.field.spacing, coverage.tool_width)
+        return coverage.area_of(patches) / area if (area := coverage.area_of(coverage.open)) else 1
 
     def _advance(self, now: float) -> Velocity | None:
         before = self.controller.time

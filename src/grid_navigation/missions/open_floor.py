@@ -128,7 +128,7 @@ class OpenFloorMission(Mission):
             odometry, known, self.costmap.grid
         )
         if senses.sees_cliffs:
-            controller.speed_limit = speed_for_cliffs(self.settings.body, 0.5)
+            controller.speed_limit = speed_for_cliffs(self.settings.body, controller.reaction_time)
         if reflexes.interrupts(controller, senses, self._odometry):
             self._report()
             return None
@@ -154,6 +154,8 @@ class OpenFloorMission(Mission):
         is_turning = abs(controller.velocity.turn) > 0.4 * robot.max_angular_speed
         is_commanded = is_turning or controller.speed > 0.15 * robot.max_linear_speed
         step = min(0.1, robot.max_linear_speed * robot.stall_timeout / 20)
+        if self._progress.is_owed(controller.expected, step):
+            is_commanded = any(controller.velocity)
         # Between two poses the controller's goes by the wheels, which may be spinning.
         pose = self._estimate[0].pose if self._estimate else controller.pose
         try:

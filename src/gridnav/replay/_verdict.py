@@ -39,7 +39,7 @@ class Verdict:
             return "", 0
         few = f"{'Hardly any' if self._sure else 'No'} pose is sure in {self._travel:.1f} m"
         if self._misfit > min(_MOST_MISFIT[0] * self._travel, _MOST_MISFIT[1]):
-            return f"{few}, since the scans do not look like the map. Is it the right map?", 1
+            return f"{few}: this does not look like the map. Is it the right one?", 1
         reason = max(self._reasons, key=self._reasons.__getitem__)
         advice = "Check --initial-pose" if was_hinted else "Give the start with --initial-pose"
         return f"{few}, mostly since {reason}. {advice}, or record a longer drive", 0

@@ -126,6 +126,7 @@ def _area(scenario: FloorSetup, log: MissionLog) -> _Verdict:
     tool, share, area = job.swath, result.share, nodes * result.field.spacing**2
     length = length_of(true_path(log))
     margin = max(job.tight_margin, least_margin(scenario.sample_scan(), job))
+    margin += job.robot_radius - job.body.half_width  # it must have room to turn
     is_enough = any(swept_floor(scenario, log, m).share >= _ENOUGH_COVERED for m in (0.0, margin))
     gained = int((result.floor & result.swept & ~result.resumed).sum()) * result.field.spacing**2
     return is_enough, {

@@ -139,6 +139,9 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
             if doubted - fit.rejected:
                 self._looks = looks
                 return
+        if fit.confidence is Confidence.LOST and len(looks) > len(new):
+            # Or one false or stale sighting would spoil every fit for as long as it is remembered.
+            del looks[min(looks.keys() - new.keys(), key=lambda name: looks[name].moment.clock)]
         self._looks, self._fit = looks, fit
         self._adopt(fit)
 

@@ -322,7 +322,7 @@ def test_neither_a_bags_files_nor_the_maps_image_can_be_overwritten(tmp_path, ca
 def test_the_wrong_map_exits_with_1(tmp_path, capsys):
     bag, out = write_bag(tmp_path / "run", "mcap"), tmp_path / "poses.tum"
     assert main(["localize", "--map", "lab", "--log", str(bag), "--out", str(out)]) == 1
-    assert "right map" in capsys.readouterr().out
+    assert "does not look like the map" in capsys.readouterr().out
 
 
 def test_a_hint_and_a_nav2_file_reach_the_localizer(tmp_path, capsys):

@@ -54,7 +54,9 @@ def test_it_takes_a_shorter_way_when_one_shows():
     shut = drive.mission.costmap  # as if it had been seen shut a moment ago
     for y in np.arange(-1.2, 6.4, 0.05):
         shut._add(np.array([[2.4, y]]), np.array([2.4]), np.array([-10.0]), 0.0)
-    shut._add(np.column_stack([np.arange(-2, 2.4, 0.05), np.full(88, -1.0)]), *np.ones((2, 88)), 0.0)
+    shut._add(
+        np.column_stack([np.arange(-2, 2.4, 0.05), np.full(88, -1.0)]), *np.ones((2, 88)), 0.0
+    )
     drive.spoil = lambda scan: scan if drive.robot.time > 1 else blinded(scan)
     drive.run(0.9)
     assert length_of(drive.mission.controller.path_ahead()) > 9

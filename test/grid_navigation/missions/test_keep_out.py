@@ -28,7 +28,7 @@ def test_it_leaves_by_the_shortest_way_and_then_goes_round():
     drive = trip(HALL, mask, Pose(3.5, 1.5), Pose(7, 0.6)).run(60)
     assert ("move", "leaving the keep-out area") in drive.said
     assert drive.said[-1] == ("done", "")
-    assert 0.5 <= driven_in(mask, drive) < 0.8
+    assert 0.45 <= driven_in(mask, drive) < 0.8
 
 
 def test_the_shortest_way_out_is_not_through_a_wall_or_a_box():

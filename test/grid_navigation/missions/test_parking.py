@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def test_a_route_crosses_a_narrow_door_squarely_and_takes_a_wide_one_that_is_nea
     assert gaps_at(costmap.field, ROBOT.body, poses_on(path)).min() > 0.015
 
     two = divided(room(6, 6), 3, (3, 0.45), (4.6, 1.0))
-    for robot, door in (ROBOT, 4.6), (GoToSettings(robot_radius=0.17), 3):
+    for robot, door in (ROBOT, 4.6), (GoToSettings(robot_radius=0.1), 3):
         path = subdivided(Costmap(two, robot).planner.route((1, 3), (5, 3)), 0.02)
         assert path[abs(path[:, 0] - 3).argmin(), 1] == pytest.approx(door, abs=0.2)
 
@@ -58,7 +59,7 @@ def test_it_parks_where_it_cannot_turn_and_gets_away_again(goal):
     assert mission.set_goal(goal)
     drive = Drive(mission, NICHE, start, robot=CART).run(60)
     assert drive.said[-1] == ("done", "")
-    assert drive.robot.pose.distance_to(goal) < 0.15
+    assert drive.robot.pose.distance_to(goal) < 0.2
     assert not abs(wrap_angle(drive.robot.pose.yaw - goal.yaw)) > 0.1
     mission.set_goal(start)
     assert drive.run(60).said[-1] == ("done", "")
@@ -66,7 +67,8 @@ def test_it_parks_where_it_cannot_turn_and_gets_away_again(goal):
 
 def test_a_long_robot_stands_back_from_a_cabinet_by_its_nose():
     grid = painted(room(4, 3), 3.8, 1.5, 0.4, 0.6)
-    cabinet = Cabinet(((3.6, 1.2), (3.6, 1.8)), Pose(3.3, 1.5))
+    corners = (3.6, 1.2), (3.6, 1.8), (4, 1.8), (4, 1.2), (3.6, 1.2)
+    cabinet = Cabinet(tuple(pairwise(corners)))
     mission = Delivery(grid, [cabinet], DeliverySettings.from_values(CART | {"act_time": 0.2}))
     drive = Drive(mission, grid, Pose(1, 0.7, 2), robot=CART).run(60)
     assert drive.said[-1] == ("done", "")

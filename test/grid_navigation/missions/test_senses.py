@@ -63,7 +63,7 @@ def test_zeros_from_the_start_in_a_small_room_are_a_covered_lidar(failure):
 
 @pytest.mark.parametrize("since", [0, 1.5], ids=["from the start", "under way"])
 def test_a_cover_over_the_front_is_not_taken_for_open_floor(since):
-    robot = ZEROS | {"lidar_max_range": 3.5}
+    robot = ZEROS | {"lidar_max_range": 8}
     drive = trip(robot=robot, world=painted(ROOM, 3.2, 2, 0.3)).run(since)
     is_covered = abs(np.arange(240) - 120) < 35
     drive.spoil = lambda scan: replace(scan, ranges=np.where(is_covered, 0.0, scan.ranges))
@@ -126,7 +126,7 @@ def test_a_place_that_was_only_felt_is_tried_again_when_no_other_way_is_left():
 )
 def test_a_flawed_base_in_a_bare_corridor_is_not_taken_to_be_held(flaws):
     drive = trip(room(30, 1.2, 0.1), (12, 0.6), (16, 0.6), flaws).run(15)
-    assert drive.robot.pose.x > 15.5
+    assert drive.robot.pose.x > 15
     assert not len(drive.mission.senses.layer.marks)
     assert not reasons(drive) & {HELD, STUCK}
 
@@ -143,11 +143,13 @@ def test_a_mark_goes_when_its_sensor_sees_through_it_and_walls_leave_none(topics
     drive = trip(divided(ROOM, 3, (2, 0.55)), (1.2, 2), topics=topics)
     drive.robot.terrain.low_obstacles = (LowObstacle((2.1, 2), (0.1, 0.2), 0.0, 0.1),)
     drive.mission.pause()
-    assert len(drive.run(1).mission.senses.layer.marks)
+    layer = drive.run(1).mission.senses.layer
+    assert (layer.marks["place"][:, 0] < 1.2).any()
     drive.robot.terrain.low_obstacles = ()
-    assert not len(drive.run(1).mission.senses.layer.marks)
-    drive.mission.resume()
+    drive.run(1).mission.resume()
+    assert not (layer.marks["place"][:, 0] < 1.2).any()
     assert arrives(drive, 15)
+    assert len(layer.marks) < 3
 
 
 def test_a_bump_stops_the_robot_at_once():

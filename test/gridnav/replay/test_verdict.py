@@ -28,7 +28,7 @@ def conclusion(*stretches, was_hinted=False):
 )
 def test_the_map_is_doubted_when_it_fits_nowhere_or_poorly_for_long(drive):
     text, status = conclusion(*drive)
-    assert (text.endswith("Is it the right map?"), status) == (True, 1)
+    assert (text.endswith("Is it the right one?"), status) == (True, 1)
 
 
 @pytest.mark.parametrize(("metres", "state"), [(30, POOR), (300, TWINS)])
