@@ -42,7 +42,7 @@ LOW_SENSORS = {
     "depth camera": (sensors.DEPTH,),
     "sonars": tuple(sensors.SONARS),
 }
-TIME_LIMIT = 300.0  # s
+TIME_LIMIT = 500.0  # s; more than any mission takes to give up by itself
 _DOOR, _DOOR_SLACK, _WALL = 0.85, 0.16, 0.12  # m; a narrow door is the slack wider than the robot
 
 

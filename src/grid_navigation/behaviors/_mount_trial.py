@@ -130,7 +130,8 @@ class MountTrial:
         try:
             for way in 1, -1:
                 yield from self._creep(way, room, is_allowed)
-                self._was_surprised |= bool((seen.ranges < floors)[seen.not_ahead(way)].any())
+                if start.distance_to(seen.seen_from) > 0.75 * _CLOSING:  # or it is only noise
+                    self._was_surprised |= bool((seen.ranges < floors)[seen.not_ahead(way)].any())
                 yield from self._creep(-way, partial(self._way_back, start, way), lambda _: True)
         finally:
             controller.trusts_directions = True

@@ -7,11 +7,13 @@ import numpy as np
 from grid_core import Floats, Pose, Scan, Velocity
 from grid_core.base.footprint import Footprint
 from grid_navigation.behaviors._senses import BUMPED, CLIFF, Senses, Touch
+from grid_navigation.control._base_model import Forecast
 from grid_navigation.control._hold_detector import Hold, HoldDetector, has_stood
 from grid_navigation.control.controller import Controller
 from grid_navigation.control.motion import Manoeuvre, step_duration
 from grid_navigation.control.progress_checker import STUCK
 from grid_navigation.costmap._obstacle_layer import SPACING, Kind
+from grid_navigation.costmap.distances import distances_from
 
 HELD = "something that no sensor shows is in the way"
 _ANYWHERE = np.full(2, np.nan)
@@ -22,11 +24,15 @@ _SAME_PLACE = 0.6
 # In seconds:
 _SETTLING = 0.5, 2.0  # the least and the most that it waits for the wheels to stop
 _REGRIP = 2.5  # without a sign of spinning, after which the wheels have gripped
-_SENSING = 0.1  # from an edge passing under a sensor until the command to stop
+_SENSING = 0.075  # from an edge passing under a sensor until the command to stop
 
 _ARC = 0.5, 1.3  # rad to either side, of a touch whose place is known, and of one whose is not
+_VEER = 0.4  # rad by which it turns away from a touch, and rad/s while it reverses
+_STANDING = 0.02  # m/s
 _RETRIES = 2  # of one place
-_OVERRUN = 0.7  # of the way from the robot's front to its axle, that it may roll past an edge
+# Of the way from the axle to the front, by which cliff sensors lead the wheels. On a round robot
+# the outer ones, which meet a corner first, sit far back.
+_LEAD = {True: 0.35, False: 0.7}
 
 
 class Reflexes:
@@ -37,7 +43,7 @@ class Reflexes:
         self.reason = ""  # why the robot is not getting on
         self._detector = HoldDetector()
         self._scan: Scan | None = None
-        self._has_turned = self._has_looked = False
+        self._has_turned = self._has_looked = self._makes_room = False
         self._stalled_at: Pose | None = None  # odometry, at the last stall
         self._slipped_to: Pose | None = None  # odometry, as far as the layer knows of a spin
         self._push_until = self._spun_at = -math.inf  # s
@@ -122,10 +128,17 @@ class Reflexes:
         duration, self._time = step_duration(self._time, controller.time), controller.time
         if odometry.distance_to(self._waited_at) > _SAME_PLACE:
             self._waited, self._waited_at, self._has_looked = 0.0, odometry, False
-        if controller.held_by and not len(controller.collision_monitor.movers):
+        is_thwarted = controller.held_by or (controller.hindrance and controller.speed < _STANDING)
+        if is_thwarted and not len(controller.collision_monitor.movers):
             self._waited += duration
         if self._waited > 1 + 1.5 * controller.settings.blocked_wait:
             self._waited = 0.0
+            body, marks = controller.settings.body, controller.collision_monitor.unscanned
+            if distances_from(odometry, marks).min(initial=math.inf) < body.radius + _ROOM / 2:
+                self._makes_room = not self._makes_room  # every other time, as it may not help
+                if self._makes_room:
+                    self.manoeuvre = _make_room(controller)
+                    return
             for number, place in senses.layer.touches():
                 if self._tries_at(place) < _RETRIES:
                     senses.layer.drop_touch(number)
@@ -145,7 +158,7 @@ class Reflexes:
             if is_still_there and not first.place @ first.velocity[:2] < 0:
                 yield from _retreat(controller, senses, first.velocity, min(overrun, 0.3) + _ROOM)
             for touch in senses.touches[:count]:
-                _remember(touch, controller.settings.body, senses)
+                _remember(touch, controller, senses)
             del senses.touches[:count]
 
     def _leave_hold(
@@ -154,24 +167,35 @@ class Reflexes:
         yield from _settle(controller)
         spot, before = controller.odometry, self._scan
         self._slip(senses, self._slipped_to or spot, spot)
-        yield from _retreat(controller, senses, command, _ROOM)
-        if is_spinning:
+        # Something that touches a long side may hold the robot until that turns away from it.
+        for turn in (0.0,) if controller.settings.body.is_round else (0.0, 1.0, -1.0):
+            start = controller.odometry
+            if turn:
+                yield from _creep(controller, -1, _ROOM, turn * math.copysign(_VEER, -command.turn))
+            else:
+                yield from _retreat(controller, senses, command, _ROOM)
+            if not is_spinning:
+                break
             yield from _settle(controller)
             assert before
             assert self._scan
-            if has_stood(before, self._scan, spot.step_to(controller.odometry)):
-                # It is held both ways, so there is nothing to go round. The wheels may yet grip.
-                self._slip(senses, spot, controller.odometry)
-                self._push_until, self._spun_at = math.inf, controller.time
-                return
-            self._push_until = -math.inf
-        _remember(Touch(0.0, spot, _ANYWHERE, False, command), controller.settings.body, senses)
+            if not has_stood(before, self._scan, start.step_to(controller.odometry)):
+                self._push_until = -math.inf
+                break
+            self._slip(senses, start, spot := controller.odometry)
+        else:  # It is held every way, so there is nothing to go round. The wheels may yet grip.
+            self._push_until, self._spun_at = math.inf, controller.time
+            return
+        _remember(Touch(0.0, spot, _ANYWHERE, False, command), controller, senses)
 
 
-def speed_for_cliffs(body: Footprint, reaction_time: float) -> float:
-    """Return the speed at which a stop for an edge under the front leaves the axle on the floor."""
-    front = body.radius if body.is_round else float(body.corners[:, 0].max())
-    return _OVERRUN * front / (reaction_time + _SENSING)
+def speed_for_cliffs(body: Footprint, base: Forecast) -> float:
+    """Return the speed at which a stop for an edge under a sensor keeps the wheels on floor."""
+    return _LEAD[body.is_round] * _front_of(body) / (base.delay + base.lag + _SENSING)
+
+
+def _front_of(body: Footprint) -> float:
+    return body.radius if body.is_round else float(body.corners[:, 0].max())
 
 
 def _settle(controller: Controller) -> Manoeuvre[None]:
@@ -190,16 +214,19 @@ def _retreat(
     controller: Controller, senses: Senses, came: Velocity, distance: float
 ) -> Manoeuvre[None]:
     """Go back the way that the robot came. Where the base will not reverse, turn round for that."""
+    start, count, body = controller.odometry, len(senses.touches), controller.settings.body
     if not any(came[:2]):
+        if came.turn and not body.is_round:
+            yield from controller.turn_to(controller.pose.yaw - math.copysign(_VEER, came.turn))
         return
-    start, count = controller.odometry, len(senses.touches)
+    distance += body.radius - _front_of(body)  # so that it has room to turn
     back = -complex(*came[:2])
     is_reverse = came.forward > 0 and not came.left
     way = controller.back_up(distance) if is_reverse else _creep(controller, back, distance)
     yield from _until_touched(way, senses)
     short = distance - start.distance_to(controller.odometry)
     is_refused = is_reverse and controller.backup <= 0 and len(senses.touches) == count
-    if is_refused and short > _ROOM and controller.settings.body.is_round:
+    if is_refused and short > _ROOM / 4 and body.is_round:
         yield from controller.turn_to(controller.pose.yaw + math.pi)
         del senses.touches[count:]  # its sensors have swept over the same thing
         yield from _until_touched(_creep(controller, 1, short), senses)
@@ -213,11 +240,17 @@ def _until_touched(way: Manoeuvre[None], senses: Senses) -> Manoeuvre[None]:
         yield velocity
 
 
-def _creep(controller: Controller, course: complex, distance: float) -> Manoeuvre[None]:
+def _creep(
+    controller: Controller, course: complex, distance: float, turn: float = 0.0
+) -> Manoeuvre[None]:
     speed = min(0.1, controller.settings.max_linear_speed)
     until, course = controller.time + distance / speed, speed * course / abs(course)
     while controller.time < until:
-        yield Velocity(course.real, course.imag)
+        yield Velocity(course.real, course.imag, turn)
+
+
+def _make_room(controller: Controller) -> Manoeuvre[None]:
+    yield from controller.make_room()
 
 
 def _show_posts(controller: Controller, senses: Senses) -> Manoeuvre[None]:
@@ -228,11 +261,14 @@ def _show_posts(controller: Controller, senses: Senses) -> Manoeuvre[None]:
         yield Velocity(turn=speed)
 
 
-def _remember(touch: Touch, body: Footprint, senses: Senses) -> None:
+def _remember(touch: Touch, controller: Controller, senses: Senses) -> None:
     """Mark the part of the outline that may have touched, and a wall across the way there."""
     is_known, (forward, left, turn) = not np.isnan(touch.place).any(), touch.velocity
+    body = controller.settings.body
+    if turn and body.is_round and not (forward or left):
+        return  # it has met nothing new by turning, and does not drive while a sensor reports
     outline = body.outline(SPACING / 2) @ (1, 1j)
-    if not is_known and turn and not (forward or left or body.is_round):
+    if not is_known and turn and not (forward or left):
         ahead = outline * np.exp(1j * math.copysign(0.1, turn))
         places = ahead[body.gaps(_points(ahead)) > 0.005]
     else:
@@ -246,6 +282,7 @@ def _remember(touch: Touch, body: Footprint, senses: Senses) -> None:
         gap = -math.hypot(forward, left) * _SENSING / 2 if touch.is_cliff else 0.01
         places = (np.append(wall, arc) + gap) * way
     points = touch.odometry.transform(_points(places))
+    points = points[body.gaps(controller.odometry.inverse().transform(points)) > -SPACING]
     if touch.is_cliff:
         senses.layer.mark(points, Kind.CLIFF)
     else:

@@ -81,7 +81,9 @@ class Senses:
             for old, new, is_cliff in kinds:
                 is_new = nearest_distances(np.nan_to_num(new), np.nan_to_num(old)) > _SAME_SENSOR
                 for place in new[is_new]:
-                    self.touches.append(Touch(now, odometry, place, is_cliff, moving))
+                    # Cliff sensors are in front, so going back they pass only what they have met.
+                    if not (is_cliff and moving.forward < 0 and not place[0] < 0):
+                        self.touches.append(Touch(now, odometry, place, is_cliff, moving))
 
     def pressed(self) -> list[Floats]:
         """Return the places on the robot that report a bump or a cliff now."""

@@ -21,6 +21,7 @@ _PERIOD = 0.18  # between two comparisons
 _BRISK = 0.08, 0.35  # m/s and rad/s; slower commands may be in the base's dead band
 _FOLLOWED = 0.12  # of a command; wheels that do less are standing
 _LEAST_TRAVEL = 0.05  # m; less is lost in the lidar's noise
+_LEAST_TURN = 0.25  # rad
 _CHORD = 0.06  # m to either side, over which a surface's direction is taken
 _MISFIT = 0.1  # m; a point that is off by more, or out of view, counts as this
 _LEAST_SURFACE = 0.7  # m that face the motion, which is more than a person has
@@ -73,7 +74,10 @@ class HoldDetector:
             first, second = (complex(*each[:2]) for each in steps)
             is_steady = abs(cmath.phase(first * second.conjugate())) < _STEADY
             is_steady &= max(abs(each.yaw) for each in steps) < _PIVOTS[-1]
-            verdict = has_stood(old, scan, step) if is_steady else None
+            if min(abs(each.yaw) for each in steps) > _LEAST_TURN and _is_unturned(old, scan, step):
+                verdict: bool | None = True
+            else:
+                verdict = has_stood(old, scan, step) if is_steady else None
             self._is_spinning, self.is_rolling = verdict is True, verdict is False
             self.stood_at = self.stood_at if was_spinning else then
 
@@ -105,6 +109,16 @@ class HoldDetector:
 
 def _is_before(old: Scan, new: Scan, age: float) -> bool:
     return old.stamp <= new.stamp - age + 1e-6
+
+
+def _is_unturned(old: Scan, new: Scan, step: Pose) -> bool:
+    """Return whether two scans are the same, though a turn would have changed them."""
+    if old.ranges.shape != new.ranges.shape:
+        return False
+    before, after = (np.where(each.hits, each.ranges, np.nan) for each in (old, new))
+    turned = np.roll(before, -round(step.yaw / new.angle_increment))
+    same, other = (np.count_nonzero(abs(after - each) < _MISFIT / 2) for each in (before, turned))
+    return bool(same > max(0.8 * np.count_nonzero(new.hits), 2 * other, 20))
 
 
 def has_stood(old: Scan, new: Scan, step: Pose) -> bool | None:

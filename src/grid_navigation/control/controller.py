@@ -14,6 +14,7 @@ from grid_navigation.control._band import Band, Room, split_at_cusps
 from grid_navigation.control._shunting import find_moves
 from grid_navigation.control.collision_monitor import CollisionMonitor, Hindrance
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.costmap.distances import distances_from
 from grid_navigation.planning._worker import Worker
 from grid_navigation.settings import NavigationSettings
 
@@ -81,6 +82,11 @@ class Controller(motion.BaseController):
         is_slow = self.speed < _CRAWL * min(robot.max_linear_speed, 1)
         is_slow &= robot.body.is_round or abs(self.velocity.turn) < _CRAWL * robot.max_angular_speed
         return is_slow and self._hindrance is not Hindrance.NONE
+
+    @property
+    def hindrance(self) -> str:
+        """What has cut the last command short, if anything."""
+        return self._hindrance.value
 
     def path_ahead(self) -> Floats:
         """Return what is left of the path, which may be nothing."""
@@ -176,6 +182,12 @@ class Controller(motion.BaseController):
         yield from self._drive_by(-distance)
         yield from self.stop()
 
+    def make_room(self) -> Manoeuvre[bool]:
+        """Shunt to a place with room to turn. Return whether it found one."""
+        robot, points = self.settings, self.collision_monitor.obstacles
+        needed = robot.robot_radius + robot.tight_margin + robot.safety_margin
+        return self._shunt(lambda pose: needed - distances_from(pose, points).min(initial=needed))
+
     def look_round(self, speed: float = math.inf) -> Manoeuvre[None]:
         """Turn once on the spot, or as far as there is room."""
         turned = 0.0
@@ -235,7 +247,7 @@ class Controller(motion.BaseController):
             yield wanted
 
     def _distance_to(self, band: Band) -> Callable[[Pose], float]:
-        """Return how far a pose by odometry is from being on the band again, a little farther on."""
+        """Return how far a pose by odometry is from being on the band, a little farther on."""
         radius, anchor = self.settings.robot_radius, self.anchor
         poses, is_end = band.poses_ahead(radius / 2, 2 * radius), band.remaining < radius / 2
         places, yaws = poses[::2, :2] @ (1, 1j), poses[::2, 2]

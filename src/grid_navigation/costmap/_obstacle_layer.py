@@ -11,9 +11,11 @@ from grid_navigation.costmap.distances import nearest_distances
 # In metres:
 SPACING = 0.04  # between marks
 _PADDING = 0.03  # round what was seen, since the robot passes it without seeing it
+_SONAR_PADDING = 0.08  # an echo shows only the nearest part of a thing
 _ODOMETRY_HOLDS = 0.3  # of driving, for which odometry errs less than a localizer does
 _MOST_SEEN = 3000  # marks; the oldest go first
-_PADS = _PADDING * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+SONARS = 0  # the owner of all their marks
+_PADS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 
 _MARK = np.dtype(
     [
@@ -107,7 +109,7 @@ class ObstacleLayer:
         if not len(marks):
             return np.empty((0, 2))
         if anchor is None:
-            return _padded(marks["place"], marks["kind"])
+            return _padded(marks["place"], marks)
         if grid is not self._map and not (self._map and grid.same_as(self._map)):
             marks["on_map"] = math.nan
         self._map = grid
@@ -116,9 +118,10 @@ class ObstacleLayer:
         # Whole centimetres, so that a costmap is not redone for every tremor of the pose.
         marks["on_map"][is_young] = anchor.transform(marks["place"][is_young]).round(2)
         marks["place"][~is_young] = anchor.inverse().transform(marks["on_map"][~is_young])
-        return anchor.inverse().transform(_padded(marks["on_map"], marks["kind"]))
+        return anchor.inverse().transform(_padded(marks["on_map"], marks))
 
 
-def _padded(points: Floats, kinds: np.ndarray) -> Floats:
-    is_seen = kinds == Kind.SEEN
-    return np.vstack([points[~is_seen], (points[is_seen, None] + _PADS).reshape(-1, 2)])
+def _padded(points: Floats, marks: np.ndarray) -> Floats:
+    is_seen = marks["kind"] == Kind.SEEN
+    pads = np.where(marks["owner"] == SONARS, _SONAR_PADDING, _PADDING)[is_seen, None, None] * _PADS
+    return np.vstack([points[~is_seen], (points[is_seen, None] + pads).reshape(-1, 2)])

@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter1d
 from grid_core import Bools, Floats, Ints, Pose, Scan
 from grid_core.sensors.hazards import DepthCloud
 from grid_core.sensors.range_reading import RangeReading
-from grid_navigation.costmap._obstacle_layer import SPACING, Kind, ObstacleLayer
+from grid_navigation.costmap._obstacle_layer import SONARS, SPACING, Kind, ObstacleLayer
 from grid_navigation.costmap.distances import distances_from, nearest_distances
 from grid_navigation.costmap.observation import Observation
 from grid_navigation.settings import NavigationSettings
@@ -21,7 +21,7 @@ _CONE_CORE = 0.9  # the share of a sonar's cone in which it surely gets an echo
 _DEPTH_REACH = 2.0  # farther points are too vague to be worth a detour
 _SONAR_REACH = 1.0  # farther arcs are wide enough to shut doors
 _PASSED = 0.05  # by which a ray must outrun a mark to clear it
-_ROUGH = 0.08  # between the marks behind an edge
+_ROUGH = 0.05  # between the marks behind an edge
 _DROP = 0.08  # under the floor
 _PERSON = 0.45  # a point this near to one that moves is left to the lidar
 
@@ -83,15 +83,16 @@ class ObstacleReadings:
         if not (cone.is_hit or cone.is_clear or is_touching):
             return
         depth, half = min(max(cone.range, cone.range_min), cone.range_max), cone.field_of_view / 2
-        indices, rays = self._marks_round(sensor, 0)
-        is_inside = abs(np.angle(rays)) * abs(rays) <= _CONE_CORE * half * abs(rays) + SPACING / 2
+        indices, rays = self._marks_round(sensor, SONARS)
+        is_inside = abs(np.angle(rays)) <= _CONE_CORE * half
         is_passed = (cone.range_min <= abs(rays)) & (abs(rays) < depth - _PASSED)
         self.layer.drop(indices[is_inside & is_passed])
         if not cone.is_clear and depth <= _SONAR_REACH:
+            half *= _CONE_CORE**2  # so that this very cone can clear it; the padding does the rest
             angles = np.linspace(-half, half, 2 * math.ceil(half * depth / SPACING) + 1)
             arc = sensor.transform(depth * np.column_stack([np.cos(angles), np.sin(angles)]))
             if is_news(arc).all():
-                self.layer.mark(arc, Kind.SEEN)
+                self.layer.mark(arc, Kind.SEEN, SONARS)
 
     def _add_view(
         self, view: Observation, reach: float, owner: int, is_news: Callable[[Floats], Bools]
@@ -147,7 +148,7 @@ class ObstacleReadings:
         is_passed = abs(marks) < np.minimum(clear[column] - _PASSED, 1.5 * _DEPTH_REACH)
         self.layer.drop(indices[is_in_view & is_passed])
 
-        for chosen, spacing in (edges, SPACING), (rest, 2 * _ROUGH):
+        for chosen, spacing in (edges, SPACING), (rest, 1.5 * _ROUGH):
             near = chosen[distances[chosen] < min(settings.obstacle_range, _DEPTH_REACH)]
             places = odometry.transform(points[near])
             is_new = is_news(places)

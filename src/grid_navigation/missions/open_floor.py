@@ -128,7 +128,7 @@ class OpenFloorMission(Mission):
             odometry, known, self.costmap.grid
         )
         if senses.sees_cliffs:
-            controller.speed_limit = speed_for_cliffs(self.settings.body, controller.reaction_time)
+            controller.speed_limit = speed_for_cliffs(self.settings.body, controller.base.slowest)
         if reflexes.interrupts(controller, senses, self._odometry):
             self._report()
             return None

@@ -1,4 +1,4 @@
-"""The controller on flawed bases. It is told the robot's shape and limits, and none of its flaws."""
+"""The controller on flawed bases. It is told their shape and limits, and none of their flaws."""
 
 import math
 

@@ -189,3 +189,24 @@ def test_a_sensor_that_falls_silent_stops_the_robot_unless_it_only_reports_event
     assert drive.run(1.2).said[-1] == ("wait", "depth/points is stale")
     drive.topics = ["depth/points"]
     assert arrives(drive)
+
+
+def test_the_corner_of_a_cliff_is_not_entered_from_the_side():
+    hole = Box((2.7, 1.65), (0.6, 0.62), 0.0)
+    assert arrives(trip(robot=LATE, cliffs=(hole,), topics=["hazards/cliff"]), 200)
+
+
+def test_a_base_that_cannot_reverse_turns_round_to_leave_a_cliff():
+    robot = LATE | {"max_backup_distance": 0.01}
+    drive = trip(robot=robot, cliffs=(Box((2.5, 2), (0.6, 1.0), 0.0),), topics=["hazards/cliff"])
+    drive.mission.retune(replace(drive.mission.settings, max_backup_distance=0.01))
+    assert arrives(drive, 200)
+
+
+def test_a_corner_that_is_held_in_a_turn_is_felt_though_the_wheels_spin():
+    robot = {"footprint": "[[0.4, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.4, -0.15]]"}
+    foot = LowObstacle((2.3, 2.3), (0.1, 0.1), 0.0, wheels_spin=True)
+    drive = trip(start=(2, 2), goal=(1, 2.3), robot=robot, low_obstacles=(foot,))
+    touched = drive.run(10, until=lambda: drive.robot.bumps).robot.time
+    assert drive.run(until=lambda: drive.mission.reason == STUCK).robot.time < touched + 2
+    assert arrives(drive)
