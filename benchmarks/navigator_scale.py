@@ -32,9 +32,9 @@ def open_place(grid: Grid, share: float) -> Pose:
     return next(place for place in places if grid.clearance(place, 0.7) >= 0.7)
 
 
-def peak_megabytes(node: NodeProcess) -> int:
+def megabytes(node: NodeProcess, key: str) -> int:
     lines = Path(f"/proc/{node.process.pid}/status").read_text().splitlines()
-    return round(int(next(line for line in lines if "VmHWM" in line).split()[1]) * 1.024 / 1000)
+    return round(int(next(line for line in lines if key in line).split()[1]) * 1.024 / 1000)
 
 
 def measure(side: int, name: str, folder: Path, domain: int) -> dict[str, object]:
@@ -69,7 +69,8 @@ def measure(side: int, name: str, folder: Path, domain: int) -> dict[str, object
             "Node": name,
             "Until it drives (s)": f"{set_off - started:.0f}",
             "Longest pause in cmd_vel (s)": f"{np.diff(np.array(heard)[:, 0]).max():.2f}",
-            "Peak memory (MB)": peak_megabytes(nodes[0]),
+            "Memory held (MB)": megabytes(nodes[0], "VmRSS"),
+            "Peak (MB)": megabytes(nodes[0], "VmHWM"),
         }
     finally:
         probe.close()

@@ -4,9 +4,9 @@ import math
 from collections import deque
 
 from grid_core import Velocity
+from grid_core.base.robot import NO_BACKUP_LIMIT
 from grid_simulation._settings import SimulatorSettings
 
-_NO_BACKUP_LIMIT = 100.0  # m, the largest max_backup_distance
 _ROUNDING = 1e-9  # s
 
 
@@ -67,7 +67,7 @@ class Motors:
             mean = Velocity(*(part + share * (to - at) for part, at, to in parts))
             mean = new if self._arrived < now + _ROUNDING else mean
             self._command = last = new
-        is_at_limit = self._reversible <= 0 and base.max_backup_distance < _NO_BACKUP_LIMIT
+        is_at_limit = self._reversible <= 0 and base.max_backup_distance < NO_BACKUP_LIMIT
         return Velocity() if is_at_limit and mean.forward < 0 else mean
 
 

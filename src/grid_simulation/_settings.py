@@ -73,9 +73,6 @@ class SimulatorSettings(OdometryNoise, RobotSettings):
     min_angular_speed: float = setting(
         0.0, "A slower command does not turn the base", "rad/s", (0, 20), kw_only=True
     )
-    wheel_separation: float = setting(
-        0.0, "If given, no wheel runs faster than max_linear_speed", "m", (0, 5), kw_only=True
-    )
     wheel_acceleration: float = setting(
         0.0, "Limit on a wheel's speed changes; 0 is none", "m/s^2", (0, 100), kw_only=True
     )

@@ -163,7 +163,8 @@ class LidarOdometry:
         if trust < 1 and self._references:
             change = np.array(pose.step_to(guess))
             self._doubt += (1 - trust) * np.outer(change, change)
-        if odometry is not None and step == Pose() and _size(guess.step_to(pose)) < _JITTER:
+        is_jitter = step == Pose() and _size(guess.step_to(pose)) < _JITTER
+        if odometry is not None and (is_jitter or not trust):
             pose = guess
         seen, self._pose = self._pose.step_to(pose), pose
         if odometry is None:
@@ -243,7 +244,9 @@ class LidarOdometry:
             return fit.merit - _PRICE_OF_SLIP[0] - _PRICE_OF_SLIP[1] * distance if is_better else -9
 
         first = fit_from(guess, self._prior(step))
-        if first.conflict < _SOME_CONFLICT:
+        # Among people, some other start always happens to hide their conflict.
+        by_crowd = 0.0 if self._wheels is None else 3 * self._usual_conflict
+        if first.conflict < max(_SOME_CONFLICT, by_crowd):
             return first
         others = [fit_from(guess, _SLIP)]
         if max(first.merit, worth(others[0])) < _GOOD_MERIT:
@@ -260,9 +263,11 @@ class LidarOdometry:
     def _continuity(self, fit: _Fit) -> tuple[bool, bool]:
         """Return whether the robot may have been carried, and whether it has.
 
-        A crowd makes some conflict all the time. Being carried makes much, at once.
+        A crowd makes some conflict all the time, and that varies by about its own size. Being
+        carried makes much, at once.
         """
-        surprise, overlap = fit.conflict - self._usual_conflict, fit.alignment.overlap
+        expected = max(self._usual_conflict, 2 * self._usual_conflict - 0.05)
+        surprise, overlap = fit.conflict - expected, fit.alignment.overlap
         self._usual_conflict += 0.2 * (min(fit.conflict, 0.3) - self._usual_conflict)
         return surprise > 0.04 and overlap < 0.7, surprise > max(0.5 * overlap - 0.05, 0.1)
 

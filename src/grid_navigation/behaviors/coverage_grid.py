@@ -1,6 +1,7 @@
 """The account of which floor is to be covered, and which the tool has really passed over."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -98,14 +99,13 @@ class CoverageGrid:
     def as_grid(self) -> Grid:
         """Return COVERED, 0 for what is left, CUT_OFF, and -1 for everything else."""
         every = max(round(min(_PIXEL, self.tool_width / 6) / self.field.spacing), 1)
-        values = np.empty(self.covered.shape, np.int8)
         thinned = np.s_[::every, ::every]
-        shown, job = values[thinned], self.job[thinned]
-        shown[:] = UNKNOWN
+        job = self.job[thinned]
+        shown = np.full(job.shape, UNKNOWN, np.int8)
         shown[job] = CUT_OFF
         shown[self.open[thinned]] = 0
         shown[self.covered[thinned] & job] = COVERED
-        return self.field.as_grid(values, every)
+        return replace(self.field, spacing=every * self.field.spacing).as_grid(shown)
 
     def _count(self) -> None:
         self.job_area = self.area_of(self._job)

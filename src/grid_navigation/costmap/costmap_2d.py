@@ -64,7 +64,8 @@ class Costmap:
         self._unscanned: Floats = np.empty((0, 2))
         self._marks: Floats = np.empty((0, 5))
         self._doubt = -math.inf, math.inf
-        self._lay_on(ClearanceField.of_grid(grid, radius, max(radius + self._falloff, limit)))
+        limit = max(radius + self._falloff, limit)
+        self._lay_on(ClearanceField.of_grid(grid, radius, limit, slack=POSE_SLACK))
 
     @staticmethod
     def blank(centre: Pose, size: float, settings: NavigationSettings) -> Costmap:

@@ -13,6 +13,7 @@ from grid_navigation.planning.global_planner import GlobalPlanner, Point, Window
 
 # Nodes. No path runs at exactly the radius, so floor at exactly the tool's reach is out of it.
 _RIM = 0.1
+_BAND = 250_000  # nodes
 
 
 def coverable(router: GlobalPlanner, start: Point, tool_width: float) -> Bools:
@@ -25,10 +26,21 @@ def coverable(router: GlobalPlanner, start: Point, tool_width: float) -> Bools:
 
 def within_reach(router: GlobalPlanner, centres: Bools, tool_width: float) -> Bools:
     """Return the floor that the tool gets to from some nodes on which the robot can stand."""
-    field = router.field
-    space = _area_kernels.Space(field.distances, field.spacing, router.radius / field.spacing)
-    reach = tool_width / 2 / field.spacing - _RIM
-    return _area_kernels.spread(space, centres.view(np.uint8), reach)
+    field, found = router.field, np.empty_like(centres)
+    reach, height = tool_width / 2 / field.spacing - _RIM, len(field.distances)
+    if centres.shape != field.distances.shape:
+        raise ValueError("the centres must have the field's shape")
+    # In bands, since the wave takes nine bytes a node.
+    margin = int(min(abs(reach), height)) + 3
+    step = max(_BAND // centres.shape[1], 4 * margin)
+    for first in range(0, height, step):
+        rows = slice(max(first - margin, 0), min(first + step + margin, height))
+        distances = field.distances[rows].copy()
+        distances[[0, -1]] = 0
+        space = _area_kernels.Space(distances, field.spacing, router.radius / field.spacing)
+        band = _area_kernels.spread(space, centres[rows].view(np.uint8), reach)
+        found[first : first + step] = band[first - rows.start :][:step]
+    return found
 
 
 def sweep(mask: Bools, field: ClearanceField, polyline: ArrayLike, tool_width: float) -> None:

@@ -4,6 +4,7 @@ A computation may be abandoned while it runs, and the next may start beside it. 
 and returns; whoever takes its result changes the state.
 """
 
+import ctypes
 import sys
 import threading
 from collections.abc import Callable, Generator
@@ -16,6 +17,7 @@ _Result = TypeVar("_Result")
 _GRACE = 0.01  # real s; what ends sooner is waited for, so that it costs no control step
 # A control step gives up the GIL dozens of times, and each time waits this long to get it back.
 _SWITCH_INTERVAL = 0.0003  # real s; Python's default is 0.005
+_M_MMAP_THRESHOLD, _LARGE_ARRAY = -3, 2**18  # of glibc; bytes
 _this_thread = threading.local()
 
 
@@ -98,6 +100,9 @@ class ThreadWorker(Worker):
 
     def __init__(self) -> None:
         sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
+        # Or each thread's heap would keep the largest arrays that it ever held.
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(_M_MMAP_THRESHOLD, _LARGE_ARRAY)
 
     def start(self, work: Callable[[], _Result]) -> Task[_Result]:
         """Begin a computation, and return within a moment."""

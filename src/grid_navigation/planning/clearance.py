@@ -34,8 +34,13 @@ class ClearanceField:
     limit: float  # m; larger distances are cut to this
 
     @staticmethod
-    def of_grid(grid: Grid, radius: float, limit: float = math.inf) -> ClearanceField:
-        """Measure a map, as finely as a robot of this radius needs."""
+    def of_grid(
+        grid: Grid, radius: float, limit: float = math.inf, *, slack: float = 0.0
+    ) -> ClearanceField:
+        """Measure a map, as finely as a robot of this radius needs.
+
+        On a large map, a door with less than `slack` metres to spare may count as shut.
+        """
         is_free = (grid.values >= 0) & (grid.values < OBSTACLE_THRESHOLD)
         rows, columns = np.flatnonzero(is_free.any(axis=1)), np.flatnonzero(is_free.any(axis=0))
         if not len(rows):
@@ -49,7 +54,11 @@ class ClearanceField:
         while True:
             spacing = grid.resolution / split
             distances = distances_to(_solid_nodes(is_free, split), spacing, limit)
-            if split >= finest or not _has_marginal_door(distances, spacing, radius):
+            if (
+                split >= finest
+                or spacing <= slack
+                or not _has_marginal_door(distances, spacing, radius)
+            ):
                 break
             split *= 2
         return ClearanceField(distances, spacing, grid.origin.compose(corner), limit)
