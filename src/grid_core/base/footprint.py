@@ -71,4 +71,4 @@ class Footprint:
             return subdivided(closed(self.corners), spacing)[:-1]
         count = max(math.ceil(math.tau * self.radius / spacing), 8)
         angles = np.linspace(0, math.tau, count, endpoint=False)
-        return self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.column_stack([self.radius * np.cos(angles), self.radius * np.sin(angles)])

@@ -38,7 +38,8 @@ def from_cloud(message: Any, topic: str, now: float, mounts: Mounts) -> Hazards:
 
 def from_detections(message: Any, topic: str, now: float, mounts: Mounts) -> Hazards:
     """Read a Create 3's HazardDetectionVector. Its stall and proximity warnings are left out."""
-    bumps, cliffs, is_lifted = [np.empty((0, 2))], [np.empty((0, 2))], False
+    nowhere: Floats = np.empty((0, 2))
+    bumps, cliffs, is_lifted = [nowhere], [nowhere], False
     for each in message.detections:
         is_lifted |= each.type == each.WHEEL_DROP
         if each.type in (each.BUMP, each.CLIFF):

@@ -31,7 +31,7 @@ _MOST_EDGES = 40  # the same for edge passes
 _MOST_SETBACKS = 3  # at one place, after which the floor there is left alone
 _MOST_IDLE_PLANS = 12  # in a row
 _PLACE = 2.5  # robot radii
-_NO_PATH = np.empty((0, 2))
+_NO_PATH: Floats = np.empty((0, 2))
 
 # From a planner, the start, the wanted floor and the rest of the last path:
 _Plan = Callable[[GlobalPlanner, Pose, Bools, Floats], Floats | None]
@@ -174,7 +174,7 @@ def _plan(
     start = router.nearest_place(here, radius)
     if start is None:
         return None
-    path = plan(router, Pose(*start.tolist(), here.yaw), wanted, earlier)
+    path = plan(router, Pose(*start.tolist())._replace(yaw=here.yaw), wanted, earlier)
     if path is not None and math.dist(start, here[:2]) < field.spacing:
         path[0] = here[:2]
     return path

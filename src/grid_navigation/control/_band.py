@@ -161,9 +161,9 @@ class Band:
             self.points[self._end : end + 1] = self._samples[self._end : end + 1] + shift
             self._end = end
         obstacles = robot.body, anchor.transform(monitor.obstacles)
-        gaps = wanted, _HUGGED_WITHIN * hug, self._gaps
+        gaps = wanted, _HUGGED_WITHIN * hug
         _control_kernels.bend(
-            self.points, self._samples, self._wishes, (first, end), *obstacles, *gaps
+            self.points, self._samples, self._wishes, (first, end), *obstacles, *gaps, self._gaps
         )
         return end - 1 if end == len(self.points) else end - 3
 

@@ -117,8 +117,8 @@ def _is_unturned(old: Scan, new: Scan, step: Pose) -> bool:
         return False
     before, after = (np.where(each.hits, each.ranges, np.nan) for each in (old, new))
     turned = np.roll(before, -round(step.yaw / new.angle_increment))
-    same, other = (np.count_nonzero(abs(after - each) < _MISFIT / 2) for each in (before, turned))
-    return bool(same > max(0.8 * np.count_nonzero(new.hits), 2 * other, 20))
+    same, other = (int((abs(after - each) < _MISFIT / 2).sum()) for each in (before, turned))
+    return same > max(0.8 * int(new.hits.sum()), 2 * other, 20)
 
 
 def has_stood(old: Scan, new: Scan, step: Pose) -> bool | None:

@@ -33,7 +33,8 @@ def find_moves(
     moves += [] if robot.body.is_round else [Velocity(-step)]
     steps, order = [move.step_over(1.0) for move in moves], count()
     queue: list[tuple[float, int, float, Pose, float, tuple[Velocity, ...]]]
-    queue, closed = [(0.0, 0, 0.0, start, backup, ())], set()
+    queue = [(0.0, 0, 0.0, start, backup, ())]
+    closed: set[tuple[int, int, int]] = set()
     while queue and len(closed) < _MOST_POSES:
         _, _, cost, pose, may_reverse, way = heapq.heappop(queue)
         x, y, yaw = start.step_to(pose)

@@ -63,6 +63,7 @@ class Costmap:
         self.unscanned: Callable[[], Floats] = lambda: np.empty((0, 2))
         self._unscanned: Floats = np.empty((0, 2))
         self._marks: Floats = np.empty((0, 5))
+        self._changed: set[complex] = set()  # places that `refresh` must redo, in grains
         self._doubt = -math.inf, math.inf
         limit = max(radius + self._falloff, limit)
         self._lay_on(ClearanceField.of_grid(grid, radius, limit, slack=POSE_SLACK))
@@ -151,15 +152,14 @@ class Costmap:
             return
         old, new = self._unscanned, np.round(self.unscanned(), 2)
         if not np.array_equal(old, new):
-            changed = np.setxor1d(old @ (1, 1j), new @ (1, 1j))
-            self._note_change(np.column_stack([changed.real, changed.imag]))
+            places = np.setxor1d(old @ (1, 1j), new @ (1, 1j))
+            self._note_change(np.column_stack([places.real, places.imag]))
             self._unscanned = new
         if not self._changed:
             return
-        field, changed, self._changed = self.field, np.array(list(self._changed)), set()
-        changed = field.to_nodes(
-            _GRAIN * field.limit * np.column_stack([changed.real, changed.imag])
-        )
+        field, grains = self.field, [(each.real, each.imag) for each in self._changed]
+        changed = field.to_nodes(_GRAIN * field.limit * np.array(grains))
+        self._changed = set()
         marks, reach = field.to_nodes(self.marks), (1 + _GRAIN) * field.limit / field.spacing + 1
         for first, last in _boxes_round(changed, _WIDEST_PATCH * reach):
             low = np.maximum(first - reach, 0).astype(int)
@@ -197,7 +197,7 @@ class Costmap:
         self.map_planner = planner(walls)  # knows nothing of the marks
         self.planner = planner(self.field)
         self.squeeze_planner = planner(self.field, pose_slack(self._radius))
-        self._changed: set[complex] = set()  # places that `refresh` must redo, in grains
+        self._changed = set()
         self._note_change(self.marks)
 
     def _drop(self, is_dropped: Bools) -> None:

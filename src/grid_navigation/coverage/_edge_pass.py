@@ -94,7 +94,7 @@ def _depths(
     return depths
 
 
-def _resampled(line: Floats, step: float) -> Floats:
+def _resampled(line: np.ndarray, step: float) -> Floats:
     along = np.cumsum([0.0, *abs(np.diff(line))])
     return np.interp(np.linspace(0, along[-1], math.ceil(along[-1] / step) + 1), along, line)
 

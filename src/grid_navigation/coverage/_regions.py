@@ -82,9 +82,9 @@ def split_floor(
         middle = router.field.to_map(nodes[np.hypot(*(nodes - nodes.mean(axis=0)).T).argmin()])
         regions.append(Region(window, np.packbits(mask, axis=1), middle))
     here = field.to_nodes(start[:2]) / block
-    rows, columns = np.nonzero(labels)
-    nearest = np.hypot(columns - here[0], rows - here[1]).argmin()
-    first = int(labels[rows[nearest], columns[nearest]]) - 1
+    y, x = np.nonzero(labels)
+    nearest = np.hypot(x - here[0], y - here[1]).argmin()
+    first = int(labels[y[nearest], x[nearest]]) - 1
     order = _tour(np.array([each.middle for each in regions]), _borders(labels)[1:, 1:], first)
     return [regions[index] for index in order if regions[index].bits.any()]
 

@@ -101,7 +101,7 @@ class Delivery(MapMission):
         field = self.costmap.field
 
         def pick() -> Pose:
-            return Pose(*self._best_place(number, field).tolist(), cabinet.stand.yaw)
+            return Pose(*self._best_place(number, field).tolist())._replace(yaw=cabinet.stand.yaw)
 
         for approach in range(_APPROACHES):
             yield from self._reach(
@@ -140,4 +140,4 @@ class Delivery(MapMission):
         if robot.body.is_round:
             return spare
         poses = np.column_stack([places, np.full(len(places), self._cabinets[number].stand.yaw)])
-        return np.minimum(spare, gaps_at(field, robot.body, poses) - robot.tight_margin)
+        return np.asarray(np.minimum(spare, gaps_at(field, robot.body, poses) - robot.tight_margin))

@@ -90,7 +90,10 @@ class GoTo(GoalMission, MapMission):
         assert self.goal
         place, robot = self._standing_place(), self.settings
         yield from self._confirm_way(place, "the goal")
-        stand, field = Pose(*place.tolist(), self.goal.yaw), self.costmap.map_planner.field
+        stand, field = (
+            Pose(*place.tolist())._replace(yaw=self.goal.yaw),
+            self.costmap.map_planner.field,
+        )
         stop = yield from self.controller.worker.compute(partial(first_stop, field, robot, stand))
         yield from self._reach(lambda: stop, robot.goal_tolerance)
         yield from self._face_goal()

@@ -118,7 +118,7 @@ def _has_marginal_door(distances: Floats, spacing: float, radius: float) -> bool
     )
     numbers, first, counts = np.unique(rooms, return_index=True, return_counts=True)
     is_room = (numbers > 0) & (counts * (every * spacing) ** 2 >= (_ROOM * radius) ** 2)
-    return len(set(joined[first[is_room]].tolist())) < np.count_nonzero(is_room)
+    return len(set(joined[first[is_room]].tolist())) < int(np.count_nonzero(is_room))
 
 
 def _solid_nodes(is_free: Bools, split: float) -> Bools:

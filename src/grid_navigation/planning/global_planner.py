@@ -45,8 +45,9 @@ class GlobalPlanner:
         turning_radius: float = 0.0,
     ) -> None:
         self.field, self.radius = field, radius
-        self.costs = np.empty(field.distances.shape, np.uint8)
-        self._coarse = np.empty([-(-size // BLOCK) for size in self.costs.shape], np.uint8)
+        height, width = field.distances.shape
+        self.costs = np.empty((height, width), np.uint8)
+        self._coarse = np.empty((-(-height // BLOCK), -(-width // BLOCK)), np.uint8)
         swing = turning_radius - radius
         self._falloff = max(min(max(falloff, swing), field.limit - radius), 1e-3)
         self._emphasis = _NO_TURNING if swing > 0 else 1.0
@@ -102,7 +103,7 @@ class GlobalPlanner:
         nodes = guided_path(
             self.costs, self._coarse, ends, weight, most * (1 + weight) / (1 + wall_cost)
         )
-        if nodes is None or (weight > wall_cost and length_of(nodes) > most):
+        if nodes is None or (weight > wall_cost and length_of(nodes.astype(float)) > most):
             raise NoRouteError(
                 f"the goal {_shown(goal)} is out of reach: no way from {_shown(start)} is wide "
                 f"enough for a radius of {self.radius:g} m"

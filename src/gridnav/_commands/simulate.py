@@ -19,7 +19,7 @@ from gridnav.reports.floor_report import write_floor_report
 from gridnav.reports.maze_report import write_report
 from gridnav.reports.terminal import Picture, live_maze
 from gridnav.simulation._simulate import run_of
-from gridnav.simulation.floor_scoring import achievement, last_word, summarize_floor
+from gridnav.simulation.floor_scoring import achievement, contacts_in, last_word, summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.maze_setup import MazeSetup
@@ -88,7 +88,7 @@ def _verdict(summary: dict[str, Any]) -> str:
     outcome = summary["status"]
     if outcome == Status.DONE.value and not summary["success"]:
         outcome = "failed, though the navigator said done"
-    text = f"{outcome}: {achievement(summary)}, with {summary['contacts']} contacts"
+    text = f"{outcome}: {achievement(summary)}, with {contacts_in(summary)}"
     if summary["confidence"]:
         text += f"; {summary['confidence']}, {summary['final_position_error']:.3f} m from the truth"
     return f"{text}\n{last_word(summary)}".rstrip()

@@ -21,7 +21,13 @@ from gridnav.reports._mission_drawing import (
     draw_tracks,
     save_report,
 )
-from gridnav.simulation.floor_scoring import achievement, area_settings, last_word, swept_floor
+from gridnav.simulation.floor_scoring import (
+    achievement,
+    area_settings,
+    contacts_in,
+    last_word,
+    swept_floor,
+)
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import true_path
@@ -60,7 +66,7 @@ def write_floor_report(
     name = scenario.map_file.name if scenario.map_file else scenario.mission
     title = (
         f"{name}: {'done' if summary['success'] else 'failed'}, {achievement(summary)}, "
-        f"{summary['contacts']} contacts\n{textwrap.shorten(last_word(summary), 130)}"
+        f"{contacts_in(summary)}\n{textwrap.shorten(last_word(summary), 130)}"
     )
     save_report(figure, title, path)
 

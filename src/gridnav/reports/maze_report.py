@@ -15,6 +15,7 @@ from grid_core.maps.grid import OBSTACLE_THRESHOLD
 from grid_core.mazes.maze_grid import draw_maze
 from gridnav.reports._drawing import draw_landmarks
 from gridnav.reports._mission_drawing import draw_errors, draw_tracks, save_report
+from gridnav.simulation.floor_scoring import contacts_in
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.maze_setup import MazeSetup
 
@@ -42,7 +43,7 @@ def write_report(path: Path, scenario: MazeSetup, log: MissionLog, summary: dict
     title = (
         f"{scenario.map_file.name}: {'done' if summary['success'] else 'failed'}, "
         f"{summary['visited_cells']} of {summary['reachable_cells']} cells in {summary['moves']} "
-        f"moves and {summary['duration']:.0f} s, {summary['contacts']} contacts\n"
+        f"moves and {summary['duration']:.0f} s, {contacts_in(summary)}\n"
         + textwrap.shorten(summary["reason"], 120)
     )
     save_report(figure, title, path)

@@ -77,6 +77,11 @@ def achievement(summary: dict[str, Any]) -> str:
     return f"entered {cells} in {summary['moves']} moves"
 
 
+def contacts_in(summary: dict[str, Any]) -> str:
+    """Return the count of contacts, with its noun."""
+    return f"{summary['contacts']} contact" + "s" * (summary["contacts"] != 1)
+
+
 def last_word(summary: dict[str, Any]) -> str:
     """Return the reason, with a label where its figures are not the truth's."""
     reason: str = summary["reason"]
