@@ -96,7 +96,8 @@ def _depths(
 
 def _resampled(line: np.ndarray, step: float) -> Floats:
     along = np.cumsum([0.0, *abs(np.diff(line))])
-    return np.interp(np.linspace(0, along[-1], math.ceil(along[-1] / step) + 1), along, line)
+    places = np.linspace(0, along[-1], math.ceil(along[-1] / step) + 1)
+    return np.asarray(np.interp(places, along, line))
 
 
 def _headings(points: Floats) -> Floats:

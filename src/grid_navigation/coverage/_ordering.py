@@ -36,9 +36,8 @@ def join_up(
 ) -> Floats:
     """Return a drivable path over all the pieces. `walls` are the closest passes."""
     start, heading, finish = ends_of_path
-    ends: list[Floats]
-    inner: list[Floats]
-    ends, inner = [start], [start - heading]
+    ends: list[Floats] = [start]
+    inner: list[Floats] = [start - heading]
     for piece in pieces:
         ends += piece[0], piece[-1]
         inner += piece[1], piece[-2]

@@ -90,10 +90,8 @@ class GoTo(GoalMission, MapMission):
         assert self.goal
         place, robot = self._standing_place(), self.settings
         yield from self._confirm_way(place, "the goal")
-        stand, field = (
-            Pose(*place.tolist())._replace(yaw=self.goal.yaw),
-            self.costmap.map_planner.field,
-        )
+        stand = Pose(*place.tolist())._replace(yaw=self.goal.yaw)
+        field = self.costmap.map_planner.field
         stop = yield from self.controller.worker.compute(partial(first_stop, field, robot, stand))
         yield from self._reach(lambda: stop, robot.goal_tolerance)
         yield from self._face_goal()

@@ -79,7 +79,7 @@ def achievement(summary: dict[str, Any]) -> str:
 
 def contacts_in(summary: dict[str, Any]) -> str:
     """Return the count of contacts, with its noun."""
-    return f"{summary['contacts']} contact" + "s" * (summary["contacts"] != 1)
+    return "1 contact" if summary["contacts"] == 1 else f"{summary['contacts']} contacts"
 
 
 def last_word(summary: dict[str, Any]) -> str:
