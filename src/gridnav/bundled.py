@@ -35,6 +35,8 @@ def find_map(name: str) -> Path:
         return config_folder() / "mazes" / f"{name}.yaml"
     if name and (path / "map.yaml").is_file():  # the folder that `gridnav map` writes
         return path / "map.yaml"
+    if name and path.is_dir() and not name.isidentifier():
+        raise InputError(f"{name}: is a folder with no map.yaml; name the map's YAML")
     if not name.isidentifier():
         return path
     raise InputError(

@@ -40,8 +40,12 @@ class Search:
             return found
         tracker.observe(found, joined)
         found = tracker.best_of(found, found.weights.max() - _HOPELESS, _REPLAYED)
-        found = found[np.flatnonzero(~tracker.are_near(found, self.tracked).any(axis=1))]
-        return self._replayed(found) if len(found) else found
+        found = self._new_among(found)
+        # The replay fits them again. One that ends beside a tracked place knows less than that.
+        return self._new_among(self._replayed(found)) if len(found) else found
+
+    def _new_among(self, found: Tracks) -> Tracks:
+        return found[np.flatnonzero(~self.tracker.are_near(found, self.tracked).any(axis=1))]
 
     def _replayed(self, found: Tracks) -> Tracks:
         """Follow places back through the views. Each may have begun at whichever suits it best."""

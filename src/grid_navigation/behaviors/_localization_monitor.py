@@ -23,6 +23,7 @@ _JUMP = 0.4, 0.4  # m and rad; a larger correction is another place
 _DRIFT_RATE = 0.4  # m of sigma for each metre
 # The first glimpse of a wall splits a wide doubt into several fits, which take turns for a moment.
 _DRIFT_SLACK = 1.6  # times the sigma that driving explains
+_MOST_YAW_DRIFT = 0.8  # rad of sigma
 _DRIFT_FADE = 2.0  # s, the time constant with which that follows a falling sigma
 _DRIFT_SIGMAS = 3.0  # a correction within this many is the end of a drift, and no other place
 
@@ -70,8 +71,9 @@ class LocalizationMonitor:
     @property
     def is_doubtful(self) -> bool:
         """Whether the pose is vaguer than the way since it was sure can explain."""
-        sure = self._controller.settings.sure_sigma
-        return self.sigma > max(2 * sure, _DRIFT_SLACK * self._drift) or self._yaw_sigma > 2 * sure
+        least, explained = 2 * self._controller.settings.sure_sigma, _DRIFT_SLACK * self._drift
+        is_turned = self._yaw_sigma > max(least, min(explained, _MOST_YAW_DRIFT))
+        return self.sigma > max(least, explained) or is_turned
 
     def enter(self, state: Trust, *, doubted: Pose | None = None) -> None:
         """Make a transition; nothing else does. `doubted` is an anchor that may prove right."""

@@ -24,7 +24,7 @@ _LONGEST_LEG = 6.0  # s
 _SETTLING = 0.3  # s for a scan of the robot at rest
 _WIGGLE = 0.4  # rad
 _TURNS = [n * math.pi / 4 for n in (0, 1, -1, 2, -2, 3, -3, 4)]  # to the lines that it may try
-_LINES = 4  # that it does try
+_LINES = 4  # that it does try, unless the mount seems wrong
 
 
 class MountTrial:
@@ -99,8 +99,8 @@ class MountTrial:
             for yaw in heading + _WIGGLE, heading:
                 yield from controller.turn_to(controller.anchor.yaw + yaw)
         headings = sorted((heading + turn for turn in _TURNS), key=self._blind_room, reverse=True)
-        for yaw in headings[:_LINES]:
-            if not self.is_over:
+        for number, yaw in enumerate(headings):
+            if not self.is_over and (number < _LINES or self._was_surprised):
                 yield from controller.turn_to(controller.anchor.yaw + yaw)
                 yield from self._try_line(is_allowed)
         if not self.is_over and self._was_surprised:

@@ -41,6 +41,7 @@ class Reflexes:
     def __init__(self) -> None:
         self.manoeuvre: Manoeuvre[None] | None = None
         self.reason = ""  # why the robot is not getting on
+        self.trusts_mount = True  # if not, scans that do not move as the wheels do prove nothing
         self._detector = HoldDetector()
         self._scan: Scan | None = None
         self._has_turned = self._has_looked = self._makes_room = False
@@ -61,6 +62,7 @@ class Reflexes:
         if self.manoeuvre:
             return False
         hold = self._detector.update(now, odometry, command, robot)
+        hold = Hold.NONE if hold is Hold.SPINNING and not self.trusts_mount else hold
         self._note_spin(hold is Hold.SPINNING, senses, odometry, now)
         is_pushing = now < self._push_until and now - self._spun_at < _REGRIP
         self.reason = STUCK if is_pushing and not self._detector.is_rolling else ""

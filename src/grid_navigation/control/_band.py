@@ -46,7 +46,10 @@ def split_at_cusps(path: Floats, sharpest: float = _CUSP) -> list[Floats]:
 
 
 class Band:
-    """An `exact` one keeps close to its path. Another cuts corners as far as there is `room`."""
+    """An `exact` path has allowed for the outline, and is kept to.
+
+    Another cuts corners as far as there is `room`.
+    """
 
     def __init__(
         self, path: Floats, robot: NavigationSettings, *, exact: bool, room: Room | None = None
@@ -68,7 +71,7 @@ class Band:
         pull[[0, -1]] = 0.01 if exact else 1
         # The end may have been chosen close to a wall.
         most_gaps = np.inf if exact else robot.tight_margin + (self.length - along) / 3
-        swing = _swing(self._samples, self._spacing, robot.body)
+        swing = _swing(self._samples, self._spacing, robot.body) * (not exact)
         tube, berth = np.maximum(tube, 1.5 * abs(swing)), swing + size * np.sign(swing)
         self._wishes = np.column_stack(np.broadcast_arrays(pull, tube, most_gaps, berth))
 

@@ -10,12 +10,12 @@ from grid_navigation.costmap.distances import nearest_distances
 
 # In metres:
 SPACING = 0.04  # between marks
-_PADDING = 0.03  # round what was seen, since the robot passes it without seeing it
-_SONAR_PADDING = 0.08  # an echo shows only the nearest part of a thing
+_PADDING = 0.06  # round what was seen: its corners lie between the rays, and are passed unseen
+_SONAR_PADDING = 0.09  # an echo shows only the nearest part of a thing
 _ODOMETRY_HOLDS = 0.3  # of driving, for which odometry errs less than a localizer does
 _MOST_SEEN = 3000  # marks; the oldest go first
 SONARS = 0  # the owner of all their marks
-_PADS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+_PADS = np.array([(math.cos(n * math.tau / 6), math.sin(n * math.tau / 6)) for n in range(6)])
 
 _MARK = np.dtype(
     [

@@ -19,10 +19,10 @@ from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import GlobalPlanner, Point
 
 _STEPS = 4  # points of a pass, to the robot's radius
-_SHORTEST = 5  # robot radii; a shorter pass has no room to get in and out
+_SHORTEST = 3  # robot radii; a shorter pass has no room to get in and out
 _STRAIGHT = 0.25  # rad by which the line may turn within a radius to either side
-_SLOPE = 0.2  # at which it gets in and out
-_DEPTHS = 6  # that are tried
+_SLOPES = 0.08, 0.5  # the least and the most at which it gets in and out
+_DEPTHS = 12  # that are tried
 
 
 def edge_pass(
@@ -48,14 +48,23 @@ def edge_pass(
     depths[-1] = 0.0
     is_there = abs(points[0] - complex(*start[:2])) < body.radius
     depths[0] *= is_there
-    along = step * np.arange(len(points))
-    depths = (depths + _SLOPE * abs(along[:, None] - along)).min(axis=1)
+    nose, tail = body.corners[:, 0].max(), -body.corners[:, 0].min()
+    depths = _ramped(_ramped(depths, step, most, nose)[::-1], step, most, tail)[::-1]
     path = _xy(points + side * depths * _headings(points))
     if is_there:
         return path
     goal = router.nearest_place(path[0], body.radius, job.centres)
     link = router.route(start, start if goal is None else goal, 1.0)
     return without_repeats(np.vstack([link[:-1], path]))
+
+
+def _ramped(depths: Floats, step: float, most: float, overhang: float) -> Floats:
+    """Limit how fast the depths grow. At a slant, an overhang takes up a part of the gap."""
+    ramp = depths.tolist()
+    for index in range(1, len(ramp)):
+        slope = min(max(0.8 * (most - ramp[index - 1]) / overhang, _SLOPES[0]), _SLOPES[1])
+        ramp[index] = min(ramp[index], ramp[index - 1] + step * slope)
+    return np.array(ramp)
 
 
 def _ways_along(points: Floats, is_new: Bools, here: complex) -> list[tuple[Floats, complex]]:

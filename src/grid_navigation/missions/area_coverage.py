@@ -23,10 +23,11 @@ from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.coverage._regions import Region
 from grid_navigation.coverage._survey import gates, open_floor, without_slivers
 from grid_navigation.coverage._timed_plan import WORTHS
-from grid_navigation.coverage.floor import inside_polygon
+from grid_navigation.coverage.floor import inside_polygon, within_reach
 from grid_navigation.missions._area_job import AreaJob, RoomResult
 from grid_navigation.missions.area_progress import Progress, digest_of
 from grid_navigation.missions.map_mission import MapMission
+from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.settings import NavigationSettings
 from grid_navigation.status import MissionError
 
@@ -35,6 +36,7 @@ _WORTH_ANY_WAY = 1.0  # m^2
 _LOOK_FROM = 1.0  # m
 _JUST_SEEN = 5.0  # s
 _MOST_MISSED = 0.1  # of the open floor; with more, the mission has failed
+_MUCH = 0.2  # of the map's floor; corners and the margin take less
 _SHOW_PERIOD = 2.0  # s between two revisions of the coverage grid
 _IN_VIEW = 0.85  # of the map's floor; with this much in one scan, no other view tells more
 _FITS = 0.1, 0.8  # m from a mapped wall, and the share of that scan which must be that near
@@ -254,19 +256,25 @@ class AreaCoverage(MapMission):
         )
         account = f"covered {self.covered_share:.1%} of {coverage.job_area:.1f} m^2; "
         account += f"obstacles cut off {cut_off:.1f} m^2, and {missed:.1f} m^2 was missed"
+        beyond = self._map_area - coverage.job_area
+        if not (self._rooms or self.settings.zone) and beyond > _MUCH * self._map_area:
+            account += f"; walls, masks or unknown pixels keep it from {beyond:.1f} m^2 of the map"
         if self.localization.state is Trust.LOOK_ALIKE:
             account += "; the pose was never sure, since several places look alike"
         if lost:
             verb = "are" if len(lost) > 1 else "is"
-            raise MissionError(f"{' and '.join(lost)} {verb} out of reach; of the rest, {account}")
+            raise MissionError(f"{' and '.join(lost)} {verb} out of reach; in all, {account}")
         if share > _MOST_MISSED:
             raise MissionError(account)
         self._remark, self._is_finished = account, True
 
     def _share_in_patches(self) -> float:
         """Return how much of the open floor was missed, but for slivers that are not worth it."""
-        coverage = self.coverage
-        patches = without_slivers(coverage.left, coverage.field.spacing, coverage.tool_width)
+        coverage, robot, left = self.coverage, self.settings, self.coverage.left
+        if not robot.body.is_round:  # what it could get to only without turning may be left
+            router = GlobalPlanner(coverage.field, robot.robot_radius + robot.tight_margin)
+            left &= within_reach(router, router.free, coverage.tool_width)
+        patches = without_slivers(left, coverage.field.spacing, coverage.tool_width)
         return coverage.area_of(patches) / area if (area := coverage.area_of(coverage.open)) else 1
 
     def _advance(self, now: float) -> Velocity | None:

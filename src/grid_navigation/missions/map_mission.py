@@ -273,6 +273,7 @@ class MapMission(OpenFloorMission):
         elif before is not Trust.SEARCHING:
             self._restart()
             self._count_loss(self.controller.pose)
+        self._reflexes.trusts_mount = self.localization.mount_trial.is_over
         command = super()._advance(now)
         if self._exit and self._exit.is_under_way:
             self.reason = self.reason or "leaving the keep-out area"

@@ -12,11 +12,12 @@ from typing import Any
 from grid_core import InputError, Maze, ParameterFile, Pose, located
 from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
-from grid_core.settings import unknown_name_warnings
+from grid_core.settings import suggest, unknown_name_warnings
 from grid_navigation import DeliverySettings
 from grid_navigation.jobs.files import MissionChoice
-from grid_ros.settings import MapFileSettings
+from grid_ros.settings import MapFileSettings, SensorTopicSettings
 from grid_simulation import Scenario, SimulatorSettings
+from grid_simulation.sensors.obstacle_sensors import TOPICS
 from grid_simulation.world.scenario import load_scenario
 from gridnav.bringup.coverage_mode import _AREA_PARAMETERS, coverage_mode
 from gridnav.bringup.landmarks import landmark_values
@@ -120,6 +121,15 @@ def _file_of(given: object) -> Path | None:
     )
 
 
+def _missing_sensors(navigator: Mapping[str, Any]) -> list[str]:
+    named = SensorTopicSettings.from_values(navigator)
+    return [
+        f"the simulator has no sensor on {topic!r}, so it shows nothing{suggest(topic, TOPICS)}"
+        for topic in (*named.obstacles, *named.hazards)
+        if topic.lstrip("/") not in TOPICS
+    ]
+
+
 class _Planner:
     def __init__(self, request: Request) -> None:
         self._wants_no_map = request.map == NO_MAP or (request.map is None and bool(request.world))
@@ -163,6 +173,8 @@ class _Planner:
         scenario = self._scenario() if request.simulated else None
         notes = unknown_name_warnings(self._settings, nodes.get(self._navigator, ()))
         notes += unused_settings(self._parameters)
+        if request.simulated:
+            notes += _missing_sensors(nodes.get(self._navigator, {}))
         request = replace(request, map=NO_MAP) if self._wants_no_map else request
         return BringupPlan(request, self._job, nodes, self._map, world, scenario, (*notes,))
 

@@ -78,8 +78,9 @@ def achievement(summary: dict[str, Any]) -> str:
 
 
 def contacts_in(summary: dict[str, Any]) -> str:
-    """Return the count of contacts, with its noun."""
-    return "1 contact" if summary["contacts"] == 1 else f"{summary['contacts']} contacts"
+    """Return the count of contacts, and of any bumps, in words."""
+    counts = {"contact": summary["contacts"]} | ({"bump": n} if (n := summary.get("bumps")) else {})
+    return " and ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
 
 
 def last_word(summary: dict[str, Any]) -> str:

@@ -203,3 +203,9 @@ def test_misspelt_arguments_and_settings_are_named():
     ]
     (warning,) = BringupPlan.of(Request("goto", "lab", settings={"max_linear_sped": 1})).warnings
     assert "max_linear_sped" in warning
+
+
+def test_a_sensor_that_the_simulator_lacks_is_named():
+    file = ParameterFile({"/**": {"ros__parameters": {"hazard_topics": ["hazards/clif"]}}})
+    (warning,) = BringupPlan.of(Request("goto", "hospital", params=file, simulated=True)).warnings
+    assert warning.endswith("did you mean 'hazards/cliff'?")
