@@ -132,7 +132,7 @@ class MountTrial:
                 yield from self._creep(way, room, is_allowed)
                 if start.distance_to(seen.seen_from) > 0.75 * _CLOSING:  # or it is only noise
                     self._was_surprised |= bool((seen.ranges < floors)[seen.not_ahead(way)].any())
-                yield from self._creep(-way, partial(self._way_back, start, way), lambda _: True)
+                yield from self._go_back(start, way, floors)
         finally:
             controller.trusts_directions = True
 
@@ -143,8 +143,16 @@ class MountTrial:
         rates = np.clip((before - seen.ranges + _CLOSING) / driven, 1e-3, 1)
         return float(((seen.ranges - floors) / rates).min())
 
-    def _way_back(self, start: Pose, way: int) -> float:
-        return way * start.step_to(self._controller.odometry).x - _CLOSING / 2
+    def _go_back(self, start: Pose, way: int, floors: Floats) -> Manoeuvre[None]:
+        """The way was free a moment ago, but someone may have stepped into it."""
+        controller, ranges = self._controller, self._round.ranges
+        floors = np.minimum(floors, ranges) - _CLOSING
+        room = partial(self._room, controller.odometry, ranges, floors)
+
+        def run() -> float:
+            return min(way * start.step_to(controller.odometry).x - _CLOSING / 2, room())
+
+        return self._creep(-way, run, lambda _: True)
 
     def _creep(
         self, way: int, room: Callable[[], float], is_allowed: Callable[[Pose], bool]

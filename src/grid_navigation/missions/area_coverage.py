@@ -169,6 +169,8 @@ class AreaCoverage(MapMission):
             yield from self._look_again()
             if self.passes < _MAX_PASSES:
                 self._to_do = yield from self._worth_a_visit(job)
+                if not self._to_do and (yield from self._wait_for_gates()):
+                    self._to_do = yield from self._worth_a_visit(job)
             if not self._to_do:
                 break
             self.passes += 1
@@ -225,6 +227,22 @@ class AreaCoverage(MapMission):
                 has_looked = True
         if has_looked:
             yield from self._survey()
+
+    def _wait_for_gates(self) -> Manoeuvre[bool]:
+        """Give whatever shuts much floor off the time to leave. Return whether anything did."""
+        controller, robot, coverage = self.controller, self.settings, self.coverage
+        deadline = controller.time + robot.blocked_timeout
+        places, shut = yield from self._gates()
+        at_stake = coverage.area_of(shut)
+        while at_stake > _MOST_MISSED * coverage.job_area and controller.time < deadline:
+            yield from controller.wait(robot.blocked_wait, "something shuts floor off")
+            self._to_look_at = places
+            yield from self._look_again()
+            yield from self._survey()
+            places, shut = yield from self._gates()
+            if coverage.area_of(shut) < at_stake - _WORTH_ANY_WAY:
+                return True
+        return False
 
     def _worth_a_visit(self, job: AreaJob) -> Manoeuvre[list[tuple[Region, Room | None]]]:
         """Return the regions in which enough is left to pay for the way there."""

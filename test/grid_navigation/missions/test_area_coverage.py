@@ -70,6 +70,15 @@ def test_it_comes_back_for_a_room_whose_door_was_closed():
     assert swept(drive.run(500).points, floor_of(grid)) > 0.95
 
 
+def test_it_waits_for_what_shuts_off_much_floor_before_it_calls_the_job_done():
+    grid, door = divided(room(3, 1.6), 1.5, (0.8, 0.8)), Door(((1.5, 0.4), (1.5, 1.2)))
+    drive = job(grid, start=Pose(2.3, 0.8), doors=(door,))
+    drive.run(until=lambda: "shuts floor off" in drive.mission.reason)
+    assert drive.mission.covered_share < 0.6
+    drive.robot.stage.doors = (replace(door, opens_at=drive.robot.time + 10),)
+    assert swept(drive.run(500).points, floor_of(grid)) > 0.95
+
+
 def test_it_keeps_to_a_zone_and_out_of_a_mask():
     mask = Grid(np.full((4, 5), 100, np.int8), 0.1, Pose(1.2, 1.0))
     robot = ROBOT | {"zone": [0, 0, 3, 0, 3, 2.5, 0, 2.5]}
