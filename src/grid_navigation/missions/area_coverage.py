@@ -170,6 +170,7 @@ class AreaCoverage(MapMission):
             if self.passes < _MAX_PASSES:
                 self._to_do = yield from self._worth_a_visit(job)
                 if not self._to_do and (yield from self._wait_for_gates()):
+                    self._given_up.clear()
                     self._to_do = yield from self._worth_a_visit(job)
             if not self._to_do:
                 break

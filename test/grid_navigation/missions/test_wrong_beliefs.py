@@ -160,3 +160,12 @@ def test_late_scans_are_placed_where_they_were_taken():
     assert abs(drive.commands[-1].turn) > 0.5
     assert np.median([ROOM.clearance(Pose(*point), 1) for point in points]) < 0.01
     assert drive.mission.costmap.map_planner.field.at(points).max() < 0.15
+
+
+def test_the_trial_does_not_back_into_what_has_stepped_in_behind(monkeypatch):
+    monkeypatch.setattr(_mount_trial, "_STRETCHES", 30)  # so that it crosses and comes back
+    corridor = room(4, 1)
+    drive = trip(corridor, Pose(2, 0.22, math.pi / 2), (2, 0.7))
+    drive.run(30, until=lambda: drive.robot.pose.y > 0.7)
+    drive.robot.world, crossed = painted(corridor, 2, 0.1, 1, 0.3), len(drive.path)
+    assert 0.42 < drive.run(10).points[crossed:, 1].min() < 0.6

@@ -1,6 +1,7 @@
 import pytest
 import yaml
 
+from grid_core import ParameterFile
 from grid_core.errors import InputError, InputWarning
 from gridnav._options.mission_options import request_of
 from gridnav._options.parser import command_parser
