@@ -62,7 +62,8 @@ class Reflexes:
         if self.manoeuvre:
             return False
         hold = self._detector.update(now, odometry, command, robot)
-        hold = Hold.NONE if hold is Hold.SPINNING and not self.trusts_mount else hold
+        if hold is Hold.SPINNING and not (self.trusts_mount or self._detector.is_unturned):
+            hold = Hold.NONE
         self._note_spin(hold is Hold.SPINNING, senses, odometry, now)
         is_pushing = now < self._push_until and now - self._spun_at < _REGRIP
         self.reason = STUCK if is_pushing and not self._detector.is_rolling else ""

@@ -43,6 +43,7 @@ class HoldDetector:
     def __init__(self) -> None:
         self.stood_at = Pose()  # odometry before the wheels began to spin
         self.is_rolling = False  # whether the scans have just shown the robot moving
+        self.is_unturned = False  # a spin that shows in the ranges alone, whatever the mount
         self._is_spinning = False
         self._scans: deque[tuple[Scan, Pose]] = deque()
         self._compared_at = -math.inf
@@ -74,7 +75,9 @@ class HoldDetector:
             first, second = (complex(*each[:2]) for each in steps)
             is_steady = abs(cmath.phase(first * second.conjugate())) < _STEADY
             is_steady &= max(abs(each.yaw) for each in steps) < _PIVOTS[-1]
-            if min(abs(each.yaw) for each in steps) > _LEAST_TURN and _is_unturned(old, scan, step):
+            has_turned = min(abs(each.yaw) for each in steps) > _LEAST_TURN
+            self.is_unturned = has_turned and _is_unturned(old, scan, step)
+            if self.is_unturned:
                 verdict: bool | None = True
             else:
                 verdict = has_stood(old, scan, step) if is_steady else None

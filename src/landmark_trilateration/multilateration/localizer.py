@@ -136,7 +136,8 @@ class Trilaterator(LandmarkLocalizer[TrilaterationSettings]):
         elif doubted:  # a false sighting must not push out the last true one
             looks = {name: look for name, look in looks.items() if name not in doubted}
             looks |= {name: self._looks[name] for name in doubted & self._looks.keys()}
-            if doubted - fit.rejected:
+            is_spoilt = fit.confidence is Confidence.LOST is not self._fit.confidence
+            if doubted - fit.rejected or is_spoilt:
                 self._looks = looks
                 return
         if fit.confidence is Confidence.LOST and len(looks) > len(new):

@@ -134,4 +134,5 @@ def test_the_localizers_fault_stops_the_navigator_and_another_robots_does_not(ro
     )
     assert "the lidar's mount is wrong" in last_word(ros)[1]
     ros.until(lambda: ros.details("scan_localizer").get("fault") == "True")
+    ros.until(lambda: ros.said("simulator"))
     assert last_word(ros, "simulator")[0] == "0 contacts"
