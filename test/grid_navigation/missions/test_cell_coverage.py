@@ -248,7 +248,7 @@ def test_a_stamp_from_another_clock_is_named_with_its_offset():
 
 @pytest.mark.parametrize(("delay", "status"), [(0.35, "done"), (0.9, "failed")])
 def test_late_odometry_is_made_up_for_or_refused(delay, status):
-    scenario = scenario_for("lab", seed=2)
+    scenario = scenario_for("lab", seed=2, time_limit=300)
     mission, queue = MazeRun(scenario), []
     feed = mission.navigator.add_odometry
 

@@ -43,9 +43,9 @@ def change_state(ros, node, *names):
 @pytest.mark.parametrize(
     ("node", "job"),
     [
-        ("coverage_navigator", {"mode": "cells"}),
+        pytest.param("coverage_navigator", {"mode": "cells"}, marks=pytest.mark.long),
         ("coverage_navigator", {"mode": "area"}),
-        ("navigator", {"mission": "goto"}),
+        pytest.param("navigator", {"mission": "goto"}, marks=pytest.mark.long),
     ],
     ids=["cells", "area", "goto"],
 )

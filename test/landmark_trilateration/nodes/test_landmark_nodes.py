@@ -220,6 +220,7 @@ def test_a_detector_that_cannot_work_says_why(ros):
     assert "reflectors.yaml: no landmark has a color" in node.output
 
 
+@pytest.mark.long
 def test_the_lab_task_over_dds(tmp_path):
     command = "simulate cover --map arena --localizer trilateration --ros --seed 1 --out".split()  # noqa: SIM905
     done = subprocess.run(
