@@ -175,7 +175,7 @@ def main() -> None:
         parser.error(f"the trials are {', '.join(TRIALS)}")
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     cases = {name: [(name, seed, options.verbose) for seed in seeds] for name in names}
-    print_table([row(name, run_all(run_case, cases[name], options.jobs)) for name in names])
+    print_table(row(name, run_all(run_case, cases[name], options.jobs)) for name in names)
 
 
 if __name__ == "__main__":

@@ -83,7 +83,7 @@ def office_floor(rng: np.random.Generator) -> Grid:
     for south, door_y in (0, 3.6), (5.4, 5.3):
         edges = np.cumsum([0, *rng.dirichlet([12] * 4)]) * 14
         grid = drawn(grid, [(x, south, WALL, 3.6) for x in edges[1:-1]])
-        doors = rng.uniform(edges[:-1] + 0.3, edges[1:] - 1.2)
+        doors = rng.uniform(edges[:-1] + 0.3, np.maximum(edges[1:] - 1.2, edges[:-1] + 0.3))
         grid = drawn(grid, [(x, door_y, 0.9, WALL) for x in doors], FREE)
     return grid
 
