@@ -17,6 +17,8 @@ setup:
 	@$(PYTHON) tools/setup_env.py
 
 test: setup
+	@# On a sourced ROS 2 these come from rosdep, and the tests of what is absent skip.
+	test -n "$$ROS_DISTRO" || $(BIN)/gridnav setup-ros --all
 	$(BIN)/python -m colcon build
 	@# colcon test caches no bytecode, so each node process would compile the source anew.
 	$(BIN)/python -m compileall -q install src

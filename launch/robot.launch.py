@@ -42,10 +42,12 @@ def generate_launch_description() -> LaunchDescription:
             argument("mission", f"{', '.join(MISSIONS)}; default: the parameter file's, or cover"),
             argument("mode", "Of cover: cells or area; default: cells in a maze"),
             argument("tool_width", "Of area coverage, in metres"),
-            argument("progress_file", "Where area coverage saves, and resumes from"),
+            argument("progress_file", "Where area coverage or jobs are saved, and resumed from"),
             argument("rooms_file", "What `gridnav rooms` wrote for the map"),
             argument("rooms", "The ids or names of those to cover, such as 2,kitchen"),
             argument("keep_out_file", "A map whose occupied pixels are forbidden"),
+            argument("places_file", "Of jobs: names for poses, one of them home"),
+            argument("speed_mask_file", "Of jobs: a map whose values are speed limits"),
             argument("cabinets", "Of deliver, in order, such as 2,0,1"),
             OpaqueFunction(function=start_nodes),
         ]

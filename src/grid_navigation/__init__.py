@@ -6,6 +6,7 @@ from grid_core._forwarding import forward
 
 if TYPE_CHECKING:
     from grid_navigation.coverage.planner import plan_area
+    from grid_navigation.jobs._dispatcher import Dispatcher
     from grid_navigation.jobs._factory import Job, make_mission
     from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
     from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AreaCoverage", "AreaCoverageSettings", "CellCoverage", "CellCoverageSettings",
-    "ClearanceField", "Delivery", "DeliverySettings", "Escape", "EscapeSettings", "GlobalPlanner",
-    "GoTo", "GoToSettings", "Job", "Status", "make_mission", "plan_area",
+    "ClearanceField", "Delivery", "DeliverySettings", "Dispatcher", "Escape", "EscapeSettings",
+    "GlobalPlanner", "GoTo", "GoToSettings", "Job", "Status", "make_mission", "plan_area",
 ]  # fmt: skip
 
 forward(__name__)

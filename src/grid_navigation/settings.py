@@ -71,6 +71,9 @@ class NavigationSettings(MissionSettings, DrivingSettings):
     sure_sigma: float = setting(
         0.25, "Scout until the pose's standard deviation is below this", "m or rad", (0.001, 100)
     )
+    scout_when_lost: bool = setting(
+        True, "If not, a robot that is not sure of its pose stands and says so", kw_only=True
+    )
     scout_timeout: float = setting(300.0, "Fail after scouting for this long", "s", (1, 1e6))
     blocked_timeout: float = setting(
         90.0, "Fail when every way to a goal stays blocked for this long", "s", (0, 1e6)

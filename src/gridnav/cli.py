@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "setup-ros":
             from gridnav._commands.setup_ros import finish_ros_wheels
 
-            print(finish_ros_wheels())
+            print(finish_ros_wheels(everything=options.all))
             return 0
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes are stopped
         return int(importlib.import_module(f"gridnav._commands.{options.module}").run(options))

@@ -31,6 +31,7 @@ def example(heading, folder):
         ("Floor plans", "map"),
         ("Scenarios", "scenario"),
         ("Rooms", "rooms"),
+        ("Places", "places"),
         ("Landmarks", "landmarks"),
     ],
 )

@@ -1,9 +1,12 @@
+import importlib
 import itertools
 import math
+import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from grid_core.formats.maps.loading import load_map
 from grid_core.formats.parameters import ParameterFile
@@ -76,3 +79,10 @@ def line(*corners, step=0.1):
         count = round(math.hypot(to_x - x, to_y - y) / step)
         poses += [start.compose(Pose(step * index)) for index in range(count)]
     return poses
+
+
+def interfaces(module):
+    """Import a ROS package's interfaces. They are optional only on a sourced ROS 2."""
+    if os.environ.get("ROS_DISTRO"):
+        return pytest.importorskip(module)
+    return importlib.import_module(module)  # `gridnav setup-ros --all` generates them

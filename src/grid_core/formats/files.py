@@ -83,9 +83,17 @@ def parse_yaml_mapping(
     text: str, *, allow_repeats: bool = False, as_text: bool = False
 ) -> dict[str, Any]:
     """Parse a YAML document of `key: value` lines."""
+    document = parse_yaml(text, allow_repeats=allow_repeats, as_text=as_text)
+    if not isinstance(document, dict):
+        raise InputError("expected YAML with lines of the form `key: value`")
+    return {str(key): value for key, value in document.items()}
+
+
+def parse_yaml(text: str, *, allow_repeats: bool = False, as_text: bool = False) -> Any:
+    """Parse any YAML document."""
     try:
         check_yaml_structure(yaml.parse(text, _Loader), allow_repeats=allow_repeats)
-        document = yaml.load(text, _TextLoader if as_text else _Loader)
+        return yaml.load(text, _TextLoader if as_text else _Loader)
     except yaml.MarkedYAMLError as error:
         raise InputError(_describe_yaml_error(error, text)) from None
     except InputError:
@@ -94,9 +102,6 @@ def parse_yaml_mapping(
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
     except (LookupError, AttributeError, TypeError):
         raise InputError("not valid YAML: a value does not fit its !! tag") from None
-    if not isinstance(document, dict):
-        raise InputError("expected YAML with lines of the form `key: value`")
-    return {str(key): value for key, value in document.items()}
 
 
 def _describe_yaml_error(error: yaml.MarkedYAMLError, text: str) -> str:

@@ -51,7 +51,7 @@ class Grid:
     def same_as(self, other: "Grid") -> bool:
         """Return whether two grids show the same map."""
         placed_alike = (self.resolution, self.origin) == (other.resolution, other.origin)
-        return placed_alike and np.array_equal(self.values, other.values)
+        return self is other or (placed_alike and np.array_equal(self.values, other.values))
 
     def values_at(self, points: Floats) -> NDArray[np.int8]:
         """Return the values under map points shaped (..., 2). Off the grid is unknown."""

@@ -62,7 +62,7 @@ class RoomMap:
         """Return the rooms with these ids or names, each once, in the order given."""
         chosen: dict[int, Room] = {}
         for choice in choices:
-            found = [r for r in self.rooms if _plain(choice) in (str(r.id), _plain(r.name))]
+            found = [r for r in self.rooms if plain_name(choice) in (str(r.id), plain_name(r.name))]
             if not found or not choice:
                 hint = suggest(choice, [room.name for room in self.rooms])
                 raise InputError(f"has no room with the id or name {choice!r}{hint}")
@@ -72,5 +72,6 @@ class RoomMap:
         return tuple(chosen.values())
 
 
-def _plain(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+def plain_name(name: str) -> str:
+    """Return the form in which the names of rooms and places are compared."""
+    return unicodedata.normalize("NFC", name).strip().casefold()

@@ -66,6 +66,7 @@ class ScanLocalizerNode(ManagedNode):
         listen(PoseWithCovarianceStamped, "initialpose", self._on_hint, qos.STREAM)
         self.serve(Empty, "reinitialize_global_localization", self._on_restart)
         self.serve(Empty, "request_nomotion_update", self._on_update_request)
+        self.answer_state_as("amcl")
         self.every(_POLL_PERIOD, self._collect_work, real=True)
 
     def retune(self) -> None:
@@ -121,7 +122,7 @@ class ScanLocalizerNode(ManagedNode):
         localizer, self._last_scan = self._localizer, (scan, odometry)
         if localizer is None:
             return
-        if self._hint:
+        if self._hint and not any(then == self._on_prepared for _, then in self._work):
             localizer.hint(*self._hint)
             self._hint = None
         estimate = localizer.add_scan(scan, odometry)

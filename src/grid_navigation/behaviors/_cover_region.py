@@ -42,6 +42,7 @@ class CoverRegion:
 
     def __init__(self, navigation: NavigateToPose, coverage: CoverageGrid) -> None:
         self.swaths = FollowSwaths(navigation, coverage)
+        self.is_at_work = False  # as opposed to being on its way
         self._navigation, self._coverage = navigation, coverage
         self._controller, self._costmap = navigation.controller, navigation.costmap
         self._setbacks: list[Floats] = []  # where a plan got nowhere, or the pose was lost
@@ -108,11 +109,15 @@ class CoverRegion:
     def _cover_here(self, region: Region, terms: Terms) -> Manoeuvre[None]:
         """Cover what can be reached without leaving the region's window."""
         body, radii = self._controller.settings.body, self._radii()
-        if not body.is_round and terms.tool_width < 2 * body.radius:
-            yield from self._drive(region, radii[0], partial(_edge_pass, body, terms), _MOST_EDGES)
-        for radius in radii:
-            yield from self._drive(region, radius, partial(plan_for_time, terms), _MOST_LAPS)
-            terms = replace(terms, allowance=math.inf)
+        try:
+            if not body.is_round and terms.tool_width < 2 * body.radius:
+                edges = partial(_edge_pass, body, terms)
+                yield from self._drive(region, radii[0], edges, _MOST_EDGES)
+            for radius in radii:
+                yield from self._drive(region, radius, partial(plan_for_time, terms), _MOST_LAPS)
+                terms = replace(terms, allowance=math.inf)
+        finally:
+            self.is_at_work = False
 
     def _drive(self, region: Region, radius: float, plan: _Plan, most: int) -> Manoeuvre[None]:
         """Plan and drive until no plan pays, or `most` have been driven to their end."""
@@ -123,7 +128,7 @@ class CoverRegion:
             work = partial(_plan, plan, *self._snapshot(region), radius, controller.pose, earlier)
             if (path := (yield from controller.worker.compute(work))) is None:
                 return
-            before = coverage.done_area
+            before, self.is_at_work = coverage.done_area, True
             outcome = yield from self._follow(path)
             laps, earlier = laps + (outcome is Outcome.ARRIVED), controller.path_ahead()
             is_idle = coverage.done_area - before < coverage.tool_width**2 / 4

@@ -138,11 +138,17 @@ class LocalizationMonitor:
         """
         controller, started = self._controller, self._controller.time
         controller.anchor = Pose()
-        if controller.settings.look_round:
+        while not controller.settings.scout_when_lost and not self._has_settled():
+            reason = (
+                f"the pose is not sure: {self.reason}" if self.reason else "the pose is not sure"
+            )
+            yield from controller.wait(0, "" if self.is_sure else reason)
+            started = controller.time
+        if controller.settings.look_round and controller.settings.scout_when_lost:
             yield from controller.look_round(controller.settings.look_speed)
         exploring = self._explore()
         try:
-            while controller.time - self._sure_since < _SURE_FOR:
+            while not self._has_settled():
                 is_late = controller.time - started > controller.settings.scout_timeout
                 is_settled = controller.time - started > _SETTLING and not self.is_sure
                 if is_late or (is_settled and has_seen_all()):
@@ -154,6 +160,9 @@ class LocalizationMonitor:
             self.active, controller.speed_share = None, 1.0
         self.enter(Trust.LOCALIZED)
         return True
+
+    def _has_settled(self) -> bool:
+        return self._controller.time - self._sure_since >= _SURE_FOR
 
     def _explore(self) -> Manoeuvre[None]:
         controller = self._controller

@@ -52,6 +52,7 @@ class Controller(motion.BaseController):
         self.time = 0.0  # s that the mission has run, not counting pauses
         self.speed_share = 1.0  # of the top speed
         self.speed_limit = math.inf  # m/s, for sensors that give little warning
+        self.zone_limit = math.inf  # m/s, by a speed mask
         self.trusts_directions = True  # if not, the manoeuvre itself must guard, by ranges alone
         self.held_by = ""  # why the robot stands, if it would rather not
         self.blocked_by = ""  # why `follow` last ended as BLOCKED
@@ -211,7 +212,8 @@ class Controller(motion.BaseController):
 
     @property
     def _top_speed(self) -> float:
-        return min(self.speed_share * self.settings.max_linear_speed, self.speed_limit)
+        own = self.speed_share * self.settings.max_linear_speed
+        return min(own, self.speed_limit, self.zone_limit)
 
     def _along(self, band: Band, *, hug: bool) -> Manoeuvre[None]:
         """Follow a band to its end, or until there has been no headway for too long."""

@@ -80,9 +80,13 @@ class Costmap:
         if self.planner.radius == settings.tight_radius and self.field.limit >= limit:
             return self
         fitted = Costmap(self.grid, settings, limit)
-        fitted._marks = self._marks
-        fitted._note_change(self._marks[:, :2])
+        fitted.take_marks_from(self)
         return fitted
+
+    def take_marks_from(self, other: Costmap) -> None:
+        """Remember the obstacles that a costmap of the same floor does."""
+        self._marks = other._marks
+        self._note_change(self._marks[:, :2])
 
     def stand_in_for(self, here: Floats, goal: Floats) -> Floats:
         """Return where to plan to for a goal. On a map that is the goal itself."""

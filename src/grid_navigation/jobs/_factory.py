@@ -10,8 +10,13 @@ import numpy as np
 from grid_core import Grid, InputError, InputWarning, Maze, Pose, Settings, setting
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.mazes.lattice import LatticeSettings
+from grid_navigation.jobs._battery import BatterySettings
+from grid_navigation.jobs._dispatcher import Dispatcher
+from grid_navigation.jobs._masks import SpeedMaskSettings
+from grid_navigation.jobs._site import SiteSettings
 from grid_navigation.jobs.files import KeepOutSettings, MissionChoice, RoomChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
+from grid_navigation.missions._find import FindSettings
 from grid_navigation.missions._goto_without_map import GoToWithoutMap
 from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
@@ -38,6 +43,11 @@ _USED_BY: dict[str, tuple[type[Settings], ...]] = {
     _NO_MAP: (GoToSettings, MapChoice),
     "deliver": (DeliverySettings, KeepOutSettings, MissionChoice),
     "escape": (EscapeSettings, MapChoice),
+    "jobs": (
+        *(GoToSettings, AreaCoverageSettings, DeliverySettings, FindSettings, MissionChoice),
+        *(KeepOutSettings, ProgressSettings, RoomChoice, SiteSettings, SpeedMaskSettings),
+        BatterySettings,
+    ),
 }
 _SPECS = {k: v for groups in _USED_BY.values() for each in groups for k, v in each.specs().items()}
 _SHARED = {"mission", "mode", "seed", *LatticeSettings.specs()}  # they choose, or are any node's
@@ -45,13 +55,13 @@ _SHARED = {"mission", "mode", "seed", *LatticeSettings.specs()}  # they choose, 
 
 @dataclass(frozen=True)
 class Job:
-    """What a robot is to do: goto, cover, deliver or escape."""
+    """What a robot is to do: goto, cover, deliver or escape, or a queue of `jobs`."""
 
     do: str
     goal: Pose | None = None  # of goto, which else stands until it gets one; a yaw of NaN is any
 
     def __post_init__(self) -> None:
-        if self.do not in ("goto", "cover", "deliver", "escape"):
+        if self.do not in ("goto", "cover", "deliver", "escape", "jobs"):
             raise InputError(f"a job is goto, cover, deliver or escape, not {self.do!r}")
         if self.goal and self.do != "goto":
             raise InputError(f"the mission is {self.do}, and only goto takes goals")
@@ -122,6 +132,11 @@ class MissionFactory:
         match self.kind, world:
             case "escape", _:
                 return Escape(EscapeSettings.from_values(values))
+            case "jobs", _:
+                dispatcher = Dispatcher(values)
+                if isinstance(world, Grid):
+                    dispatcher.set_map(world)
+                return dispatcher
             case "cell coverage", Maze() as maze:
                 cells = CellCoverageSettings.from_values(values)
                 return CellCoverage(maze, cells, np.random.default_rng(cells.seed))
@@ -146,6 +161,7 @@ def groups_of(*kinds: str) -> tuple[type[Settings], ...]:
 def _name_unused(kind: str, values: Mapping[str, Any]) -> None:
     """Warn of settings that a mission has no use for. Refuse those that say where it may drive."""
     used = _SHARED.union(*(group.specs() for group in _USED_BY[kind]))
+    used -= {"zone", "rooms", "cabinets"} if kind == "jobs" else set()  # each job has its own
     given = sorted(values.keys() & _SPECS.keys() - used)
     unused = [n for n in given if _SPECS[n].clean(n, values[n]) != _SPECS[n].default]
     if kind in ("escape", _NO_MAP) and "keep_out_file" in unused:

@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from grid_core import Grid, InputError, Maze, Pose
+from grid_navigation.behaviors._senses import Senses
+from grid_navigation.jobs._dispatcher import Dispatcher
 from grid_navigation.jobs._factory import Job, MissionFactory
 from grid_navigation.missions.goto import GoalMission
 from grid_navigation.missions.map_mission import PREPARING
@@ -40,12 +42,15 @@ class JobRunner:
         task = do, *map(values.get, ("mode", "zone", "rooms", "cabinets"))
         old, self.mission, self.map_problem = self.mission, Mission(), _NO_MAP_YET
         self.mission.is_paused = old.is_paused
+        self.mission.senses = Senses(old.senses.readings)  # the topics may be others now
         if old.reason == CANCELLED and task == self._task:
             self.mission.cancel()
         _stop_planning(old)
         self._job, self._task = Job(do), task
         self._building = self._next_map = None
-        if not self.needs_map:
+        if do == "jobs":
+            self._begin_jobs(old, values)
+        elif not self.needs_map:
             self._change_to(self.factory.make(None, values))
 
     @property
@@ -60,12 +65,21 @@ class JobRunner:
 
     def set_map(self, world: Grid | Maze | None, values: Mapping[str, Any]) -> None:
         """Carry on with the job on another map. One that is over keeps its results."""
-        if self._building:  # one at a time, for the memory's sake
+        if isinstance(self.mission, Dispatcher) and isinstance(world, Grid):
+            self.mission.set_map(world)
+        elif self._building:  # one at a time, for the memory's sake
             self._next_map = world
         elif self._wants_maps():
             self.map_problem = self.map_problem and PREPARING
             self._building = self._worker.start(partial(self.factory.make, world, values))
             self.take_prepared(values)
+
+    def refuse_map(self, problem: str) -> None:
+        """Note why there is no map. A queue of jobs takes jobs all the same."""
+        if isinstance(self.mission, Dispatcher):
+            self.mission.floor.problem = problem
+        else:
+            self.map_problem = problem
 
     def take_prepared(self, values: Mapping[str, Any]) -> None:
         """Change to the new map if that is ready. If it cannot be used, raise an InputError."""
@@ -102,7 +116,8 @@ class JobRunner:
 
     def draw(self) -> Task[Grid]:
         """Begin to draw the mission's grid. A maze's is small, and is drawn at once."""
-        worker = self._worker if isinstance(self.mission, OpenFloorMission) else Worker()
+        is_large = isinstance(self.mission, OpenFloorMission | Dispatcher)
+        worker = self._worker if is_large else Worker()
         return worker.start(self.mission.as_grid)
 
     def keep_progress(self, now: float) -> None:
@@ -120,6 +135,15 @@ class JobRunner:
         if self._saving:
             self._saving.wait()  # or its older progress might be written last
         self.factory.keeper.save()
+
+    def _begin_jobs(self, old: Mission, values: Mapping[str, Any]) -> None:
+        """The queue prepares its maps itself. It outlasts a reconfiguration, as a pause does."""
+        jobs = Dispatcher(values, old.queue if isinstance(old, Dispatcher) else None)
+        jobs.floor.worker = self._worker
+        jobs.senses = jobs.floor.mission.senses = self.mission.senses
+        if old.is_paused:
+            jobs.pause()
+        self.mission, self.map_problem = jobs, ""
 
     def _wants_maps(self) -> bool:
         return self._job.do == "goto" or not self.mission.status.is_final

@@ -18,7 +18,9 @@ _SAVE_PERIOD = 3.0  # s
 class ProgressSettings(Settings):
     """What lets area coverage carry on after a restart."""
 
-    progress_file: str = setting("", "Where area coverage saves, and resumes from", fixed=True)
+    progress_file: str = setting(
+        "", "Where area coverage or jobs are saved, and resumed from", fixed=True
+    )
 
 
 class ProgressKeeper:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_core import Bools, Floats
+from grid_core import Bools, Floats, Pose
 from grid_core.maps.rooms import Room
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.coverage._regions import Region, split_floor
@@ -23,6 +23,7 @@ class RoomResult:
     share: float  # covered, of the floor that the tool could get to if the robot were let in
     area: float  # m^2 covered
     seconds: float  # spent on it, with the way there
+    cut_off: float = 0.0  # m^2 that obstacles keep the tool from
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +66,32 @@ class AreaJob:
         """Return whether a place is on the same connected floor as the start."""
         return planner.nearest_place(self.start, 1e-3, planner.reachable(place)) is not None
 
-    def results(self, coverage: CoverageGrid, seconds: Mapping[Room, float]) -> list[RoomResult]:
+    def reporting_on(self, planner: GlobalPlanner, rooms: Sequence[Room], tool: float) -> "AreaJob":
+        """Return the job with those of some more rooms that it has floor in."""
+        for room in (each for each in rooms if each not in self.rooms):
+            whole = _whole(planner, room, tool)
+            if (self.floor[whole.window] & whole.floor).any():
+                self.rooms[room] = whole
+        return self
+
+    def room_at(self, coverage: CoverageGrid, place: Pose) -> Room | None:
+        """Return the room that a place is in, if it is one of the job's."""
+        node = coverage.field.to_nodes([place[:2]])
+        return next((room for room, whole in self.rooms.items() if whole.holds(node)[0]), None)
+
+    def share_of(self, room: Room, coverage: CoverageGrid) -> float:
+        """Return how much of a room is covered."""
+        floor, covered = self.rooms[room].floor, coverage.covered[self.rooms[room].window]
+        return coverage.area_of(floor & covered) / max(coverage.area_of(floor), 1e-9)
+
+    def results(self, coverage: CoverageGrid, seconds: Mapping[str, float]) -> list[RoomResult]:
         """Return each room's figures."""
         results = []
         for room, whole in self.rooms.items():
-            area = coverage.area_of(whole.floor & coverage.covered[whole.window])
-            share = area / max(coverage.area_of(whole.floor), 1e-9)
-            results.append(RoomResult(room, share, area, seconds[room]))
+            floor, covered = whole.floor, coverage.covered[whole.window]
+            area, time = coverage.area_of(floor & covered), seconds.get(str(room.id), 0.0)
+            cut_off = coverage.area_of(floor & ~covered & ~coverage.open[whole.window])
+            results.append(RoomResult(room, self.share_of(room, coverage), area, time, cut_off))
         return results
 
     def out_of_reach(self, coverage: CoverageGrid, shut: Bools) -> list[str]:

@@ -6,7 +6,9 @@ the doors that were shut, and goes back to where much is left.
 
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from grid_navigation.behaviors._cover_region import CoverRegion
 from grid_navigation.behaviors._localization_monitor import Trust
 from grid_navigation.behaviors.coverage_grid import CoverageGrid
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.costmap.costmap_2d import Costmap
 from grid_navigation.coverage._regions import Region
 from grid_navigation.coverage._survey import gates, open_floor, without_slivers
 from grid_navigation.coverage._timed_plan import WORTHS
@@ -29,7 +32,7 @@ from grid_navigation.missions.area_progress import Progress, digest_of
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.planning.global_planner import GlobalPlanner
 from grid_navigation.settings import NavigationSettings
-from grid_navigation.status import MissionError
+from grid_navigation.status import MissionError, Status
 
 _MAX_PASSES = 4
 _WORTH_ANY_WAY = 1.0  # m^2
@@ -58,7 +61,7 @@ class AreaCoverageSettings(NavigationSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (count := len(as_numbers("zone", self.zone))) % 2 or 0 < count < 6:
+        if (length := len(as_numbers("zone", self.zone))) % 2 or 0 < length < 6:
             raise InputError(
                 f"zone needs an x and a y for three or more corners, not {self.zone!r}"
             )
@@ -69,6 +72,11 @@ class AreaCoverageSettings(NavigationSettings):
     def swath(self) -> float:
         """The width that is covered, in metres."""
         return self.tool_width or 2 * self.body.half_width
+
+    @property
+    def clearance_needed(self) -> float:
+        """Up to how many metres a costmap must measure clearance, for planning with this tool."""
+        return 1.5 * self.swath
 
     @property
     def zone_corners(self) -> Floats:
@@ -89,6 +97,8 @@ class AreaCoverage(MapMission):
         keep_out: Grid | None = None,
         progress: Progress | None = None,
         rooms: Sequence[Room] = (),
+        *,
+        on: Costmap | None = None,
     ) -> None:
         """`progress` resumes an unfinished job on the same map. `rooms` are done in their order."""
         self._rooms = tuple(rooms)
@@ -96,13 +106,15 @@ class AreaCoverage(MapMission):
         self._resumed = progress if progress and not progress.is_finished else None
         if self._resumed and self._resumed.map_digest != self._digest:
             raise InputError("the saved progress is for another map; delete it to start afresh")
-        super().__init__(grid, settings, keep_out, limit=1.5 * settings.swath)
+        super().__init__(grid, settings, keep_out, settings.clearance_needed, on=on)
         self.passes = 0
         # Whether the job differs between places that look alike:
         self._is_placed = bool(keep_out or settings.zone or rooms or self._resumed)
         self._map_area = np.count_nonzero(is_floor(grid.values)) * grid.resolution**2
-        self._seconds = dict.fromkeys(self._rooms, 0.0)
+        self._seconds: dict[str, float] = {}  # by the room's id
+        self._until, self._switches_tool, self._known_rooms = 1.0, False, self._rooms
         self._room_in_hand: Room | None = None
+        self._room_here: Room | None = None  # where none were chosen
         self._shown_at = 0.0  # s
         self._is_finished = False
 
@@ -110,6 +122,21 @@ class AreaCoverage(MapMission):
     def covered_share(self) -> float:
         """Of the floor that the map lets the tool get to, the share that it has passed over."""
         return self.coverage.done_area / max(self.coverage.job_area, 1e-9)
+
+    @property
+    def is_tool_on(self) -> bool:
+        """Whether it is covering floor right now, and not on its way there, held up or in doubt."""
+        localization = self.localization
+        is_sure = localization.state is Trust.LOOK_ALIKE or not localization.is_doubtful
+        return self._cover.is_at_work and self.status is Status.MOVE and is_sure
+
+    def as_job(self, until: float, rooms: Sequence[Room], seconds: dict[str, float]) -> None:
+        """Count floor only while `is_tool_on`, and stop at a share of it, or of each chosen room.
+
+        It reports on all the `rooms` if none were chosen, and keeps their times in `seconds`.
+        """
+        self._until, self._switches_tool, self._seconds = until, True, seconds
+        self._known_rooms = self._rooms or tuple(rooms)
 
     def room_results(self) -> list[RoomResult]:
         """Return how far each of the rooms that were asked for has got, once the job has begun."""
@@ -160,12 +187,14 @@ class AreaCoverage(MapMission):
                 overlap = self.settings.lane_overlap * self.settings.swath
                 following = self._to_do[1][0] if len(self._to_do) > 1 else None
                 before = self.coverage.done_area
-                yield from self._cover.cover(region, overlap, following)
+                yield from self._up_to_share(job, self._cover.cover(region, overlap, following))
                 if self.passes > 1 and self.coverage.done_area < before + self.settings.swath**2:
                     self._given_up.add(region)
                 self._to_do.pop(0)
             self._room_in_hand = None
             yield from self._survey()
+            if all(self._has_enough(job, room) for room in self._rooms or (None,)):
+                break
             yield from self._look_again()
             if self.passes < _MAX_PASSES:
                 self._to_do = yield from self._worth_a_visit(job)
@@ -178,6 +207,20 @@ class AreaCoverage(MapMission):
             self._cover.forgive()
         yield from self._finish(job)
 
+    def _up_to_share(self, job: AreaJob, covering: Manoeuvre[None]) -> Manoeuvre[None]:
+        with closing(covering):
+            for step in count():
+                if step % 10 == 0 and self._has_enough(job, self._room_in_hand):
+                    return
+                if (velocity := next(covering, None)) is None:
+                    return
+                yield velocity
+
+    def _has_enough(self, job: AreaJob, room: Room | None) -> bool:
+        if self._until >= 1:
+            return False
+        return (job.share_of(room, self.coverage) if room else self.covered_share) >= self._until
+
     def _begin(self) -> Manoeuvre[AreaJob]:
         """Return the job in hand, or lay out a new one if the robot is on another floor."""
         start, planner = self._start_on_map(self.controller.pose), self.costmap.map_planner
@@ -185,7 +228,9 @@ class AreaCoverage(MapMission):
         if old and (yield from compute(lambda: old.is_reached_from(planner, start))):
             return old
         job = yield from compute(
-            lambda: AreaJob.of(planner, start, self.settings.swath, self._zone, self._rooms)
+            lambda: AreaJob.of(
+                planner, start, self.settings.swath, self._zone, self._rooms
+            ).reporting_on(planner, self._known_rooms, self.settings.swath)
         )
         if not (job.regions or self._rooms):
             raise MissionError("the zone is out of reach")
@@ -283,7 +328,8 @@ class AreaCoverage(MapMission):
         if lost:
             verb = "are" if len(lost) > 1 else "is"
             raise MissionError(f"{' and '.join(lost)} {verb} out of reach; in all, {account}")
-        if share > _MOST_MISSED:
+        is_enough = all(self._has_enough(job, room) for room in self._rooms or (None,))
+        if share > _MOST_MISSED + 1 - self._until and not is_enough:
             raise MissionError(account)
         self._remark, self._is_finished = account, True
 
@@ -297,17 +343,22 @@ class AreaCoverage(MapMission):
         return coverage.area_of(patches) / area if (area := coverage.area_of(coverage.open)) else 1
 
     def _advance(self, now: float) -> Velocity | None:
-        before = self.controller.time
-        command = super()._advance(now)
-        if self._room_in_hand:
-            self._seconds[self._room_in_hand] += self.controller.time - before
-        if self.localization.state is not Trust.SEARCHING:
-            self.coverage.credit(np.array(self.controller.pose[:2]), self.controller.time)
+        controller = self.controller
+        before, command = controller.time, super()._advance(now)
+        is_placed = self.localization.state is not Trust.SEARCHING
+        if is_placed:
             self._swaths.backtrack.note_position()
+        if is_placed and (self.is_tool_on or not self._switches_tool):
+            self.coverage.credit(np.array(controller.pose[:2]), controller.time)
         else:
             self.coverage.lift()
-        if self.controller.time - self._shown_at > _SHOW_PERIOD:
-            self._shown_at, self.revision = self.controller.time, self.revision + 1
+        if controller.time - self._shown_at > _SHOW_PERIOD:
+            self._shown_at, self.revision = controller.time, self.revision + 1
+            if self._area_job and not self._rooms:
+                self._room_here = self._area_job.room_at(self.coverage, controller.pose)
+        if room := self._room_in_hand or self._room_here:
+            seconds = self._seconds.get(str(room.id), 0.0)
+            self._seconds[str(room.id)] = seconds + controller.time - before
         return command
 
     def _has_seen_all(self) -> bool:

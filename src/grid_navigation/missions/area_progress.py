@@ -38,9 +38,13 @@ def digest_of(grid: Grid) -> str:
 
 def save_progress(path: Path, progress: Progress) -> None:
     """Replace the file in one step."""
+    write_atomically(path, json.dumps(_as_document(progress), indent=1) + "\n")
+
+
+def _as_document(progress: Progress) -> dict[str, Any]:
     covered = progress.covered
     bits = zlib.compress(np.packbits(covered.values).tobytes(), 1)
-    document = {
+    return {
         "kind": _KIND,
         "version": FORMAT_VERSION,
         "map": progress.map_digest,
@@ -51,7 +55,6 @@ def save_progress(path: Path, progress: Progress) -> None:
         "height": covered.height,
         "covered": base64.b64encode(bits).decode(),
     }
-    write_atomically(path, json.dumps(document, indent=1) + "\n")
 
 
 def load_progress(path: Path) -> Progress:
@@ -65,10 +68,14 @@ def load_progress(path: Path) -> Progress:
         if not isinstance(document, dict) or document.get("kind") != _KIND:
             raise InputError("is not a coverage progress file")
         check_version(document, "progress", FORMAT_VERSION)
-        try:
-            return _parse(document)
-        except (KeyError, TypeError, ValueError, OverflowError, zlib.error):
-            raise InputError("is damaged; delete it to cover everything again") from None
+        return _from_document(document)
+
+
+def _from_document(document: dict[str, Any]) -> Progress:
+    try:
+        return _parse(document)
+    except (KeyError, TypeError, ValueError, OverflowError, zlib.error):
+        raise InputError("is damaged; delete it to cover everything again") from None
 
 
 def _parse(document: dict[str, Any]) -> Progress:

@@ -11,6 +11,7 @@ from grid_core.maps.floor_plan import Cabinet
 from grid_core.settings import as_numbers
 from grid_navigation.behaviors._parking import first_stop, gaps_at, park
 from grid_navigation.control.motion import Manoeuvre
+from grid_navigation.costmap.costmap_2d import Costmap
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.mission import Mission
 from grid_navigation.planning.clearance import ClearanceField
@@ -53,10 +54,12 @@ class Delivery(MapMission):
         cabinets: Sequence[Cabinet],
         settings: DeliverySettings,
         keep_out: Grid | None = None,
+        *,
+        on: Costmap | None = None,
     ) -> None:
         self.order = settings.order(len(cabinets))
         self._cabinets = cabinets
-        super().__init__(grid, settings, keep_out)
+        super().__init__(grid, settings, keep_out, on=on)
         self.visited: list[int] = []
 
     def figures(self) -> dict[str, Any]:

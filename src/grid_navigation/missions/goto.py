@@ -11,6 +11,7 @@ from grid_navigation.behaviors._parking import first_stop, park, stand_near
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.control.progress_checker import ProgressChecker
+from grid_navigation.costmap.costmap_2d import Costmap
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_navigation.planning.global_planner import NoRouteError
@@ -72,15 +73,21 @@ class GoalMission(OpenFloorMission):
 class GoTo(GoalMission, MapMission):
     """Drives to goals on a map."""
 
-    def __init__(self, grid: Grid, settings: GoToSettings, keep_out: Grid | None = None) -> None:
-        super().__init__(grid, settings, keep_out)
+    def __init__(
+        self,
+        grid: Grid,
+        settings: GoToSettings,
+        keep_out: Grid | None = None,
+        *,
+        on: Costmap | None = None,
+    ) -> None:
+        super().__init__(grid, settings, keep_out, on=on)
 
     def _take_goal(self) -> None:
         self._lost_at.clear()
         self._is_on_detour = self._has_made_detour = False
         place = self._standing_place()
-        if self.localization.is_sure:
-            here = self.localization.offered.compose(self._odometry)
+        if here := self.sure_pose:
             check = self.controller.worker.start(partial(self.check_way, here, place, "the goal"))
             if check.is_done:  # if not, `_work` will find out instead
                 check.result()

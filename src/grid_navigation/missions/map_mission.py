@@ -40,13 +40,21 @@ class MapMission(OpenFloorMission):
     traveller = alias("navigation")
 
     def __init__(
-        self, grid: Grid, settings: NavigationSettings, keep_out: Grid | None, limit: float = 0.0
+        self,
+        grid: Grid,
+        settings: NavigationSettings,
+        keep_out: Grid | None,
+        limit: float = 0.0,
+        *,
+        on: Costmap | None = None,
     ) -> None:
-        """`limit` is passed on to the costmap."""
+        """`limit` is passed on to the costmap. `on` is one that exists for this map and mask."""
         super().__init__(settings, needs_pose=True)
         self.keep_out = keep_out
         self.localization = LocalizationMonitor(self.controller)
-        self.costmap = Costmap(with_keep_out(grid, keep_out) if keep_out else grid, settings, limit)
+        self.costmap = on or Costmap(
+            with_keep_out(grid, keep_out) if keep_out else grid, settings, limit
+        )
         self._limit, self._grid = limit, grid
         self._lidar_range = math.inf  # m
         self._is_travelling = False  # whether only the end of the way needs a sure pose
@@ -65,10 +73,15 @@ class MapMission(OpenFloorMission):
     def follow_on_from(self, last: Mission) -> None:
         """On the same map, also take over its inputs, controller, costmap and trust in the pose."""
         super().follow_on_from(last)
-        if not (isinstance(last, MapMission) and last.costmap.grid.same_as(self.costmap.grid)):
+        if not (isinstance(last, MapMission) and last._grid.same_as(self._grid)):
             return
         last._restart()
-        self.controller, self.costmap = last.controller, last.costmap
+        if last.costmap.grid.same_as(self.costmap.grid):
+            self.costmap = last.costmap
+        else:
+            self.costmap.take_marks_from(last.costmap)
+        self.controller, self._lidar_range = last.controller, last._lidar_range
+        self._history, self._estimate = last._history, last._estimate
         self.localization, self._least_margin = last.localization, last._least_margin
         self._watchdog, self._room = last._watchdog, last._room
         self._odometry, self._odometry_stamp = last._odometry, last._odometry_stamp
@@ -78,6 +91,17 @@ class MapMission(OpenFloorMission):
             self.costmap.forget(seen_since=-math.inf)
         self.retune(self.settings)
         self._lay_out()
+
+    @property
+    def sure_pose(self) -> Pose | None:
+        """Where the robot is, if the localizer is sure of that. It need not be stepped for this."""
+        localization = self.localization
+        return localization.offered.compose(self._odometry) if localization.is_sure else None
+
+    @property
+    def is_preparing(self) -> bool:
+        """Whether the costmap is being made anew, to suit the lidar."""
+        return bool(self._fitting and not self._fitting.is_done)
 
     def cancel(self) -> bool:
         """End the mission as failed, and abandon whatever is being planned."""
@@ -149,7 +173,7 @@ class MapMission(OpenFloorMission):
     def _make_detour(self) -> Manoeuvre[None]:
         """Find the pose again by the map's walls, and search if that does not help."""
         self._activity, self._remark = Status.SCOUT, "finding the pose again before the goal"
-        if not self.localization.is_sure:
+        if not self.localization.is_sure and self.settings.scout_when_lost:
             yield from end_drift(self.navigation, self.localization, self._grid, self._lidar_range)
         self._is_on_detour = False
         if not (yield from self.localization.settle()):

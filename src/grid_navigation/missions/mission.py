@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from grid_core import Grid, Pose, PoseEstimate, Scan, Velocity
+from grid_core import Grid, Pose, PoseEstimate, Scan, Sightings, Velocity
 from grid_core.base.odometry_history import OdometryHistory
 from grid_core.base.robot import RobotSettings
 from grid_core.sensors.hazards import DepthCloud, Hazards
@@ -97,6 +97,23 @@ class Mission:
             self._estimate = estimate, odometry
             self._watchdog.feed("pose", estimate.stamp, now)
 
+    def add_sightings(self, sightings: Sightings, odometry: Pose, now: float) -> None:
+        """Take what a landmark sensor has seen, and the odometry at its stamp."""
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether there is work left."""
+        return not self.status.is_final
+
+    @property
+    def is_in_command(self) -> bool:
+        """Whether its velocities are to be sent. If not, others may drive the robot."""
+        return self.status is not Status.INIT and not self.status.is_final
+
+    def has_fresh_pose(self, now: float) -> bool:
+        """Return whether the localizer is being heard."""
+        return bool(self._estimate and abs(now - self._estimate[0].stamp) < _HISTORY)
+
     def pause(self) -> bool:
         """Stand until `resume`. Once it is over, this and `cancel` only return False."""
         self.is_paused |= not self.status.is_final
@@ -157,6 +174,10 @@ class Mission:
     def halt(self, now: float) -> Velocity:
         """Note that the robot is stopped at once, and return that command."""
         return self.controller.halt(now)
+
+    def hold(self, now: float, reason: str) -> Velocity:
+        """The same, for a reason that it cannot know of itself."""
+        return self.halt(now)
 
     def plan(self) -> list[Pose]:
         """Return the way ahead."""

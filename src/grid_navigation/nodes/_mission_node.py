@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -12,7 +13,6 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from grid_core import Grid, InputError, Pose, Velocity
-from grid_navigation.behaviors._senses import Senses
 from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.map_mission import PREPARING
 from grid_navigation.missions.mission import Mission
@@ -57,9 +57,7 @@ class MissionNode(ManagedNode):
     def _connect(self, do: str, grid_topic: str, grid_period: float) -> None:
         """Set the job and connect the topics. The mission begins when all inputs have arrived."""
         runner, frames = self._runner, self.settings(FrameSettings)
-        obstacles = runner.mission.senses.readings
         runner.configure(do, self._values())
-        runner.mission.senses = Senses(obstacles)  # the topics may be others now
         self._frame = frames.global_frame_id if runner.needs_map else frames.odom_frame_id
         self._shown_status: Status | None = None
         self._shown_plan: object = None
@@ -79,10 +77,10 @@ class MissionNode(ManagedNode):
         if runner.needs_map:
             subscribe = subscribe_maze if runner.factory.kind == "cell coverage" else subscribe_map
             subscribe(self, lambda new: runner.set_map(new, self._values()), self._on_map_problem)
-        for request in (Mission.pause, Mission.resume, Mission.cancel):
+        for request in ("pause", "resume", "cancel"):
             # The first name is shared by all the navigators in a namespace.
-            for name in (request.__name__, f"~/{request.__name__}"):
-                self.serve(Trigger, name, partial(self._on_request, request))
+            for name in (request, f"~/{request}"):
+                self.serve(Trigger, name, partial(self._on_request, methodcaller(request)))
         self.every(1 / self.settings(ControlSettings).control_rate, self._control)
         self._clock_seen = self.now(), time.monotonic()
         self.every(_CLOCK_PATIENCE / 4, self._check_clock, real=True)
@@ -102,10 +100,10 @@ class MissionNode(ManagedNode):
         return {k: v for group in self.SETTINGS for k, v in self.settings(group).values().items()}
 
     def _is_under_way(self) -> bool:
-        return not (self._runner.map_problem or self._runner.mission.status.is_final)
+        return not self._runner.map_problem and self._runner.mission.is_under_way
 
     def _on_map_problem(self, problem: str) -> None:
-        self._runner.map_problem = problem
+        self._runner.refuse_map(problem)
 
     def _take_prepared_map(self) -> None:
         if self._runner.is_preparing:
@@ -144,7 +142,7 @@ class MissionNode(ManagedNode):
         mission = self._runner.mission
         self._commands.release()
         if self._is_under_way():
-            mission.halt(self.now())
+            mission.hold(self.now(), reason)
             self._show_status(Status.INIT if mission.status is Status.INIT else Status.WAIT, reason)
 
     def _control(self) -> None:
@@ -163,10 +161,10 @@ class MissionNode(ManagedNode):
             velocity = mission.step(now)
             if was_stopped.is_set():  # so the velocity is from scans that are out of date
                 velocity = Velocity()
-            if mission.status is Status.INIT or mission.status.is_final:
-                self._commands.release()
-            else:
+            if mission.is_in_command:
                 self._commands.send(velocity)
+            else:
+                self._commands.release()
             self._show_grid(mission, now)
             self._save(partial(self._runner.keep_progress, now))
             if self._shown_plan != (mission, mission.revision):

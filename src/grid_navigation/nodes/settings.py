@@ -8,6 +8,6 @@ from grid_ros.settings import CommandSettings, ControlSettings, FrameSettings, S
 _DRIVING = FrameSettings, CommandSettings, ControlSettings
 GROUPS: dict[str, tuple[type[Settings], ...]] = {
     "coverage_navigator": (*groups_of("cell coverage", "cover"), *_DRIVING, SensorTopicSettings),
-    "navigator": (*groups_of("goto", "deliver", "escape"), *_DRIVING, SensorTopicSettings),
+    "navigator": (*groups_of("goto", "deliver", "escape", "jobs"), *_DRIVING, SensorTopicSettings),
     "teleop": (CellControllerSettings, *_DRIVING),
 }

@@ -18,6 +18,13 @@ def with_keep_out(grid: Grid, mask: Grid) -> Grid:
     The mask has its own origin and resolution. Its unknown pixels forbid nothing. If it is turned
     against the map, what it forbids grows by up to a pixel of the map.
     """
+    masked = _overlaid(grid, mask)
+    if masked.same_as(grid):
+        warnings.warn("the keep-out mask forbids nothing on this map", InputWarning, stacklevel=1)
+    return masked
+
+
+def _overlaid(grid: Grid, mask: Grid) -> Grid:
     # sums[r, c] counts the forbidden pixels in rows below r and columns below c.
     sums = np.pad(mask.obstacles, ((1, 0), (1, 0))).cumsum(0, np.int32).cumsum(1, np.int32)
     placed = mask.origin.step_to(grid.origin)
@@ -30,8 +37,6 @@ def with_keep_out(grid: Grid, mask: Grid) -> Grid:
         pixels = np.stack(np.meshgrid(np.arange(grid.width), first + np.arange(len(band))), axis=-1)
         centres = placed.transform((pixels + 0.5) * grid.resolution) / mask.resolution
         band[_any_in_boxes(sums, centres, half * (1 - _TOUCH))] = OCCUPIED
-    if np.array_equal(values, grid.values):
-        warnings.warn("the keep-out mask forbids nothing on this map", InputWarning, stacklevel=1)
     return replace(grid, values=values)
 
 

@@ -10,7 +10,7 @@ _ROBOT_TOPICS = "cmd_vel", "odom", "scan"
 class Observer:
     """Has a ROS context of its own, and leaves the program's signals alone."""
 
-    def __init__(self, name: str, domain_id: int) -> None:
+    def __init__(self, name: str, domain_id: int | None) -> None:
         self._context = Context()
         self._context.init(args=[], domain_id=domain_id)  # `rclpy.init` would take the signals
         self.node = rclpy.create_node(name, context=self._context)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
+from lifecycle_msgs.srv import GetState
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -146,6 +147,15 @@ class ManagedNode(LifecycleNode):
         """Create a service."""
         service = self.create_service(kind, name, callback)
         self._teardown.append(partial(self.destroy_service, service))
+
+    def at_cleanup(self, destroy: Callable[[], object]) -> None:
+        """Destroy something else along with those."""
+        self._teardown.append(destroy)
+
+    def answer_state_as(self, name: str) -> None:
+        """Answer `get_state` for a node of Nav2 that this one stands in for. Scripts poll it."""
+        if name != self.get_name():
+            self.serve(GetState, f"{name}/get_state", self._service_get_state.callback)
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Build the node."""

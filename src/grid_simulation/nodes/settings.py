@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from grid_core import Pose, Settings, setting
 from grid_ros.nodes.settings import GreySettings
 from grid_ros.settings import CommandSettings, FrameSettings, LandmarkFileSettings, MapFileSettings
+from grid_simulation._battery import SimulatedBatterySettings
 from grid_simulation.sensors.landmark_sensors import LandmarkSensorSettings
 from grid_simulation.simulator import SimulatorSettings
 
@@ -46,5 +47,6 @@ GROUPS: dict[str, tuple[type[Settings], ...]] = {
         CommandSettings,
         LandmarkFileSettings,
         LandmarkSensorSettings,
+        SimulatedBatterySettings,
     )
 }

@@ -7,7 +7,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import BatteryState, LaserScan
 from std_msgs.msg import Int8MultiArray
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -22,6 +22,7 @@ from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.nodes.settings import GreySettings
 from grid_ros.settings import FrameSettings, LandmarkFileSettings, MapFileSettings
 from grid_ros.topics.cmd_vel import subscribe_commands
+from grid_simulation._battery import SimulatedBattery, SimulatedBatterySettings
 from grid_simulation.nodes._landmark_output import LandmarkOutput
 from grid_simulation.nodes._obstacle_output import ObstacleOutput
 from grid_simulation.nodes._world_markers import world_markers
@@ -79,6 +80,10 @@ class SimulatorNode(ManagedNode):
         mounts |= {self._run.sensor_frame_id: sensors.settings.sensor_mount} if sensors else {}
         links = [messages.mount_link(self._frames.base_frame_id, *each) for each in mounts.items()]
         self.publisher(TFMessage, "tf_static", qos.LATCHED).publish(TFMessage(transforms=links))
+        battery, self._battery = self.settings(SimulatedBatterySettings), None
+        if battery.battery_life:
+            self._battery = SimulatedBattery(battery)
+            self._battery_out = self.publisher(BatteryState, "battery_state", qos.STREAM)
         subscribe_commands(self, self._on_command)
         self.subscribe(PoseStamped, "carry_to", self._on_carry, qos.STREAM)
         self._timer = self.every(robot.time_step / self._run.speed_factor, self._step, real=True)
@@ -140,6 +145,10 @@ class SimulatorNode(ManagedNode):
         if scan := robot.due_scan():
             self._scans.publish(messages.scan_message(scan, self._run.laser_frame_id))
             self._bumpers.publish(messages.bumpers_message(robot.bumpers()))
+            if self._battery:
+                charge = self._battery.update(robot.time, robot.pose)
+                state = BatteryState(header=messages.header(robot.time, ""), percentage=charge)
+                self._battery_out.publish(state)
         self._obstacles.publish()
         if self._landmarks:
             for topic, message in self._landmarks.due_messages(robot.time, robot.pose):

@@ -11,6 +11,7 @@ import numpy as np
 from grid_core import FREE, OCCUPIED, UNKNOWN, Grid, Maze, load_landmarks, load_map, located
 from grid_core.formats.maps.floor_plan_json import holds_floor_plan, load_floor_plan
 from grid_core.formats.maps.landmarks_yaml import holds_landmarks
+from grid_core.formats.maps.places_yaml import holds_places, load_places
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.mazes.maze_grid import read_maze_from_grid
@@ -30,6 +31,9 @@ def run(options: Namespace) -> int:
         found = load_rooms(path)
         listed = [{"id": each.id, "name": each.name, "area": each.area} for each in found.rooms]
         facts = {"kind": "rooms", "rooms": listed, "doorways": [d.rooms for d in found.doorways]}
+    elif holds_places(path):
+        poses = {n: [x for x in at if not np.isnan(x)] for n, at in load_places(path).items()}
+        facts = {"kind": "places", "places": poses}
     elif holds_happenings(path):
         facts = {"kind": "scenario", **asdict(load_scenario(path))}
     else:

@@ -10,14 +10,19 @@ from typing import Any
 
 from rich.console import Console
 
+from grid_core import InputError
 from grid_core.formats.files import check_folder, write_atomically
 from grid_core.formats.logs.tum import write_tum
 from grid_navigation import Status
+from grid_navigation.jobs._queue import FINAL
 from gridnav._options.mission_options import setup_of
 from gridnav._options.outputs import keeping_results
+from gridnav.reports._day_report import day_in_words, write_day_report
 from gridnav.reports.floor_report import write_floor_report
 from gridnav.reports.maze_report import write_report
 from gridnav.reports.terminal import Picture, live_maze
+from gridnav.simulation._day import Event, load_day
+from gridnav.simulation._day_run import DayRun
 from gridnav.simulation._simulate import run_of
 from gridnav.simulation.floor_scoring import achievement, contacts_in, last_word, summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
@@ -31,10 +36,32 @@ _DEFAULT_ROS_SPEED = 8.0
 
 def run(options: Namespace) -> int:
     """Return 0 if the mission succeeded and 1 if it failed."""
+    if (options.mission == "jobs") != bool(options.jobs):
+        raise InputError("`simulate jobs` and --jobs FILE go together")
+    if options.jobs and (options.ros or options.progress):
+        raise InputError("a rehearsal takes no --ros or --progress; see simulation.launch.py")
+    events = load_day(Path(options.jobs)) if options.jobs else []
     scenario, out = setup_of(options), Path(options.out)
     check_folder(out, f"{out}: cannot hold the results")
     with keeping_results(out):
+        if events and isinstance(scenario, FloorSetup):
+            return _rehearse(scenario, events, out)
         return _simulate(scenario, options, out)
+
+
+def _rehearse(setup: FloorSetup, events: list[Event], out: Path) -> int:
+    day, told = DayRun(setup, events), set[int]()
+    for _ in day.progress():
+        for number, record in enumerate(day.records):
+            (time, state), report = record.spans[-1], record.report
+            if state in FINAL and number not in told:
+                told.add(number)
+                words = filter(None, (report["id"], report["do"], state, report["reason"]))
+                print(f"{time:8.1f} s  {': '.join(words)}", flush=True)
+    summary = day.summary()
+    write_tum(out / "truth.tum", [sample[:2] for sample in day.samples])
+    write_day_report(out / "report.png", setup, day, summary)
+    return _conclude(summary, day_in_words(summary), out)
 
 
 def _simulate(scenario: MazeSetup | FloorSetup, options: Namespace, out: Path) -> int:
@@ -54,8 +81,12 @@ def _simulate(scenario: MazeSetup | FloorSetup, options: Namespace, out: Path) -
     else:
         summary = summarize_floor(scenario, log)
         write_floor_report(out / "report.png", scenario, log, summary)
+    return _conclude(summary, _verdict(summary), out)
+
+
+def _conclude(summary: dict[str, Any], verdict: str, out: Path) -> int:
     write_atomically(out / "summary.json", json.dumps(summary, indent=2) + "\n")
-    print(_verdict(summary))
+    print(verdict)
     print(f"Results are in {out}; start with {out / 'report.png'}")
     return 0 if summary["success"] else 1
 

@@ -19,6 +19,7 @@ from gridnav.simulation.maze_setup import MazeSetup
 
 _COMMANDS = {"cells": "cover --mode cells", "area": "cover --mode area"}
 _FLAGS = {"progress_file": "progress", "keep_out_file": "keep-out", "tool_width": "tool-width"}
+_FLAGS |= {"places_file": "places", "rooms_file": "rooms"}
 _SAME = "namespace cell_size resolution world scenario known_start goal seed speed time_limit"
 
 
@@ -33,12 +34,13 @@ def setup_of(options: Namespace) -> MazeSetup | FloorSetup:
         return setup_for(plan)
     except _MisfitError as misfit:
         flag = _FLAGS.get(misfit.name, misfit.name)
-        flag = "rooms" if flag == "rooms_file" else flag
         *fitting, job = (f"`{_COMMANDS.get(each, each)}`" for each in (*misfit.jobs, misfit.job))
         raise InputError(f"--{flag} is for {', '.join(fitting)}, not {job}") from None
 
 
 def _part_to_cover(options: Namespace) -> dict[str, object]:
+    if options.mission == "jobs" and options.rooms and len(options.rooms) == 1:
+        return {"rooms_file": options.rooms[0], "zone": options.zone}
     zone = zone_of(options)  # which refuses a room that the file lacks
     if not options.rooms:
         return {"zone": zone}
@@ -57,6 +59,7 @@ def request_of(options: Namespace) -> Request:
         "tool_width": options.tool_width,
         **_part_to_cover(options),
         "progress_file": options.progress,
+        "places_file": options.places,
         "keep_out_file": options.keep_out,
     }
     names = [*_SAME.split(), "params", "localizer", "landmarks", "sensor"]

@@ -65,10 +65,15 @@ def command_parser() -> argparse.ArgumentParser:
     demo.set_defaults(mission="cover", map="lab", out="out/demo", ros=True, speed=4.0)
 
     simulate = command("simulate", "simulate", "run a mission in the simulator")
-    summary = "cover the cells or the floor, go to a goal, visit cabinets, or leave a room"
-    simulate.add_argument("mission", choices=["cover", "goto", "deliver", "escape"], help=summary)
+    summary = "cover the cells or the floor, go to a goal, visit cabinets, leave a room, or do jobs"
+    simulate.add_argument(
+        "mission", choices=["cover", "goto", "deliver", "escape", "jobs"], help=summary
+    )
     _add_mission_options(simulate, required=True)
     simulate.add_argument("--ros", action="store_true", help="run node processes over DDS")
+
+    summary = "give a running navigator a job, and follow it"
+    _add_jobs(commands.add_parser("job", help=summary, description=summary))
 
     _add_plan_options(command("plan", "plan", "plan a route, or a path that covers the floor"))
 
@@ -116,7 +121,9 @@ def command_parser() -> argparse.ArgumentParser:
     node.add_argument("name", choices=NODES)
     node.add_argument("ros_args", nargs=argparse.REMAINDER, help="--ros-args and what follows it")
 
-    commands.add_parser("setup-ros", help="generate tf2_msgs for a ROS 2 installed from wheels")
+    summary = "generate tf2_msgs for a ROS 2 installed from wheels"
+    add = commands.add_parser("setup-ros", help=summary).add_argument
+    add("--all", action="store_true", help="also Nav2's actions and the Create 3's dock")
     return parser
 
 
@@ -143,6 +150,57 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
     add("--zone", nargs="+", type=place, metavar="X Y", help="area: corners of the part to cover")
     add("--rooms", nargs="+", metavar=("FILE", "ROOM"), help="area: the ids or names to cover")
     add("--progress", metavar="FILE", help="area: where to save, and to resume from")
+    add("--jobs", metavar="FILE", help="jobs: the list to rehearse")
+    add("--places", metavar="FILE", help="jobs: names for poses; give rooms as --rooms FILE")
+
+
+def _add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(module="job")
+    kinds = parser.add_subparsers(dest="job", required=True, metavar="JOB")
+    place, count, seconds = _number(-1e9, 1e9), _number(0, 2**31 - 1, int), _number(0, 1e7)
+
+    def job(name: str, summary: str, *, is_queued: bool = True) -> Callable[..., object]:
+        sub = kinds.add_parser(name, help=summary, description=summary)
+        add = sub.add_argument
+        add("--namespace", default="", metavar="NAME", help="the robot's")
+        add("--patience", type=seconds, default=15, metavar="S", help="for the navigator's answers")
+        add("--json", action="store_true", help="print the outcome as JSON")
+        sub.set_defaults(no_wait=True)
+        if is_queued:
+            add("--no-wait", action="store_true", default=False, help="return once it is queued")
+            add("--timeout", type=seconds, default=86400, metavar="S", help="cancel it after that")
+        if is_queued and name != "send":
+            add("--id", help="a repeated one does not run twice")
+        return add
+
+    job("goto", "drive to a place, a room or a pose")("to", nargs="+", help="a name, or X Y [YAW]")
+    add = job("cover", "cover the floor, or a part of it")
+    add("--rooms", nargs="+", metavar="ROOM", help="ids or names, in their order")
+    add("--zone", nargs="+", type=place, metavar="X Y", help="corners of the part to cover")
+    add("--until", type=_number(0.01, 1), metavar="SHARE", help="stop at this, as 0.95")
+    add = job("patrol", "drive to some places in turn")
+    add("through", nargs="+", metavar="PLACE", help="a name, or X,Y[,YAW]")
+    add("--laps", type=count, metavar="N")
+    job("wait", "stand for a while")("seconds", type=seconds)
+    job("home", "drive to the place called home, and dock")
+    job("deliver", "visit cabinets")("cabinets", nargs="*", type=count, help="default: all")
+    job("find", "search for a landmark, and go to it")("landmark", type=count, help="its id")
+    add = job("load-map", "change to another floor")
+    add("map", metavar="FILE")
+    add("--pose", nargs=3, type=place, metavar=("X", "Y", "YAW"), help="the robot's, on that map")
+    for name in "places", "rooms", "keep-out", "speed-mask":
+        add(
+            f"--{name}",
+            dest=f"{name.replace('-', '_')}_file",
+            metavar="FILE",
+            help="for that floor",
+        )
+    job("send", "queue jobs that are written as JSON or YAML")("jobs", help="a file, or the text")
+    job("save-place", "save the present pose under a name", is_queued=False)("name")
+    job("list", "show the queue, and the last jobs that ended", is_queued=False)
+    job("pause", "stop the robot, and hold the queue", is_queued=False)
+    job("resume", "let the queue go on", is_queued=False)
+    job("cancel", "cancel one job, or all", is_queued=False)("which", nargs="?", metavar="ID")
 
 
 def _add_plan_options(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from grid_core.maps.grid import OBSTACLE_THRESHOLD, centres_of, is_floor
 from grid_navigation import AreaCoverage, Delivery, GlobalPlanner, GoTo
 from grid_navigation.coverage.floor import coverable, inside_polygon
 from grid_navigation.missions.map_mission import MapMission
-from grid_navigation.missions.open_floor import OpenFloorMission
+from grid_navigation.missions.mission import Mission
 from grid_navigation.planning.keep_out import is_forbidden
 from grid_navigation.status import MissionError
 
@@ -38,7 +38,7 @@ def check_start(start: Pose, world: Grid, grid: Grid, keep_out: Grid | None) -> 
         raise InputError(f"{place} is forbidden by the keep-out mask")
 
 
-def check_job(navigator: OpenFloorMission, start: Pose, cabinets: Sequence[Cabinet]) -> float:
+def check_job(navigator: Mission, start: Pose, cabinets: Sequence[Cabinet]) -> float:
     """Refuse a job that the map puts out of reach of the start. Return ample seconds for it."""
     if not isinstance(navigator, MapMission):
         return _BASE_TIME

@@ -55,6 +55,33 @@ def landmark_values(
     return values
 
 
+def landmarks_to_find(
+    values_for: Callable[[str], dict[str, Any]], file: str, sensor: str
+) -> dict[str, dict[str, Any]]:
+    """Return the same for landmarks that only `find` jobs look for. The navigator gets no file."""
+    given = values_for("simulator") | values_for("landmark_detector")
+    if not (name := file or str(given.get("landmarks_file", ""))):
+        if sensor:
+            raise InputError(
+                "a landmark sensor needs a landmarks file, which says what they look like"
+            )
+        return {}
+    path = find_landmarks(name)
+    usual = _usual_sensor("trilateration", load_landmarks(path))
+    given["landmark_sensor"] = sensor or given.get("landmark_sensor", usual)
+    settings = LandmarkSensorSettings.from_values(given)
+    own = {"landmarks_file": str(path), "landmark_sensor": settings.landmark_sensor}
+    is_camera = settings.landmark_sensor in ("camera", "tags")
+    told = {
+        "sensor_reach": "sensor_reach",
+        "sighting_fov": "camera_fov" if is_camera else "sighting_fov",
+    }
+    view = {own_name: given[name] for own_name, name in told.items() if name in given}
+    view = {name: value for name, value in view.items() if name not in values_for("navigator")}
+    detector = {} if settings.landmark_sensor == "sightings" else {"landmark_detector": own}
+    return {"simulator": own, "navigator": view, **detector}
+
+
 def is_arena(loaded: Grid | Maze | None) -> bool:
     """Return whether a map is the lab's 4 x 4 m arena, which comes with landmarks."""
     if not isinstance(loaded, Maze):

@@ -18,7 +18,17 @@ from gridnav.bundled import config_folder, find_parameters
 
 _OF_REQUEST = "mission", "map", "namespace", "localizer", "landmarks", "sensor", "world", "scenario"
 _NUMBERS = "cell_size", "seed"
-_OF_NAVIGATOR = "mode tool_width progress_file rooms_file rooms keep_out_file cabinets".split()  # noqa: SIM905
+_OF_NAVIGATOR = (
+    "mode",
+    "tool_width",
+    "progress_file",
+    "rooms_file",
+    "rooms",
+    "keep_out_file",
+    "cabinets",
+    "places_file",
+    "speed_mask_file",
+)
 
 
 class LaunchPlan:

@@ -14,13 +14,14 @@ from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
 from grid_core.settings import suggest, unknown_name_warnings
 from grid_navigation import DeliverySettings
+from grid_navigation.jobs._site import Site
 from grid_navigation.jobs.files import MissionChoice
 from grid_ros.settings import MapFileSettings, SensorTopicSettings
 from grid_simulation import Scenario, SimulatorSettings
 from grid_simulation.sensors.obstacle_sensors import TOPICS
 from grid_simulation.world.scenario import load_scenario
 from gridnav.bringup.coverage_mode import _AREA_PARAMETERS, coverage_mode
-from gridnav.bringup.landmarks import landmark_values
+from gridnav.bringup.landmarks import ARENA_LANDMARKS, landmark_values, landmarks_to_find
 from gridnav.bringup.nodes import LOCALIZER_NODES
 from gridnav.bringup.parameters import (
     given_cell_size,
@@ -37,12 +38,14 @@ from gridnav.bundled import (
     usual_parameters,
 )
 
-MISSIONS = "cover", "goto", "deliver", "escape", "none"
+MISSIONS = "cover", "goto", "deliver", "escape", "jobs", "none"
 NO_MAP = "none"
 _JOBS_OF_SETTING = {  # a job is a mission, or the mode of `cover`
     "mode": ("cells", "area"),
-    **dict.fromkeys(("tool_width", "zone", "rooms_file", "rooms", "progress_file"), ("area",)),
-    "keep_out_file": ("area", "goto", "deliver"),
+    **dict.fromkeys(("zone", "rooms"), ("area",)),
+    **dict.fromkeys(("tool_width", "rooms_file", "progress_file"), ("area", "jobs")),
+    **dict.fromkeys(("places_file", "speed_mask_file"), ("jobs",)),
+    "keep_out_file": ("area", "goto", "deliver", "jobs"),
     "cabinets": ("deliver",),
     "goal": ("goto",),
 }
@@ -146,13 +149,17 @@ class _Planner:
             self._cell_size = self._map.cell_size
         self._world_file = _file_of(request.world or request.map)
         self._job = self._choose_job()
+        self._site: Site | None = None
         self._navigator = "coverage_navigator" if self._job in ("cells", "area") else "navigator"
 
     def plan(self) -> BringupPlan:
         request, localizer = self._request, self._choose_localizer()
         maze = self._map if isinstance(self._map, Maze) else None
         choices = request.landmarks, request.sensor, self._navigator
-        for_landmarks = landmark_values(localizer, maze, self._given, *choices)
+        if self._job == "jobs" and localizer not in ARENA_LANDMARKS:
+            for_landmarks = landmarks_to_find(self._given, request.landmarks, request.sensor)
+        else:
+            for_landmarks = landmark_values(localizer, maze, self._given, *choices)
         own: dict[str, dict[str, Any]] = {}
         if self._job != "escape" and self._map is not None:
             own["map_server"] = {"yaml_filename": str(_file_of(request.map) or "")}
@@ -240,6 +247,13 @@ class _Planner:
             values["use_map"] = self._map is not None
         if values.keys() & {"zone", "rooms"}:  # either stands in place of both in the file
             values = {"zone": "", "rooms": ""} | values
+        if self._job == "jobs":
+            given = self._given("navigator") | values
+            if isinstance(self._map, FloorPlan) and not given.get("floor_plan_file"):
+                values["floor_plan_file"] = str(_file_of(self._request.map) or "")
+            self._site = Site(
+                values_of(self._parameters, "navigator", values)
+            )  # before any node starts
         if self._job == "deliver":
             given = self._given("navigator") | values
             if given.get("floor_plan_file"):
@@ -264,6 +278,8 @@ class _Planner:
             values["speed_factor"] = request.speed
         if self._choose_localizer() == "wall" and "bumper_reach" not in given:
             values["bumper_reach"] = SimulatorSettings().bumper_reach * (self._cell_size or 1.0)
+        if self._site and self._site.has_home and "charger" not in given:
+            values["charger"] = self._site.locate("home")[0][:2]
         if given.get("landmarks_file"):
             values["landmarks_file"] = str(find_landmarks(str(given["landmarks_file"])))
         return values

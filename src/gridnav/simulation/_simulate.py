@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from grid_core import InputWarning
+from grid_core import InputError, InputWarning
 from gridnav.bringup.plan import BringupPlan, Request
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
@@ -28,6 +28,8 @@ def simulate(request: Request) -> dict[str, Any]:
     plan = BringupPlan.of(replace(request, simulated=True))
     for warning in plan.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
+    if plan.job == "jobs":
+        raise InputError("jobs are rehearsed by `gridnav simulate jobs`, or fed to a Dispatcher")
     setup = setup_for(plan)
     log = run_of(setup).run()
     return summarize(setup, log) if isinstance(setup, MazeSetup) else summarize_floor(setup, log)

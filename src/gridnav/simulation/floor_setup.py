@@ -15,7 +15,7 @@ from grid_core.maps.floor_plan import Cabinet, FloorPlan
 from grid_navigation import DeliverySettings, GoTo, GoToSettings, Job, make_mission
 from grid_navigation.jobs.files import MissionChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
-from grid_navigation.missions.open_floor import OpenFloorMission
+from grid_navigation.missions.mission import Mission
 from grid_navigation.planning.keep_out import with_keep_out
 from grid_simulation import Scenario, Simulator
 from grid_simulation.nodes.settings import RunSettings
@@ -25,6 +25,8 @@ from gridnav.bringup._feasibility import check_job, check_overlap, check_start
 from gridnav.bringup.plan import BringupPlan, Request
 from gridnav.bundled import usual_parameters
 from gridnav.simulation.setup import Setup, _common_fields, _plan_of
+
+_LONGEST_DAY = 86_400.0  # s
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,6 +95,8 @@ class FloorSetup(Setup):
         mission = "cover" if is_area else plan.job
         grid, world, simulator = common["grid"], common["world"], common["parameters"]["simulator"]
         navigator = common["parameters"]["coverage_navigator" if is_area else "navigator"]
+        if mission == "jobs":
+            navigator.pop("progress_file", None)  # it may hold the real robot's
         _check_choices(mission, request)
         if plan.world and plan.map:
             check_overlap(grid, world)
@@ -167,13 +171,12 @@ class FloorSetup(Setup):
         values = self.navigator_values if self.mission == "cover" else {}
         return ProgressKeeper(ProgressSettings.from_values(values))
 
-    def build(self, keeper: ProgressKeeper) -> tuple[Simulator, Localizer | None, OpenFloorMission]:
+    def build(self, keeper: ProgressKeeper) -> tuple[Simulator, Localizer | None, Mission]:
         """Return the same objects that the nodes would make from these parameters."""
         rng, job = self._generator(), Job(self.mission, self.goal_sent)
         given: dict[str, Any] = {"keep_out": self.keep_out, "cabinets": self.cabinets}
         known = self.grid if self.has_map else None
         navigator = make_mission(job, known, self.navigator_values, keeper=keeper, **given)
-        assert isinstance(navigator, OpenFloorMission)
         localizer = self._localizer(self.grid) if self.localizer_node else None
         return self._simulator(rng, self._stage(rng)), localizer, navigator
 
@@ -186,6 +189,7 @@ class FloorSetup(Setup):
             navigator = GoTo(self.world, GoToSettings.from_values(self.navigator_values))
             navigator.goal = self.goal
         ample_time, saved = check_job(navigator, self.start, self.cabinets), keeper.saved
+        ample_time = _LONGEST_DAY if self.mission == "jobs" else ample_time
         resumed = saved.covered if saved and not saved.is_finished else None
         return replace(self, time_limit=self.time_limit or ample_time, resumed=resumed)
 

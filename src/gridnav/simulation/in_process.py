@@ -132,7 +132,7 @@ class Run:
             log.estimates.append(estimate)
         robot.command(navigator.step(now))
         log.truth.append((now, robot.pose))
-        log.note_status(navigator.status, navigator.reason)
+        log.note_status(*self._outcome())
         log.note_contacts(robot.contacts)
         log.note_mishaps(robot.bumps, robot.falls)
         log.check_time(self._time_limit)
@@ -155,6 +155,9 @@ class Run:
         for _ in self.progress(self._time_limit):
             pass
         return self.log
+
+    def _outcome(self) -> tuple[Status, str]:
+        return self.navigator.status, self.navigator.reason
 
     def _take_stock(self) -> None:
         """Bring up to date what is too dear to log at every step."""

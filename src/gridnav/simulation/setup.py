@@ -56,8 +56,9 @@ class Setup:
         return RobotSettings.from_values(self.parameters["simulator"])
 
     def sensing(self, robot: Simulator) -> Sensing | None:
-        """Return what stands for the detector, if the localizer goes by landmarks."""
-        if "landmarks_file" not in self.parameters.get(self.localizer_node, {}):
+        """Return what stands for the detector, if the localizer or a job goes by landmarks."""
+        may_search = self.scene and self.parameters.get("navigator", {}).get("mission") == "jobs"
+        if not (may_search or "landmarks_file" in self.parameters.get(self.localizer_node, {})):
             return None
         settings = DetectorSettings.from_values(self.parameters.get("landmark_detector", {}))
         with located(self.parameters["simulator"]["landmarks_file"]):

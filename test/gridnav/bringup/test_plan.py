@@ -17,6 +17,11 @@ from gridnav.simulation.maze_setup import MazeSetup
         ({"map": "lab"}, "map_server wall_localizer coverage_navigator"),
         ({"map": "lab", "mission": "none"}, "map_server wall_localizer"),
         ({"map": "lab", "mission": "goto"}, "map_server scan_localizer navigator"),
+        ({"map": "lab", "mission": "jobs"}, "map_server scan_localizer navigator"),
+        (
+            {"map": "arena", "mission": "jobs", "landmarks": "cylinders", "sensor": "tags"},
+            "map_server scan_localizer landmark_detector navigator",
+        ),
         ({"map": "lab", "tool_width": "0.5"}, "map_server scan_localizer coverage_navigator"),
         ({"map": "hospital"}, "map_server scan_localizer coverage_navigator"),
         ({"map": "", "mission": "escape"}, "navigator"),

@@ -4,7 +4,10 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
+from PIL import Image, ImageDraw
+from scipy.ndimage import distance_transform_edt
 
 from grid_core.errors import InputError, located, parse_each
 from grid_core.formats._version import check_version
@@ -15,6 +18,7 @@ from grid_core.geometry import Point
 from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
 
 FORMAT_VERSION = 1
+_PIXELS = 200  # along a room, to find its middle
 
 
 def load_rooms(path: str | Path) -> RoomMap:
@@ -72,10 +76,23 @@ def _room(value: Any) -> Room:
     holes = [_polygon("a hole", hole) for hole in _as_list("holes", entry.get("holes") or [])]
     enclosed = _area(outline) - sum(map(_area, holes))
     number = parse_id(_as_text("id", entry.get("id")))
-    centre = _point("centre", entry["centre"]) if "centre" in entry else outline[0]
+    centre = _point("centre", entry["centre"]) if "centre" in entry else _middle(outline, holes)
     area = as_metres("area", entry["area"]) if "area" in entry else enclosed
     name = _as_text("name", entry.get("name", ""))
     return Room(number, centre, area, outline, tuple(holes), name)
+
+
+def _middle(outline: Polygon, holes: list[Polygon]) -> Point:
+    """Return the place that is farthest from the room's edges, and of several the most central."""
+    low, size = np.min(outline, axis=0), max(float(np.ptp(outline, axis=0).max()), 1e-6) / _PIXELS
+    picture = Image.new("1", (_PIXELS + 3,) * 2)
+    for ring in outline, *holes:
+        corners = np.clip((np.array(ring) - low) / size + 1.5, -1e4, 1e4)
+        ImageDraw.Draw(picture).polygon(corners.ravel().tolist(), fill=ring is outline)
+    room = distance_transform_edt(np.array(picture))
+    best = np.argwhere(room == room.max())[:, ::-1]
+    x, y = low + size * (best[np.hypot(*(best - best.mean(axis=0)).T).argmin()] - 1)
+    return round(float(x), 4), round(float(y), 4)
 
 
 def _area(polygon: tuple[Point, ...]) -> float:
