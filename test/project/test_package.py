@@ -34,6 +34,7 @@ def test_package_xml_declares_every_import():
     declared = {item.text for item in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     launched = {"ros2launch", "ros_gz_bridge", "ros_gz_sim", "rviz2", "tf2_ros"}
     outside -= {"rosbags"}  # an extra, with only a pip key
+    outside -= {"irobot_create_msgs"}  # optional, and a Create 3's own packages bring it
     assert {ROSDEP_KEYS.get(name, name) for name in outside} == declared - launched
 
 
@@ -53,7 +54,10 @@ def test_the_parameter_page_is_current():
 
 @pytest.mark.parametrize(
     ("name", "more", "goal"),
-    [("gridnav", (), "carry_to"), ("navigation", ("costmap", "world_markers"), "goal_pose")],
+    [
+        ("gridnav", (), "carry_to"),
+        ("navigation", ("costmap", "places", "world_markers"), "goal_pose"),
+    ],
 )
 def test_rviz_shows_the_topics_with_matching_durability(name, more, goal):
     manager = yaml.safe_load((ROOT / "config" / f"{name}.rviz").read_text())[

@@ -70,7 +70,7 @@ class Rig:
             assert max(Counter(warnings).values(), default=0) <= 6, process.output
 
 
-@pytest.fixture(params=["cells", "area"])
+@pytest.fixture(params=[pytest.param("cells", marks=pytest.mark.long), "area"])
 def rig(ros, tmp_path, request):
     rig = Rig(ros, tmp_path, request.param)
     yield rig

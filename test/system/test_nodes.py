@@ -95,6 +95,7 @@ def test_the_topics_of_a_namespaced_robot_with_stamped_commands(ros):
     assert end.step_to(by_tf) == pytest.approx((0, 0, 0), abs=0.06)
 
 
+@pytest.mark.long
 def test_it_stops_without_its_localizer_and_finishes_with_a_new_one(ros):
     commands, coverage = ros.listen(Twist, "cmd_vel"), ros.listen(OccupancyGrid, "coverage")
     _, localizer, *_ = start_robot(ros)

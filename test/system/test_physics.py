@@ -78,6 +78,7 @@ def test_the_body_is_stopped_by_a_wall_while_its_wheels_slip(body_in):
     assert body.slip > 0.3
 
 
+@pytest.mark.long
 def test_a_maze_is_covered(body_in, ros):
     robot = BenchRobot(ros, body := body_in("lab", "-1.3 1.6 2"))
     ros.start("map_server", yaml_filename=str(find_map("lab")))

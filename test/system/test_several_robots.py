@@ -12,6 +12,7 @@ from gridnav.bundled import find_map
 PACE = {"speed_factor": 6.0, "wait_for_commands": True}
 
 
+@pytest.mark.long
 def test_two_robots_in_namespaces_do_not_hear_each_other(ros):
     cells = {"r1": 16, "r2": 16}
     truths = {name: ros.listen(PoseStamped, f"/{name}/ground_truth") for name in cells}
@@ -70,6 +71,7 @@ def two_hosts():
             subprocess.run(["ip", "netns", "delete", host], check=False)
 
 
+@pytest.mark.long
 def test_the_robot_and_its_nodes_may_be_on_two_computers(ros, two_hosts, tmp_path):
     network = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
     lab, processes = f"yaml_filename:={find_map('lab')}", []

@@ -171,6 +171,7 @@ def test_tracking_goes_on_while_the_map_is_searched(ros, tmp_path, monkeypatch):
     ros.until(lambda: state(ros) == "localized", robot.send)
 
 
+@pytest.mark.long
 def test_the_turtlebot_bag_played_into_the_node(data, ros):
     highlevel = pytest.importorskip("rosbags.highlevel", reason="rosbags is an extra")
     from rosbags.typesys import Stores, get_typestore

@@ -51,7 +51,7 @@ def maze_file(tmp_path, *rows):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("name", ["lab", "offices"])
+@pytest.mark.parametrize("name", ["lab", pytest.param("offices", marks=pytest.mark.long)])
 def test_a_maze_is_covered_from_an_unknown_pose(name, values):
     scenario = scenario_for(name, values, seed=len(str(values)))
     summary = outcome(scenario)

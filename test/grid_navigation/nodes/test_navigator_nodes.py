@@ -106,7 +106,11 @@ def test_a_navigator_with_a_bad_job_says_why_and_exits(ros, values, cause):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["escape --map escape_room", "deliver --map hospital --cabinets 4"]
+    "arguments",
+    [
+        "escape --map escape_room",
+        pytest.param("deliver --map hospital --cabinets 4", marks=pytest.mark.long),
+    ],
 )
 def test_missions_run_as_node_processes(tmp_path, arguments):
     assert (
