@@ -3,16 +3,20 @@
 import json
 import threading
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from grid_core import InputError, located
 from grid_core.formats._version import check_version
-from grid_core.formats.files import check_folder, parse_json, read_text, write_atomically
-from grid_core.formats.keys import lower_keys
+from grid_core.formats.files import check_folder, read_text, write_atomically
 from grid_navigation.jobs._orders import AT_ONCE, Order, parse_order
-from grid_navigation.missions.area_progress import Progress, _as_document, _from_document
+from grid_navigation.missions.area_progress import (
+    Progress,
+    _as_document,
+    _from_document,
+    _saved_document,
+)
 
 FORMAT_VERSION = 1
 MOST_JOBS = 1000  # that wait, and as many that are remembered after their end
@@ -149,7 +153,7 @@ class JobQueue:
             return self._serial, {}
         jobs = [
             {"id": each.id, "job": each.order.given, "state": each.state, "progress": each.progress}
-            | {"notes": json.loads(json.dumps(vars(each.notes))), "coverage": each.coverage}
+            | {"notes": asdict(each.notes), "coverage": each.coverage}
             for each in self.tickets
         ]
         return self._serial, {
@@ -180,11 +184,7 @@ class JobQueue:
                     self.problem = str(error)
 
     def _restore(self, text: str) -> None:
-        try:
-            document = parse_json(text, lambda pairs: lower_keys(dict(pairs)))
-        except InputError:
-            document = None
-        if not isinstance(document, dict) or document.get("kind") != _KIND:
+        if (document := _saved_document(text, _KIND)) is None:
             raise InputError("is not a file of saved jobs; name another progress_file")
         check_version(document, "saved jobs", FORMAT_VERSION)
         try:

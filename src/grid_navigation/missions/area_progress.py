@@ -61,14 +61,19 @@ def load_progress(path: Path) -> Progress:
     """Read the file, or raise an InputError."""
     with located(path):
         text = decode_text(read_bytes(path))
-        try:
-            document = parse_json(text, lambda pairs: lower_keys(dict(pairs)))
-        except InputError:
-            document = None
-        if not isinstance(document, dict) or document.get("kind") != _KIND:
+        if (document := _saved_document(text, _KIND)) is None:
             raise InputError("is not a coverage progress file")
         check_version(document, "progress", FORMAT_VERSION)
         return _from_document(document)
+
+
+def _saved_document(text: str, kind: str) -> dict[str, Any] | None:
+    """Return the contents of a progress file, unless it is no JSON of that kind."""
+    try:
+        document = parse_json(text, lambda pairs: lower_keys(dict(pairs)))
+    except InputError:
+        return None
+    return document if isinstance(document, dict) and document.get("kind") == kind else None
 
 
 def _from_document(document: dict[str, Any]) -> Progress:
