@@ -7,11 +7,12 @@ import numpy as np
 from beacon_logs import read_mrclam, read_plaza
 from grid_core.alignment import aligned_rmse
 from grid_mapping.landmarks.settings import SurveySettings
-from grid_mapping.landmarks.survey import survey
+from grid_mapping.landmarks.survey import METHODS, survey
 from harness import print_table, run_all
 
 # Plaza's radios are known to read 7% long, and a survey takes its scale from the ranges.
 PLAZA = {"range_noise": 0.6, "range_scale": 1.07}
+HEADS = {"ekf": "EKF-SLAM", "fastslam": "FastSLAM, seed 0", "seif": "SEIF"}
 
 
 def error(case: tuple[int, str, int]) -> tuple[float, int]:
@@ -24,23 +25,29 @@ def error(case: tuple[int, str, int]) -> tuple[float, int]:
     return aligned_rmse(positions, log.landmarks.positions), len(found) - len(positions)
 
 
-def row(robot: int, seeds: int) -> dict[str, object]:
-    cases = [(robot, "ekf", 0), *((robot, "fastslam", seed) for seed in range(seeds))]
-    (ekf, *fast), false = zip(*run_all(error, cases, 2), strict=True)
-    return {
-        "Log": f"MRCLAM 6, robot {robot}" if robot else "Plaza1, ranges alone",
-        "EKF-SLAM (m)": f"{ekf:.3f}",
-        "FastSLAM, seed 0 (m)": f"{fast[0]:.3f}",
-        f"Worst of {seeds} seeds (m)": f"{max(fast):.3f}",
-        "False landmarks": max(false),
+def row(robot: int, options: argparse.Namespace) -> dict[str, object]:
+    cells: dict[str, object] = {
+        "Log": f"MRCLAM 6, robot {robot}" if robot else "Plaza1, ranges alone"
     }
+    most_false = 0
+    for method in options.methods:
+        seeds = options.seeds if method == "fastslam" else 1
+        cases = [(robot, method, seed) for seed in range(seeds)]
+        errors, false = zip(*run_all(error, cases, options.jobs), strict=True)
+        cells[f"{HEADS[method]} (m)"] = f"{errors[0]:.3f}"
+        if seeds > 1:
+            cells[f"Worst of {seeds} seeds (m)"] = f"{max(errors):.3f}"
+        most_false = max(most_false, *false)
+    return cells | {"False landmarks": most_false}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
-    seeds = parser.parse_args().seeds
-    print_table([row(robot, seeds) for robot in (1, 2, 3, 4, 5, 0)])
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    print_table([row(robot, options) for robot in (1, 2, 3, 4, 5, 0)])
 
 
 if __name__ == "__main__":

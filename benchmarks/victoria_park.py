@@ -14,7 +14,7 @@ from grid_core.alignment import aligned_rmse, best_fit
 from grid_core.geometry import Floats, Pose
 from grid_core.sensors.sightings import Sighting, Sightings
 from grid_mapping.landmarks.settings import SurveySettings
-from grid_mapping.landmarks.survey import survey
+from grid_mapping.landmarks.survey import METHODS, survey
 from gridnav.reports._drawing import axes_round, save_picture
 from harness import DATA, print_table, run_all
 
@@ -91,7 +91,11 @@ def run(case: tuple[str, SurveySettings]) -> tuple[Floats, Floats, int, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--picture", type=Path, help="a PNG of the paths")
-    picture = parser.parse_args().picture
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    if options.picture and "fastslam" not in options.methods:
+        parser.error("the picture shows fastslam's path")
     cases = {
         "FastSLAM 2.0, default settings": ("fastslam", SurveySettings()),
         "FastSLAM 2.0": ("fastslam", STATED),
@@ -99,11 +103,14 @@ def main() -> None:
         "FastSLAM 2.0, ids hidden": ("fastslam", replace(STATED, use_ids=False)),
         "FastSLAM 1.0": ("fastslam", replace(STATED, proposal="odometry")),
         "EKF-SLAM": ("ekf", STATED),
+        "EKF-SLAM, ids hidden": ("ekf", replace(STATED, use_ids=False)),
+        "SEIF": ("seif", STATED),
+        "SEIF, 4 active": ("seif", replace(STATED, active_landmarks=4)),
+        "SEIF, ids hidden": ("seif", replace(STATED, use_ids=False)),
     }
-    results, batch = (
-        dict(zip(cases, run_all(run, list(cases.values()), 2), strict=True)),
-        batch_solution(),
-    )
+    cases = {name: case for name, case in cases.items() if case[0] in options.methods}
+    results = dict(zip(cases, run_all(run, list(cases.values()), options.jobs), strict=True))
+    batch = batch_solution()
 
     def batch_at(stamps: Floats) -> Floats:
         return np.array([batch.atPose2(int(stamp)).translation() for stamp in stamps])
@@ -119,14 +126,14 @@ def main() -> None:
         }
         for name, (stamps, path, count, seconds) in results.items()
     )
-    if picture:
+    if options.picture:
         stamps, path, *_ = results["FastSLAM 2.0"]
         theirs = batch_at(stamps)
         ours = best_fit(path, theirs).transform(path)
         axes = axes_round(np.vstack([theirs, ours]), "white")
         axes.plot(*theirs.T, linewidth=0.8, label="GTSAM")
         axes.plot(*ours.T, linewidth=0.8, label="FastSLAM 2.0")
-        save_picture(axes, "Victoria Park", picture)
+        save_picture(axes, "Victoria Park", options.picture)
 
 
 if __name__ == "__main__":

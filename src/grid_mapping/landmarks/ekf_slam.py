@@ -11,13 +11,13 @@ from scipy.linalg import block_diag
 
 from grid_core import Floats, InputError, Ints, Pose
 from grid_core.sensors.sightings import ANONYMOUS
+from grid_mapping.landmarks._linearization import ROBOT, YAW, compared, placed, predicted, swing_of
 from grid_mapping.landmarks.motion import Motion, calibration_covariance
 from grid_mapping.landmarks.observation import GATE, Observation, tempered, weigh
 from grid_mapping.landmarks.settings import LandmarkSlamSettings
 from grid_mapping.landmarks.slam import LandmarkSlam, MappedPoint
 
 MAX_EKF_LANDMARKS = 1000
-_YAW, _ROBOT = 2, 6  # the state is x, y, yaw, the calibration, and then x and y of each landmark
 
 
 class EkfSlam(LandmarkSlam):
@@ -40,12 +40,12 @@ class EkfSlam(LandmarkSlam):
 
     def estimate(self) -> tuple[Pose, Floats]:
         """Return the pose after the last `move`, and its covariance."""
-        pose, jacobian, noise = self._predicted(self._motion)
-        return pose, jacobian @ self._covariance[:_ROBOT, :_ROBOT] @ jacobian.T + noise
+        pose, jacobian, noise = predicted(self._mean, self._motion)
+        return pose, jacobian @ self._covariance[:ROBOT, :ROBOT] @ jacobian.T + noise
 
     def landmarks(self) -> list[MappedPoint]:
         """Return the map."""
-        spans = (slice(at, at + 2) for at in range(_ROBOT, len(self._mean), 2))
+        spans = (slice(at, at + 2) for at in range(ROBOT, len(self._mean), 2))
         gaussians = ((self._mean[at].copy(), self._covariance[at, at].copy()) for at in spans)
         rows = zip(self._ids, gaussians, self._tallies, strict=True)
         return [MappedPoint(name, *gaussian, *tally.tolist()) for name, gaussian, tally in rows]
@@ -53,20 +53,11 @@ class EkfSlam(LandmarkSlam):
     def _has(self, name: int) -> bool:
         return name in self._ids
 
-    def _predicted(self, motion: Motion) -> tuple[Pose, Floats, Floats]:
-        """Return the pose after a motion, its Jacobian by the robot's state, and the new noise."""
-        before = Pose(*self._mean[:3].tolist())
-        step = motion.step + motion.by_calibration @ self._mean[3:_ROBOT]
-        pose = before.compose(Pose(*step.tolist()))
-        jacobian = np.hstack([np.eye(3), before.rotation @ motion.by_calibration])
-        jacobian[:2, _YAW] = before.y - pose.y, pose.x - before.x
-        return pose, jacobian, before.rotation @ motion.covariance @ before.rotation.T
-
     def _update(self, motion: Motion, observations: Sequence[Observation]) -> None:
         covariance = self._covariance
-        self._mean[:3], jacobian, noise = self._predicted(motion)
-        covariance[:3] = jacobian @ covariance[:_ROBOT]
-        covariance[:, :3] = covariance[:, :_ROBOT] @ jacobian.T
+        self._mean[:3], jacobian, noise = predicted(self._mean, motion)
+        covariance[:3] = jacobian @ covariance[:ROBOT]
+        covariance[:, :3] = covariance[:, :ROBOT] @ jacobian.T
         covariance[:3, :3] += noise
         taken: set[int] = set()
         for each in observations:
@@ -85,11 +76,7 @@ class EkfSlam(LandmarkSlam):
         self, observation: Observation, indices: Ints
     ) -> tuple[Floats, Floats, Floats, Ints]:
         """Return, for each of some landmarks: the error, H, S, and the five states that H is by."""
-        poses = np.tile(self._mean[:3], (len(indices), 1))
-        own = _ROBOT + 2 * indices[:, None] + (0, 1)
-        errors, by_pose = observation.compare(poses, self._mean[own])
-        jacobians = np.concatenate([by_pose, -by_pose[..., :2]], axis=-1)
-        states = np.column_stack([np.tile((0, 1, 2), (len(indices), 1)), own])
+        errors, jacobians, states = compared(self._mean, observation, indices)
         blocks = self._covariance[states[:, :, None], states[:, None]]
         covariances = jacobians @ blocks @ jacobians.swapaxes(1, 2) + observation.noise
         return errors, jacobians, covariances, states
@@ -100,12 +87,7 @@ class EkfSlam(LandmarkSlam):
         if not len(free):
             return len(self._ids)
         errors, _, covariances, _ = self._innovations(observation, free)
-        distances, likelihoods = weigh(errors, covariances)
-        best = int(likelihoods.argmax())
-        if distances[best] < GATE and likelihoods[best] > self._as_new(observation):
-            return int(free[best])
-        # A near miss is more often a poor sighting than a new landmark.
-        return len(self._ids) if distances.min() > 2 * GATE else None
+        return self._likeliest(observation, errors, covariances, free, len(self._ids))
 
     def _correct(self, observation: Observation, index: int) -> None:
         errors, jacobians, covariances, states = self._innovations(observation, np.array([index]))
@@ -116,24 +98,17 @@ class EkfSlam(LandmarkSlam):
         change = gain @ errors[0]
         self._mean += change
         covariance = self._covariance - gain @ cross.T
-        # Nothing tells how the whole map is turned. That doubt swings each position round the
-        # origin, so it must move with the positions, or the filter would come to believe that it
-        # knows. This is the invariant EKF's cure.
-        xs = np.r_[0, _ROBOT : len(change) : 2]
-        swing = np.zeros(len(change))
-        swing[xs], swing[xs + 1] = -change[xs + 1], change[xs]
-        covariance += np.outer(swing, covariance[_YAW])
-        covariance += np.outer(covariance[:, _YAW], swing)
+        swing = swing_of(change)
+        covariance += np.outer(swing, covariance[YAW])
+        covariance += np.outer(covariance[:, YAW], swing)
         self._covariance = (covariance + covariance.T) / 2
 
     def _insert(self, name: int, point: Floats, covariance: Floats) -> None:
         if len(self._ids) == MAX_EKF_LANDMARKS:
-            raise InputError(f"EKF-SLAM takes at most {MAX_EKF_LANDMARKS} landmarks; use FastSLAM")
-        robot = Pose(*self._mean[:3].tolist())
-        position, turn = robot.transform(point), robot.rotation[:2, :2]
-        by_pose = np.array([[1, 0, robot.y - position[1]], [0, 1, position[0] - robot.x]])
+            raise InputError(f"EKF-SLAM takes at most {MAX_EKF_LANDMARKS} landmarks; use SEIF")
+        position, by_pose, noise = placed(self._mean, point, covariance)
         cross = by_pose @ self._covariance[:3]
-        own = cross[:, :3] @ by_pose.T + turn @ covariance @ turn.T
+        own = cross[:, :3] @ by_pose.T + noise
         self._mean = np.append(self._mean, position)
         self._covariance = np.block([[self._covariance, cross.T], [cross, own]])
         self._ids.append(name)

@@ -9,7 +9,7 @@ from grid_core.sensors.sighting_settings import SightingSettings
 
 @dataclass(frozen=True)
 class LandmarkSlamSettings(SightingSettings, OdometryNoise):
-    """What EKF-SLAM and FastSLAM share."""
+    """What EKF-SLAM, SEIF and FastSLAM share."""
 
     travel_scale_sigma: float = setting(
         0.05, "Doubt in odometry's distances", "", (0, 0.5), fixed=True
@@ -50,4 +50,7 @@ class SurveySettings(LandmarkSlamSettings):
     min_sightings: int = setting(5, "What is seen from fewer poses is left out", "", (1, 1e6))
     odometry_lead: float = setting(
         0.0, "How far odometry runs ahead of the robot, as commanded speeds do", "s", (-2, 2)
+    )
+    active_landmarks: int = setting(
+        10, "SEIF: how many stay linked to the robot; more is nearer the EKF", "", (2, 1000)
     )

@@ -1,13 +1,13 @@
-"""What EKF-SLAM and FastSLAM have in common."""
+"""What EKF-SLAM, SEIF and FastSLAM have in common."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from grid_core import Floats, Pose
+from grid_core import Floats, Ints, Pose
 from grid_mapping.landmarks.motion import Motion
-from grid_mapping.landmarks.observation import Observation
+from grid_mapping.landmarks.observation import GATE, Observation, weigh
 from grid_mapping.landmarks.range_fixes import RangeFixes
 from grid_mapping.landmarks.settings import LandmarkSlamSettings
 
@@ -59,6 +59,17 @@ class LandmarkSlam(ABC):
     def _as_new(self, observation: Observation) -> float:
         """Return the log-likelihood of a range and bearing, if they are of something new."""
         return math.log(self.settings.landmark_density * max(observation.seen.range, 0.1))
+
+    def _likeliest(
+        self, observation: Observation, errors: Floats, covariances: Floats, indices: Ints, new: int
+    ) -> int | None:
+        """Choose by their innovations one of some landmarks, or `new`, or nothing if unclear."""
+        distances, likelihoods = weigh(errors, covariances)
+        best = int(likelihoods.argmax())
+        if distances[best] < GATE and likelihoods[best] > self._as_new(observation):
+            return int(indices[best])
+        # A near miss is more often a poor sighting than a new landmark.
+        return new if distances.min() > 2 * GATE else None
 
     @abstractmethod
     def estimate(self) -> tuple[Pose, Floats]:

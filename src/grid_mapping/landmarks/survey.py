@@ -11,6 +11,7 @@ from grid_core import Floats, InputError, Landmark, Landmarks, Pose, Sightings
 from grid_core.alignment import best_fit
 from grid_core.base.odometry_history import OdometryHistory
 from grid_core.sensors.sightings import ANONYMOUS
+from grid_mapping.landmarks._seif import Seif
 from grid_mapping.landmarks.averaging import Run, averaged
 from grid_mapping.landmarks.ekf_slam import EkfSlam
 from grid_mapping.landmarks.fastslam import FastSlam
@@ -18,7 +19,7 @@ from grid_mapping.landmarks.observation import Observation
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.slam import LandmarkSlam, MappedPoint
 
-METHODS = "ekf", "fastslam"
+METHODS = "ekf", "fastslam", "seif"
 _PIECE = 0.05  # m or rad of odometry that is taken as one step
 _NEW_VIEW = 0.1  # m or rad; sightings from one spot share their error, so one of them is used
 _MOST_MISFITS = 0.15  # share of a landmark's sightings outside the gate; 0.001 is expected
@@ -75,8 +76,9 @@ def survey(
         )
     origin, moving = start or odometry[0][1], set[int]()
     points: list[MappedPoint] = []
+    gaussian = Seif if method == "seif" else EkfSlam
     while seen:  # things that move bend the map, and may hide one another
-        follow(trial := EkfSlam(settings, origin), views, moving)
+        follow(trial := gaussian(settings, origin), views, moving)
         points = trial.landmarks()
         if not (worst := _worst_misfits(points)):
             break
@@ -85,11 +87,13 @@ def survey(
         origin = _frame_of(points, prior).compose(origin)
 
     # FastSLAM would draw one start from that doubt, and could never take it back.
-    given = origin, _START_DOUBT if prior and method == "ekf" else None, prior
+    given = origin, _START_DOUBT if prior and method != "fastslam" else None, prior
     rng, count = np.random.default_rng(settings.seed), settings.runs if method == "fastslam" else 1
     runs: list[Run] = []
     for _ in range(count):
-        slam = EkfSlam(settings, *given) if method == "ekf" else FastSlam(settings, rng, *given)
+        slam = (
+            FastSlam(settings, rng, *given) if method == "fastslam" else gaussian(settings, *given)
+        )
         path = follow(slam, views, moving, lambda share: on_progress((len(runs) + share) / count))
         runs.append((slam.landmarks(), path))
     # A run that has gone astray would spoil the mean.

@@ -10,14 +10,17 @@ from grid_core.formats.maps.landmarks_yaml import load_landmarks, save_landmarks
 from grid_core.geometry import Pose
 from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.sensors.sightings import Sighting, Sightings
+from grid_mapping.landmarks._seif import Seif
 from grid_mapping.landmarks.ekf_slam import EkfSlam
 from grid_mapping.landmarks.fastslam import FastSlam
 from grid_mapping.landmarks.observation import Observation
 from grid_mapping.landmarks.settings import LandmarkSlamSettings, SurveySettings
-from grid_mapping.landmarks.survey import METHODS, survey
+from grid_mapping.landmarks.slam import MappedPoint
+from grid_mapping.landmarks.survey import _views, follow, survey
 from gridnav.cli import main
 from support.beacon_world import HALL, PLACES, Robot, landmarks_at
 
+EACH_METHOD = ["ekf", "fastslam", pytest.param("seif", marks=pytest.mark.long)]
 START = Pose(0, -3, 0.2)
 QUICK = SurveySettings(particles=50, runs=2)
 SHARP = replace(
@@ -57,6 +60,7 @@ def test_a_new_landmarks_covariance_is_the_noise_through_the_inverse_jacobian():
     seen = Sighting(4, math.pi / 2, 7)
     for slam in (
         EkfSlam(settings, Pose(1, 2)),
+        Seif(SurveySettings(), Pose(1, 2)),
         FastSlam(settings, np.random.default_rng(0), Pose(1, 2)),
     ):
         slam.observe([Observation(seen, Sightings(0, [seen]), settings)])
@@ -79,7 +83,7 @@ def test_the_jacobian_is_the_models_slope(kind):
     assert jacobians[0] == pytest.approx((errors[0] - errors[1:]).T / 1e-6, abs=1e-4)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EACH_METHOD)
 @pytest.mark.parametrize("kind", ["ids", "anonymous"])
 def test_beacons_all_round_are_surveyed(method, kind):
     odometry, sightings = drive(kind, reach=6, mount=Pose(0.2, 0, 0.5))
@@ -90,7 +94,7 @@ def test_beacons_all_round_are_surveyed(method, kind):
     assert aligned_rmse(positions(result)[gaps.argmin(axis=0)], np.array(PLACES)) < 0.05
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EACH_METHOD)
 def test_anchors_under_the_ceiling_are_surveyed_by_range_alone(method):
     anchors = landmarks_at(PLACES[:5], z=2.5)
     log = drive("ranges", anchors, reach=30, height=0.3)
@@ -144,7 +148,7 @@ def test_another_robot_and_wild_sightings_are_left_out():
     assert aligned_rmse(positions(result), np.array(PLACES)) < 0.08
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EACH_METHOD)
 def test_two_known_landmarks_fix_the_frame(method):
     log = drive(reach=6)
     result = survey(*log, SHARP, method, described=HALL, known=[1, 5])
@@ -155,6 +159,57 @@ def test_two_known_landmarks_fix_the_frame(method):
         survey(
             *log, SHARP, method, described=landmarks_at([*PLACES[:4], (0, 0)]), known=[1, 2, 3, 5]
         )
+
+
+@pytest.mark.parametrize("kind", ["ids", "anonymous", "ranges"])
+def test_seif_is_the_ekf_while_all_landmarks_are_active(kind):
+    odometry, sightings = drive(kind, seconds=20, reach=7, mount=Pose(0.2, 0, 0.5))
+    sightings[-9].items[0] = sightings[-9].items[0]._replace(range=30)
+    views = list(_views(odometry, sightings, SHARP, {}))[:-1]
+    prior = [MappedPoint(2, np.add(PLACES[1], 0.1), 0.04 * np.eye(2))]
+    given = SHARP, START, np.diag([0.1, 0.2, 0.01]), prior
+    ekf, seif = EkfSlam(*given), Seif(*given)
+    assert follow(seif, views) == pytest.approx(follow(ekf, views), abs=1e-6)
+    assert seif.estimate()[1] == pytest.approx(ekf.estimate()[1], abs=1e-6)
+    assert len(ekf.landmarks()) >= 4
+    for ours, theirs in zip(seif.landmarks(), ekf.landmarks(), strict=True):
+        assert np.hstack([*ours[:2], *ours[2], *ours[3:]]) == pytest.approx(
+            np.hstack([*theirs[:2], *theirs[2], *theirs[3:]]), abs=1e-6
+        )
+
+
+def test_a_sparse_seif_closes_a_loop_as_the_ekf_does_and_is_too_sure_of_the_pose():
+    angles, radii = np.arange(60) * math.tau / 60, 20 + 1.5 * (-1) ** np.arange(60)
+    ring = np.column_stack([radii * np.sin(angles), 20 - radii * np.cos(angles)])
+    Robot(log := Recorder(landmarks_at(ring)), "ids", Pose(), reach=4.5).drive(70, 2, 0.1)
+    views = list(_views(log.odometry, log.sightings[::5], SHARP, {}))
+    ekf, seif = EkfSlam(SHARP), Seif(replace(SHARP, active_landmarks=6))
+    for slam in ekf, seif:
+        follow(slam, views)
+        found = sorted(slam.landmarks(), key=lambda each: each.id)
+        # It is 0.6 m before the loop closes, and SEIF's is 0.3 m without the final solve.
+        assert aligned_rmse(np.array([each.position for each in found]), ring) < 0.12
+    ours, theirs = ([np.trace(p.covariance) for p in slam.landmarks()] for slam in (seif, ekf))
+    assert ours == pytest.approx(theirs, rel=0.3)
+    assert np.trace(seif.estimate()[1]) < np.trace(ekf.estimate()[1]) / 2
+    assert max(len(seif._links.neighbours([index])) for index in range(60)) < 20
+
+
+def test_seif_finds_passive_landmarks_again_without_ids():
+    settings = replace(SHARP, active_landmarks=2)
+    result = survey(*drive("anonymous", reach=5.5, seconds=50), settings, "seif", start=START)
+    gaps = np.linalg.norm(positions(result)[:, None] - PLACES, axis=-1)
+    assert gaps.shape == (8, 8)
+    assert gaps.min(axis=0).max() < 0.25
+
+
+@pytest.mark.long
+def test_seif_takes_more_known_landmarks_than_are_active_and_exact_odometry_scales():
+    exact = {"travel_scale_sigma": 0, "turn_scale_sigma": 0, "veer_sigma": 0}
+    settings = replace(SHARP, active_landmarks=2, **exact)
+    log = drive("ranges", seconds=20, reach=30)
+    result = survey(*log, settings, "seif", described=HALL, known=[1, 3, 5, 7], start=START)
+    assert positions(result) == pytest.approx(np.array(PLACES), abs=0.15)
 
 
 def write_log(folder, odometry, sightings):
