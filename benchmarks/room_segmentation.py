@@ -7,6 +7,7 @@ out of both.
 
 import argparse
 import time
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -14,6 +15,7 @@ from scipy import ndimage
 from area_planning import PIXEL, read_floor
 from grid_core.geometry import Ints
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
+from grid_mapping.rooms._coarsening import Coarsening
 from grid_mapping.rooms.segmentation import RoomSettings, segment
 from harness import DATA, print_table, run_all
 
@@ -32,13 +34,14 @@ def precision_and_recall(found: Ints, truth: Ints) -> tuple[float, float]:
     return float(precision), float(recall)
 
 
-def score(name: str, settings: RoomSettings | None = None) -> list[float]:
+def score(name: str, settings: RoomSettings | None = None, merged: int = 1) -> list[float]:
     truth, _ = ndimage.label(read_floor(f"{name}_gt_segmentation"))
     figures = []
     for suffix in ("", "_furnitures"):
         grid = Grid(np.where(read_floor(name + suffix), FREE, OCCUPIED).astype(np.int8), PIXEL)
         began = time.process_time()
-        found = segment(grid, settings or RoomSettings())
+        coarsening = Coarsening(grid, merged)
+        found = coarsening.restored(segment(coarsening.grid, settings or RoomSettings()))
         seconds = time.process_time() - began
         figures += [100 * each for each in precision_and_recall(found, truth)]
     return [*figures, seconds]
@@ -50,9 +53,12 @@ def plan_names() -> list[str]:
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    names = plan_names()
-    results = run_all(score, names, 2)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=2)
+    summary = "work on squares of so many pixels a side, as on a very large map"
+    parser.add_argument("--merged", type=int, choices=range(1, 5), default=1, help=summary)
+    options, names = parser.parse_args(), plan_names()
+    results = run_all(partial(score, merged=options.merged), names, options.jobs)
     heads = (
         "Precision (%)",
         "Recall (%)",

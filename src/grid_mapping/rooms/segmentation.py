@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from grid_core import Bools, Floats, Grid, Ints, Settings, setting
 from grid_core.maps.grid import is_floor
+from grid_mapping.rooms._coarsening import Coarsening
 
 _SHORTEST_WALL, _THICKEST_WALL = 1.0, 0.25  # m
 _NEIGHBOURS = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
@@ -34,7 +35,15 @@ class RoomSettings(Settings):
 
 
 def segment(grid: Grid, settings: RoomSettings = RoomSettings()) -> Ints:
-    """Return each pixel's room, counted from 1, or 0. Furniture is part of the room round it."""
+    """Return each pixel's room, counted from 1, or 0. Furniture is part of the room round it.
+
+    A very large map is worked on with coarser pixels, so a strip along its walls may be left at 0.
+    """
+    coarsening = Coarsening(grid)
+    return coarsening.restored(_segment(coarsening.grid, settings))
+
+
+def _segment(grid: Grid, settings: RoomSettings) -> Ints:
     floor = _with_furniture(np.pad(is_floor(grid.values), 1), settings, grid.resolution)
     heights = ndimage.distance_transform_edt(floor) * grid.resolution
     hills, summits = _climb(heights)

@@ -12,6 +12,7 @@ from grid_core import Bools, Floats, Grid, InputError, Ints
 from grid_core.maps.grid import is_floor
 from grid_core.maps.rooms import Doorway, Polygon, Room, RoomMap
 from grid_core.polylines import closed, crosses_itself, split_indices
+from grid_mapping.rooms._coarsening import Coarsening
 
 _INTO_WALLS = 3  # pixels by which an outline grows, so that a straightened one loses no floor
 _TOLERANCE = 1.5  # pixels
@@ -19,6 +20,8 @@ _TOLERANCE = 1.5  # pixels
 
 def room_map(grid: Grid, labels: Ints) -> RoomMap:
     """`labels` holds each pixel's room, as `segment` gives it."""
+    coarsening = Coarsening(grid)
+    grid, labels = coarsening.grid, coarsening.reduced(labels)
     if not labels.any():
         raise InputError("has no room: no piece of floor is as large as min_room_area")
     labels, floor = np.pad(labels, _INTO_WALLS), np.pad(is_floor(grid.values), _INTO_WALLS)

@@ -1,17 +1,21 @@
 import json
 import math
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from matplotlib.path import Path as Outline
+from PIL import Image
 
 from grid_core.errors import InputError
 from grid_core.formats.maps.loading import load_grid
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.formats.maps.rooms_yaml import load_rooms, save_rooms
 from grid_core.geometry import Pose
-from grid_core.maps.grid import FREE, OCCUPIED, Grid, centres_of
+from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid, centres_of
+from grid_mapping.rooms import _coarsening
 from grid_mapping.rooms.segmentation import RoomSettings, segment
 from grid_mapping.rooms.topology import room_map
 from grid_navigation.coverage.floor import inside_polygon
@@ -78,6 +82,59 @@ def test_noise_gives_outlines_that_a_zone_takes():
     found, field = room_map(grid, labels), ClearanceField.of_grid(grid, 0.01)
     assert len(found.rooms) > 10
     assert all(inside_polygon(field, found.zone([str(room.id)])).any() for room in found.rooms)
+
+
+def test_unknown_space_round_a_building_costs_no_precision():
+    small = flat()
+    values = np.pad(small.values, 2000, constant_values=UNKNOWN)
+    grid = Grid(values, 0.05, Pose(-100, -100))
+    labels = segment(grid)
+    assert np.array_equal(labels, np.pad(segment(small), 2000))
+    for found, expected in zip(room_map(grid, labels).rooms, rooms_of(small).rooms, strict=True):
+        assert found.area == expected.area
+        assert found.corners == pytest.approx(expected.corners)
+
+
+@pytest.mark.parametrize(("most", "pixel"), [(6000, 0.1), (3000, 0.15), (1500, 0.2)])
+def test_coarser_pixels_keep_thin_walls_and_doors(monkeypatch, most, pixel):
+    grid = replace(flat(), origin=Pose(-30, 7, 0.6))
+    exact = segment(grid)
+    monkeypatch.setattr(_coarsening, "MOST_PIXELS", most)
+    assert _coarsening.Coarsening(grid).grid.resolution == pytest.approx(pixel)
+    labels = segment(grid)
+    assert np.mean(labels[exact > 0] == exact[exact > 0]) > 0.88
+    assert not labels[exact == 0].any()
+    found = room_map(grid, labels)
+    assert [each.rooms for each in found.doorways] == [(1, 2), (2, 3)]
+    middles = grid.origin.inverse().transform(np.mean([d.ends for d in found.doorways], axis=1))
+    assert middles == pytest.approx(np.array([(4.5, 1.5), (8.5, 3.5)]), abs=1.5 * pixel)
+
+
+def test_a_floor_beyond_the_limit_is_refused():
+    with pytest.raises(InputError, match=r"spans 518400 m\^2, where 500000 is the limit"):
+        segment(Grid(np.full((3600, 3600), FREE, np.int8), 0.2))
+
+
+def test_a_lack_of_memory_is_one_line(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("gridnav._commands.rooms.segment", lambda *_: np.empty(2**60, np.uint8))
+    assert main(["rooms", "--map=lab", f"--out={tmp_path}/rooms.yaml"]) == 2
+    assert capsys.readouterr().err == "gridnav: lab: the map is too large for the memory\n"
+
+
+@pytest.mark.long
+def test_a_map_of_500_m_takes_under_2_gb(tmp_path):
+    along = np.arange(10_000)
+    is_wall, is_door = (along % 1000 < 4) | (along >= 9996), abs(along % 1000 - 500) < 10
+    walls = is_wall[:, None] & ~(is_door & ((along > 4) & (along < 9996))[:, None])
+    Image.fromarray(~(walls | walls.T)).save(tmp_path / "map.png")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2_048_000_000,) * 2)"
+    program = f"{limit}; from gridnav.cli import main; raise SystemExit(main())"
+    arguments = f"rooms --map {tmp_path}/map.png --resolution 0.05 --out {tmp_path}/rooms.yaml"
+    subprocess.run([sys.executable, "-c", program, *arguments.split()], check=True)
+    found = load_rooms(tmp_path / "rooms.yaml")
+    # A hall is 49.8 m a side, or 49.6 m in the last row, and each wall may take 0.1 m of that.
+    assert [room.area for room in found.rooms] == pytest.approx([49.6**2] * 100, abs=25)
+    assert len(found.doorways) == 180
 
 
 def test_the_file_loads_back_with_any_name(tmp_path):
