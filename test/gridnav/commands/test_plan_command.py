@@ -5,6 +5,7 @@ from PIL import Image
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose, length_of
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
+from grid_navigation import ClearanceField
 from gridnav.cli import main
 from support.floors import clearance_of, flat, floor_of, pixel_centres, share_covered
 
@@ -34,6 +35,19 @@ def written_path(folder):
 def pixels_coloured(file, colour):
     with Image.open(file) as picture:
         return (np.asarray(picture.convert("RGB")) == colour).all(axis=-1).sum()
+
+
+def test_a_map_beyond_the_limit_is_refused(tmp_path, capsys):
+    save_nav2_map(Grid(np.full((4000, 4000), FREE, np.int8), 0.4), tmp_path / "yard.yaml")
+    flags = f"--map {tmp_path}/yard.yaml --start 9 9 --goal 20 20 --out {tmp_path}/path.csv"
+    assert main(f"plan route {flags} --robot-radius 0.2".split()) == 2
+    assert "too large to plan on for a robot of radius 0.2 m" in capsys.readouterr().err
+
+
+def test_a_lack_of_memory_is_one_line(plan, monkeypatch, capsys):
+    monkeypatch.setattr(ClearanceField, "of_grid", lambda *_: np.empty(2**60, np.uint8))
+    assert plan("route", f"{RADIUS} --goal 8 3.5") == 2
+    assert capsys.readouterr().err == "gridnav: flat.yaml: the map is too large for the memory\n"
 
 
 def test_a_route_goes_through_the_door(plan, tmp_path):
