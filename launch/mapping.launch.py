@@ -22,8 +22,9 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     given, world = LaunchBasics(arguments), arguments["world"]
     given.use_sim_time |= bool(world)
     wanted = {"mapper": given.extra_values("mapper")}
-    if arguments["map_file"]:
-        wanted["mapper"]["map_file"] = arguments["map_file"]
+    wanted["mapper"] |= {
+        name: arguments[name] for name in ("map_file", "start_map") if arguments[name]
+    }
     if world:
         start = start_values(given.parameters, given.namespace, arguments["start"])
         wanted["simulator"] = (
@@ -43,6 +44,7 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             argument("map_file", default_value="", description="What `save_map` writes"),
+            argument("start_map", default_value="", description="A map to continue and update"),
             argument("world", default_value="", description="A map to simulate a robot in"),
             argument("start", default_value="", description="Its x,y,yaw. Default: random"),
             argument("params_file", default_value="params", description="ROS parameter YAML"),

@@ -30,12 +30,14 @@ def generate_launch_description() -> LaunchDescription:
 
     return LaunchDescription(
         [
-            argument("map", "A map, maze or floor plan, a bundled one such as lab; goto: or none"),
+            argument("map", "A map, maze or floor plan, a bundled one such as lab, or none"),
             argument("params_file", "ROS parameter YAML; default: a bundled one"),
             argument("cell_size", "In metres; default: the maze's"),
             *common_arguments(),
             argument(
-                "localizer", f"{', '.join(LOCALIZER_NODES)}; default: wall for cells, or scan"
+                "localizer",
+                f"{', '.join(LOCALIZER_NODES)}; default: wall for cells, or scan. Of a robot that "
+                "maps: external, for another SLAM",
             ),
             argument("landmarks", "For trilateration and ekf"),
             argument("sensor", "Default: by the landmarks"),
@@ -49,6 +51,10 @@ def generate_launch_description() -> LaunchDescription:
             argument("places_file", "Of jobs: names for poses, one of them home"),
             argument("speed_mask_file", "Of jobs: a map whose values are speed limits"),
             argument("cabinets", "Of deliver, in order, such as 2,0,1"),
+            argument("first_jobs", "Of jobs: those to begin with, as YAML"),
+            argument("strategy", "Of explore: tour or nearest"),
+            argument("map_file", "Of explore: where the new map goes; default: map.yaml"),
+            argument("clean_map", "Of explore: true drops specks, trails and stray rays"),
             OpaqueFunction(function=start_nodes),
         ]
     )

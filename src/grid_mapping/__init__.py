@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from grid_mapping.mapper import Mapper
     from grid_mapping.rooms.segmentation import RoomSettings, segment
     from grid_mapping.settings import MapperSettings
+    from grid_mapping.upkeep.cleaning import clean_map, square_map
 
 __all__ = [
-    "Mapper", "MapperSettings", "RoomSettings", "SurveySettings", "map_log", "segment", "survey",
+    "Mapper", "MapperSettings", "RoomSettings", "SurveySettings", "clean_map", "map_log",
+    "segment", "square_map", "survey",
 ]  # fmt: skip
 
 forward(__name__)

@@ -39,10 +39,16 @@ def map_log(
     settings: MapperSettings = MapperSettings(),  # noqa: B008
     given: Sequence[tuple[float, Pose]] = (),
     name: str = "the log",
+    *,
+    start_map: Grid | None = None,
+    start: Pose | None = None,
 ) -> MappedLog:
-    """Take readings with their odometry. With `given` poses, draw only those that have one."""
+    """Take readings with their odometry. With `given` poses, draw only those that have one.
+
+    A `start_map` is continued in its own frame. `start` is the first pose, or in that map a hint.
+    """
     as_given = replace(settings, mapping_method="odometry", use_odometry=True)
-    mapper = Mapper(as_given if given else settings)
+    mapper = Mapper(as_given, start_map) if given else Mapper(settings, start_map, start)
     known = _KnownPoses(given)
     rows: list[int] = []  # the readings that have a better pose than odometry's
     log, anchors, last_scan = array("d"), [], 0
@@ -68,6 +74,8 @@ def map_log(
     if mapper.is_empty:
         raise InputError(f"{name}: none of its {len(table)} readings is usable")
     mapper.finish()
+    if mapper.misfit:
+        raise InputError(f"{name}: the drive does not fit the map: {mapper.misfit}")
     slam, poses = mapper.slam, table[:, 1:]
     rows += [last_scan] * (len(slam.frames) - len(rows))
     if rows:

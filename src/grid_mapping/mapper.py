@@ -1,38 +1,66 @@
 """From readings and odometry to a map and a pose. The node and `gridnav map` both use it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from grid_core import Confidence, Grid, Localizer, Pose, PoseEstimate, Readings, Scan
+from grid_core import Confidence, Grid, InputError, Localizer, Pose, PoseEstimate, Readings, Scan
 from grid_core.base.odometry_resets import ContinuousOdometry
 from grid_core.sensors.range_reading import RangeReading
 from grid_localization._findings import Findings
+from grid_mapping._keyframe_slam import KeyframeSlam
+from grid_mapping._no_returns import NoReturns
 from grid_mapping._tracking import Tracking
+from grid_mapping.classic._gmapping import ParticleSlam
+from grid_mapping.classic._hector import GridTracking
 from grid_mapping.graph_slam.slam import GraphSlam
 from grid_mapping.occupancy.inverse_sensor_models import Rays, cone_evidence
 from grid_mapping.occupancy.renderer import MapRenderer
 from grid_mapping.settings import MapperSettings
+from grid_mapping.upkeep._old_map import OldMap
+from grid_mapping.upkeep._update import UpdatedMap
 
 _OTHER_LIDAR_AGE = 0.3  # s
 _FRESH_MOTION = 0.03  # m or rad, after which a sensor's reading is news
 _FRESH_TIME = 1.0  # s; the same, for readings that need not be kept
 _POSE_ERROR = np.diag([0.03, 0.03, 0.01]) ** 2  # against the map nearby
+_ANYWHERE = np.diag([10, 10, 2]) ** 2.0
+_METHODS: dict[str, type[KeyframeSlam]] = {"particles": ParticleSlam, "scans": KeyframeSlam}
 
 
 class Mapper(Localizer):
     """Scans make keyframes for SLAM. Without either, odometry is taken for the true pose."""
 
-    def __init__(self, settings: MapperSettings) -> None:
-        self.slam = GraphSlam(settings)
+    def __init__(
+        self, settings: MapperSettings, start_map: Grid | None = None, start: Pose | None = None
+    ) -> None:
+        """`start_map` is a map to continue. `start` is the first pose; in that map, a hint."""
         self.odometry = ContinuousOdometry()
         self.tracked = Pose()  # where the last reading was taken; it drifts, but never jumps
-        self._tracking = Tracking(settings)
         self.revision = 0  # rises whenever the map changes
-        self._renderer = MapRenderer(settings)
+        self.is_frozen = False  # if so, it only localizes
+        self._tracking = (GridTracking if settings.mapping_method == "scans" else Tracking)(
+            settings
+        )
+        self._no_returns = NoReturns()
+        self._start, self._odometry_frame = None if start_map else start, Pose()
+        if start_map and settings.mapping_method in ("particles", "scans"):
+            raise InputError(f"only the pose graph continues a map, not {settings.mapping_method}")
+        self._begin(settings, start_map, start)
+
+    def _begin(self, settings: MapperSettings, old: Grid | None, hint: Pose | None) -> None:
+        method = settings.mapping_method
+        self.slam = GraphSlam(settings) if old else _METHODS.get(method, GraphSlam)(settings)
+        self._old: OldMap | None = None
+        if old and method != "odometry":
+            self._old = OldMap(old, hint, use_odometry=settings.use_odometry)
+        self._renderer = MapRenderer(settings, UpdatedMap(old, settings) if old else None)
         self._latest: dict[str, tuple[Scan, Pose]] = {}  # by lidar, with its odometry
         self._in_keyframe: set[str] = set()  # the lidars that have been in one
         self._drawn_from: dict[str, tuple[float, Pose]] = {}  # by sensor
+        self._found: tuple[PoseEstimate, Pose] | None = None  # in the old map, with its odometry
+        self.revision += bool(old)
 
     @property
     def settings(self) -> MapperSettings:
@@ -47,7 +75,12 @@ class Mapper(Localizer):
     @property
     def is_empty(self) -> bool:
         """Whether no reading has been usable yet."""
-        return self._renderer.background.is_empty and not self.slam.frames
+        return not (self._drawn_from or self.slam.frames)
+
+    @property
+    def misfit(self) -> str:
+        """Why the drive does not belong to the map that it is to continue, if it does not."""
+        return self._old.misfit if self._old and not self.is_frozen else ""
 
     @property
     def last_scan(self) -> Scan | None:
@@ -60,18 +93,36 @@ class Mapper(Localizer):
 
     def add(self, reading: Scan | RangeReading, odometry: Pose) -> PoseEstimate:
         """Take a reading and the odometry at its stamp, and return the pose where it was taken."""
-        self.tracked = odometry = self._track(reading, odometry)
+        wheels, self.tracked = odometry, self._track(reading, odometry)
+        if self._start:
+            self._odometry_frame, self._start = self._start.compose(self.tracked.inverse()), None
+        self.tracked = odometry = self._odometry_frame.compose(self.tracked)
+        if self._old and isinstance(reading, Scan):
+            found = self._old.localize(reading, wheels)
+            self._found = (found, odometry) if found else None
+        if self.is_frozen:
+            return self._estimate(reading, odometry)
         if isinstance(reading, RangeReading):
             self._add_range(reading, odometry)
         elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
-            self._add_scan(reading, odometry)
+            self._add_scan(self._no_returns.marked(reading), odometry)
+            if self._old and isinstance(self.slam, GraphSlam):
+                was_tied, found = self._old.is_tied, self._found and self._found[0]
+                self._old.tie(self.slam, found, self._step_to(odometry))
+                self.revision += was_tied != self._old.is_tied
         return self._estimate(reading, odometry)
+
+    def freeze(self, grid: Grid) -> None:
+        """Take a finished map for good, and only localize in it until `is_frozen` is cleared."""
+        here = self._pose_at(self.tracked) if self.slam.frames else None
+        self._begin(self.settings, grid, here)
+        self.is_frozen = True
 
     def _track(self, reading: Scan | RangeReading, wheels: Pose) -> Pose:
         settings = self._tracking.settings = self.settings
         if not settings.use_odometry:
             wheels = Pose()
-        elif settings.mapping_method == "slam":
+        elif settings.mapping_method != "odometry":
             wheels = self.odometry.add(reading.stamp, wheels)
         else:
             return wheels
@@ -81,18 +132,27 @@ class Mapper(Localizer):
 
     def _estimate(self, reading: Scan | RangeReading, odometry: Pose) -> PoseEstimate:
         """The covariance is against the map nearby."""
-        slam, lidar = self.slam, self._tracking.lidar
-        pose = slam.graph[-1].compose(self._step_to(odometry)) if slam.frames else odometry
-        self.reason = lidar.mount_problem
+        lidar, old = self._tracking.lidar, self._old
+        if old and not old.is_tied and self._found:
+            found, then = self._found
+            if self.is_frozen or found.confidence is not Confidence.LOCALIZED:
+                self.reason, pose = found.reason, found.pose.compose(then.step_to(odometry))
+                return replace(found, stamp=reading.stamp, pose=pose)
+        misfit = old and old.misfit and f"the drive does not fit the map: {old.misfit}"
+        self.reason = lidar.mount_problem or misfit or ""
         return PoseEstimate(
             reading.stamp,
-            pose,
-            _POSE_ERROR,
+            self._pose_at(odometry),
+            _ANYWHERE if misfit else _POSE_ERROR,
             Confidence.LOST if self.reason else Confidence.LOCALIZED,
             since_reading=lidar.ahead if isinstance(reading, Scan) else Pose(),
             reason=self.reason,
-            is_fault=bool(self.reason),
+            is_fault=bool(lidar.mount_problem),
         )
+
+    def _pose_at(self, odometry: Pose) -> Pose:
+        slam = self.slam
+        return slam.graph[-1].compose(self._step_to(odometry)) if slam.frames else odometry
 
     def finish(self) -> None:
         """Use the last scan, settle the poses, and start the drawing afresh. More may follow."""
@@ -106,18 +166,24 @@ class Mapper(Localizer):
 
     def draw(self, most: int | None = None) -> bool:
         """Draw at most so many more readings, and return whether the map is then up to date."""
-        return self._renderer.draw(self.slam.graph.poses, most)
+        return self._keeps_old_map or self._renderer.draw(self.slam.graph.poses, most)
 
     def grid(self, *, graded: bool = False) -> Grid:
         """Return the map, with every reading drawn."""
+        if self._old and self._keeps_old_map:
+            return self._old.grid
         self.draw()
         return self._renderer.occupancy.grid(graded=graded)
+
+    @property
+    def _keeps_old_map(self) -> bool:
+        return bool(self._old and self._old.misfit)
 
     def _add_scan(self, scan: Scan, odometry: Pose) -> None:
         settings = self.settings
         if settings.mapping_method == "odometry":
             if self._is_fresh(scan, odometry):
-                Rays.of(scan, settings).draw(self._renderer.background, odometry)
+                self._renderer.add_fixed(odometry, Rays.of(scan, settings))
             return
         self._latest = {
             source: (other, then)
@@ -135,8 +201,8 @@ class Mapper(Localizer):
         if evidence and self._is_fresh(reading, odometry):
             if self.slam.frames:
                 self._renderer.add(len(self.slam.frames) - 1, self._step_to(odometry), evidence)
-            else:
-                evidence.draw(self._renderer.background, odometry)
+            elif not self._old:
+                self._renderer.add_fixed(odometry, evidence)
 
     def _add_keyframe(self, odometry: Pose) -> None:
         latest = self._latest.values()

@@ -43,8 +43,9 @@ class MapperSettings(OccupancySettings, OdometryNoise):
     turn_noise: float = setting(0.1, "Heading error after turning 1 rad", "rad", (0, 1))
     mapping_method: str = setting(
         "slam",
-        "slam: scans correct the poses; odometry: the poses are taken as they come",
-        choices=("slam", "odometry"),
+        "slam: the pose graph; particles: as gMapping; scans: as Hector, with no odometry; "
+        "odometry: the poses are taken as they come",
+        choices=("slam", "odometry", "particles", "scans"),
         fixed=True,
     )
     keyframe_travel: float = setting(0.35, "A scan is kept after this distance", "m", (0.01, 5))
@@ -56,3 +57,12 @@ class MapperSettings(OccupancySettings, OdometryNoise):
     use_odometry: bool = setting(
         True, "With false, motion comes from the scans alone", fixed=True, kw_only=True
     )
+    particles: int = setting(
+        30, "Of that method; each holds a whole map", "", (1, 1000), fixed=True, kw_only=True
+    )
+    seed: int = setting(0, "Of the particles' draws", "", (0, 2**62), fixed=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mapping_method == "scans":
+            object.__setattr__(self, "use_odometry", False)

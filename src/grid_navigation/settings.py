@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from grid_core import RobotSettings, Settings, setting
+import numpy as np
+
+from grid_core import Floats, InputError, RobotSettings, Settings, setting
+from grid_core.settings import as_numbers
 
 OWN_BODY = 0.9  # of the radius; nearer returns are the robot's own posts and cables
 
@@ -83,3 +86,11 @@ class NavigationSettings(MissionSettings, DrivingSettings):
     def tight_radius(self) -> float:
         """How near to an obstacle the robot's centre may be planned."""
         return self.body.half_width + self.tight_margin
+
+
+def corners_of(zone: str) -> Floats:
+    """Return the corners that a `zone` setting lists, shaped (n, 2)."""
+    numbers = as_numbers("zone", zone)
+    if len(numbers) % 2 or 0 < len(numbers) < 6:
+        raise InputError(f"zone needs an x and a y for three or more corners, not {zone!r}")
+    return np.reshape(numbers, (-1, 2))

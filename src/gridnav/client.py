@@ -139,6 +139,10 @@ class Robot:
         names = [rooms] if isinstance(rooms, str) else list(rooms)
         return self.do({"do": "cover", **({"rooms": names} if names else {})}, timeout)
 
+    def explore(self, timeout: float = _DAY) -> JobStatus:
+        """Map all that the robot can reach, come back, and save the map."""
+        return self.do({"do": "explore"}, timeout)
+
     def patrol(self, through: Sequence[Place], laps: int = 1, timeout: float = _DAY) -> JobStatus:
         """Drive to each of some places in turn."""
         return self.do({"do": "patrol", "through": [*map(_target, through)], "laps": laps}, timeout)

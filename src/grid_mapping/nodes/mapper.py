@@ -1,7 +1,7 @@
 """The `mapper` node."""
 
-import time
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,12 @@ from sensor_msgs.msg import Range
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from grid_core import InputError, Pose, Scan, save_nav2_map
-from grid_core.formats._keeping import keeping
+from grid_core import InputError, Pose, Scan
 from grid_core.messages.range_queue import RangeQueue
 from grid_core.sensors.range_reading import RangeReading
 from grid_localization._findings import lag_in_words
+from grid_mapping._live import LiveMap, MapUpkeepSettings
 from grid_mapping.corners.features import FeatureSettings, find_features
-from grid_mapping.mapper import Mapper
 from grid_mapping.nodes._markers import feature_markers
 from grid_mapping.nodes.settings import GROUPS, MapperNodeSettings
 from grid_mapping.settings import MapperSettings
@@ -28,7 +27,6 @@ from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.tf import RobotFrames
 
 _DRAW_PERIOD = 0.1  # s
-_DRAWN_AT_ONCE = 100  # readings, so that drawing a large map again does not hold up the poses
 
 
 class MapperNode(ManagedNode):
@@ -40,14 +38,16 @@ class MapperNode(ManagedNode):
     def build(self) -> None:
         """Connect the topics."""
         own = self.settings(MapperNodeSettings)
-        self._mapper = Mapper(self.settings(MapperSettings))
+        self.settings(MapUpkeepSettings).check(own.map_file)
+        groups = MapperSettings, MapUpkeepSettings
+        self._live = LiveMap({k: v for g in groups for k, v in self.settings(g).values().items()})
+        self._mapper = self._live.mapper
         self._frame = self.settings(FrameSettings).global_frame_id
         use_odometry = self._mapper.settings.use_odometry
         inputs = "scans or ranges, and odometry" if use_odometry else "scans"
         self._output = LocalizerOutput(self, waiting_for=inputs)
         self._maps = self.publisher(OccupancyGrid, "map", qos.LATCHED)
         self._markers = self.publisher(MarkerArray, "markers", qos.LATCHED)
-        self._shown_revision, self._map_due = 0, 0.0
         self._frames = RobotFrames(self, use_odometry=use_odometry)
         self._has_told_lag = False
         self._frames.subscribe_scans(self._on_reading, own.scan_topic)
@@ -55,12 +55,23 @@ class MapperNode(ManagedNode):
             self._frames.subscribe_sensor(
                 Range, topic, RangeQueue, self._on_reading, qos.SENSOR_BURST
             )
-        self.serve(Trigger, "save_map", self._on_save)
+        services = {
+            "save_map": lambda: self._live.save(self._file)[1],
+            "finish_map": lambda: self._live.finish(self._file),
+            "resume_mapping": self._resume,
+        }
+        for name, work in services.items():
+            self.serve(Trigger, name, partial(self._answer, work))
         self.every(_DRAW_PERIOD, self._draw, real=True)
 
     def retune(self) -> None:
         """Apply changed parameters."""
         self._mapper.slam.settings = self.settings(MapperSettings)
+        self._live.settings = self.settings(MapUpkeepSettings)
+
+    def deactivated(self) -> None:
+        """Save a draft, since the process may end next."""
+        self._keep(at_once=True)
 
     def _on_reading(self, reading: Scan | RangeReading, odometry: Pose) -> None:
         mapper, revision = self._mapper, self._mapper.revision
@@ -83,30 +94,39 @@ class MapperNode(ManagedNode):
     def _draw(self) -> None:
         if self._frames.problem and self._mapper.is_empty:
             self._output.report_no_pose(self._frames.problem)
-        if self._mapper.revision == self._shown_revision or time.monotonic() < self._map_due:
-            return
         try:
-            if self._mapper.draw(_DRAWN_AT_ONCE):
-                self._shown_revision = self._mapper.revision
-                interval = self.settings(MapperNodeSettings).map_update_interval
-                self._map_due, grid = time.monotonic() + interval, self._mapper.grid()
+            interval = self.settings(MapperNodeSettings).map_update_interval
+            if grid := self._live.news(self.now(), interval):
                 self._maps.publish(messages.grid_message(self.now(), self._frame, grid))
         except InputError as error:
             self.complain("a reading", error)
+        self._keep()
 
-    def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        path = Path(self.settings(MapperNodeSettings).map_file).expanduser().absolute()
-        notes: list[str] = []
+    def _keep(self, *, at_once: bool = False) -> None:
         try:
-            self._mapper.finish()
-            with keeping({path: "map", path.with_suffix(".pgm"): "image"}, notes.append):
-                save_nav2_map(self._mapper.grid(), path)
-            response.success, outcome = True, f"saved {path}"
+            for note in self._live.keep(self.now(), self._file, at_once=at_once):
+                self.get_logger().info(note)
         except InputError as error:
-            response.success, outcome = False, str(error)
-        response.message = "; ".join([outcome, *notes, *self._mapper.findings.notes()])
-        self._map_due = 0.0
+            self.complain("to save a draft", error)
+
+    @property
+    def _file(self) -> str:
+        return self.settings(MapperNodeSettings).map_file
+
+    def _answer(
+        self, work: Callable[[], list[str]], _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        try:
+            response.success, response.message = True, "; ".join(work())
+        except InputError as error:
+            notes = self._mapper.findings.notes()
+            response.success, response.message = False, "; ".join([str(error), *notes])
+        self._draw()
         return response
+
+    def _resume(self) -> list[str]:
+        self._mapper.is_frozen = False
+        return []
 
 
 main = MapperNode.main

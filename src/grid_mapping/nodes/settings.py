@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from grid_core import InputError, Settings, setting
+from grid_mapping._live import MapUpkeepSettings
 from grid_mapping.corners.features import FeatureSettings
 from grid_mapping.corners.localizer import CornerLocalizerSettings
 from grid_mapping.settings import MapperSettings
@@ -36,5 +37,8 @@ class MapperNodeSettings(Settings):
 
 GROUPS: dict[str, tuple[type[Settings], ...]] = {
     "fastslam": (CornerLocalizerSettings, FastSlamNodeSettings, FrameSettings, OutputSettings),
-    "mapper": (MapperSettings, MapperNodeSettings, FeatureSettings, FrameSettings, OutputSettings),
+    "mapper": (
+        *(MapperSettings, MapperNodeSettings, MapUpkeepSettings),
+        *(FeatureSettings, FrameSettings, OutputSettings),
+    ),
 }

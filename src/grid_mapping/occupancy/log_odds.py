@@ -23,10 +23,11 @@ def log_odds_of(probability: float) -> float:
 
 
 class OccupancyMap:
-    """Pixel corners lie on multiples of the resolution in the map frame."""
+    """Pixel corners lie on multiples of the resolution in `frame`, as do the points it takes."""
 
     def __init__(self, settings: OccupancySettings) -> None:
         self.resolution = settings.resolution
+        self.frame = Pose()  # in the map frame
         self.hit = log_odds_of(settings.hit_probability)
         self.miss = log_odds_of(settings.miss_probability)
         self.limit = log_odds_of(settings.max_probability)
@@ -73,6 +74,22 @@ class OccupancyMap:
         pixels = np.stack(np.meshgrid(*map(np.arange, low, high)), axis=-1)
         return self._part(low, high), (pixels + 0.5) * self.resolution
 
+    def interpolated(self, points: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """Return the probability at some points, and its slope. Both pairs are complex numbers."""
+        if self.is_empty:
+            return np.full(len(points), 0.5), np.zeros(len(points), complex)
+        height, width = self._log_odds.shape
+        pixels = points / self.resolution - complex(*self._corner) - (0.5 + 0.5j)
+        x, y = pixels.real.clip(0, width - 1.001), pixels.imag.clip(0, height - 1.001)
+        columns, rows = x.astype(np.intp), y.astype(np.intp)
+        x, y, first = x - columns, y - rows, rows * width + columns
+        corners = self._log_odds.take(first + np.array([[0], [1], [width], [width + 1]]))
+        low_left, low_right, high_left, high_right = 1 / (1 + np.exp(-corners))
+        low, high = low_right - low_left, high_right - high_left
+        below, above = low_left + x * low, high_left + x * high
+        slopes = (low + y * (high - low) + 1j * (above - below)) / self.resolution
+        return below + y * (above - below), slopes
+
     def grid(self, *, graded: bool = False) -> Grid:
         """Return each pixel as whichever is more likely, or if `graded` as a percentage."""
         if self.is_empty:
@@ -85,7 +102,7 @@ class OccupancyMap:
         else:
             values[log_odds < 0], values[log_odds > 0] = FREE, OCCUPIED
         x, y = np.round(self._low * self.resolution, 9).tolist()
-        return Grid(values, self.resolution, Pose(x, y))
+        return Grid(values, self.resolution, self.frame.compose(Pose(x, y)))
 
     def _part(self, low: np.ndarray, high: np.ndarray) -> Floats:
         (left, bottom), (right, top) = (np.array([low, high]) - self._corner).astype(np.intp)

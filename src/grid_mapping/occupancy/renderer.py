@@ -16,8 +16,8 @@ _TOLERANCE = 2  # pixels by which a keyframe may move before all is drawn again
 class MapRenderer:
     """Readings hang on keyframes. Those from known poses go straight on to the `background`."""
 
-    def __init__(self, settings: OccupancySettings) -> None:
-        self.background = self.occupancy = OccupancyMap(settings)
+    def __init__(self, settings: OccupancySettings, background: OccupancyMap | None = None) -> None:
+        self.background = self.occupancy = background or OccupancyMap(settings)
         self._readings: list[tuple[int, Pose, Evidence]] = []
         self._drawn = 0  # how many of those
         self._poses: Floats = np.empty((0, 3))  # of the keyframes, as they are drawn
@@ -28,6 +28,10 @@ class MapRenderer:
         if not self._readings:
             self.wipe()
         self._readings.append((keyframe, step, evidence))
+
+    def add_fixed(self, robot: Pose, evidence: Evidence) -> None:
+        """Draw a reading whose pose will never change."""
+        evidence.draw(self.background, self.background.frame.step_to(robot))
 
     def wipe(self) -> None:
         """Start the drawing afresh."""
@@ -42,6 +46,7 @@ class MapRenderer:
         self._poses = np.vstack([self._poses, poses[len(self._poses) :]])
         for keyframe, step, evidence in self._readings[self._drawn :][:most]:
             self._drawn += 1
-            evidence.draw(self.occupancy, Pose(*self._poses[keyframe].tolist()).compose(step))
+            robot = Pose(*self._poses[keyframe].tolist()).compose(step)
+            evidence.draw(self.occupancy, self.occupancy.frame.step_to(robot))
         self._is_complete = self._drawn == len(self._readings)
         return self._is_complete

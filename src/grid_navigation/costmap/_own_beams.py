@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from grid_core import Bools, Pose, Scan, wrap_angle
 from grid_core.base.footprint import Footprint
-from grid_navigation.costmap._beams import BEARINGS, bearings_of, run_widths
+from grid_core.sensors._beams import BEARINGS, bearings_of, run_widths
 from grid_navigation.costmap.observation import WIDEST_SHADOW, is_on_body
 from grid_navigation.settings import OWN_BODY
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from grid_core import Bools, Floats, Ints, Pose, Scan
+from grid_core.sensors._beams import BEARINGS, bearings_of, flanks, run_widths
 from grid_navigation.costmap import _view_kernels
-from grid_navigation.costmap._beams import BEARINGS, bearings_of, flanks, run_widths
 from grid_navigation.costmap._own_beams import OwnBeams
 from grid_navigation.costmap.distances import nearest_distances
 from grid_navigation.costmap.observation import BRIDGED_ANGLE

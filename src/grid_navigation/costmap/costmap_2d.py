@@ -16,7 +16,7 @@ from grid_navigation.planning import _field_kernels
 from grid_navigation.planning._worker import is_in_background
 from grid_navigation.planning.astar import BLOCKED, DEAREST
 from grid_navigation.planning.clearance import ClearanceField
-from grid_navigation.planning.global_planner import FALLOFF, GlobalPlanner
+from grid_navigation.planning.global_planner import FALLOFF, GlobalPlanner, Window
 from grid_navigation.settings import NavigationSettings
 
 # In metres:
@@ -168,13 +168,7 @@ class Costmap:
         for first, last in _boxes_round(changed, _WIDEST_PATCH * reach):
             low = np.maximum(first - reach, 0).astype(int)
             high = np.maximum(last + reach + 1, 0).astype(int)
-            window = slice(low[1], high[1]), slice(low[0], high[0])
-            patch = self.map_planner.field.distances[window].copy()
-            near = marks[((marks > low - reach) & (marks < high + reach)).all(axis=1)]
-            _field_kernels.stamp(patch, field.spacing, field.limit, near - low)
-            field.distances[window] = patch
-            self.planner.update(window)
-            self.squeeze_planner.update(window)
+            self._redraw((slice(low[1], high[1]), slice(low[0], high[0])), marks)
         self.revision += 1
 
     def as_grid(self) -> Grid:
@@ -203,6 +197,17 @@ class Costmap:
         self.squeeze_planner = planner(self.field, pose_slack(self._radius))
         self._changed = set()
         self._note_change(self.marks)
+
+    def _redraw(self, window: Window, marks: Floats) -> None:
+        """Draw the walls and the marks, which are given in nodes, on a part of the field."""
+        field, (rows, columns) = self.field, window
+        low, high = np.array([(columns.start, rows.start), (columns.stop, rows.stop)])
+        patch, reach = self.map_planner.field.distances[window].copy(), field.limit / field.spacing
+        near = marks[((marks > low - reach) & (marks < high + reach)).all(axis=1)]
+        _field_kernels.stamp(patch, field.spacing, field.limit, near - low)
+        field.distances[window] = patch
+        self.planner.update(window)
+        self.squeeze_planner.update(window)
 
     def _drop(self, is_dropped: Bools) -> None:
         if is_dropped.any():

@@ -10,8 +10,8 @@ from scipy.ndimage import uniform_filter1d
 
 from grid_core import Bools, Floats, Pose, Scan, wrap_angle
 from grid_core.base.footprint import Footprint
+from grid_core.sensors._beams import flanks, run_widths
 from grid_navigation.costmap import _view_kernels
-from grid_navigation.costmap._beams import flanks, run_widths
 from grid_navigation.settings import OWN_BODY, NavigationSettings
 
 BRIDGED_ANGLE = 0.06  # rad of failed beams that their neighbours vouch for

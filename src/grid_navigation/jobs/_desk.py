@@ -115,7 +115,8 @@ class Desk:
         changes = [each.order for each in waiting if each.order.do == "load_map"]
         site = Site.after(changes[-1]) if changes else floor.site
         site.reread()
-        grid = floor.grid if floor.digest and not (changes or floor.is_changing) else None
+        is_unsettled = changes or floor.is_changing or any(t.order.do == "explore" for t in waiting)
+        grid = floor.grid if floor.digest and not is_unsettled else None
         start = self._last_end if waiting else self._pose()
         ticket.time_left, self._last_end = assess(order, floor, site, grid, start)
 

@@ -53,6 +53,13 @@ class Dispatcher(Mission):
         self._saved_at, self._saved_stops = -math.inf, 0
         self._shown: object = None
         self._was_at: Pose | None = None  # odometry, at the last step
+        if values.get("first_jobs") and not (self.queue.tickets or self.queue.ended):
+            self._begin_with(values["first_jobs"])
+
+    def _begin_with(self, text: str) -> None:
+        for report in self.submit(text):
+            if report["state"] == "rejected":
+                raise InputError(f"first_jobs: {report['reason']}")
 
     def submit(self, text: str) -> list[Report]:
         """Take one job or a list, as JSON or YAML. Return the first status of each."""
@@ -138,6 +145,8 @@ class Dispatcher(Mission):
         self.is_paused = queue.is_paused
         if floor.is_changing:
             self._drop()
+        elif self._script is None:
+            floor.catch_up()
         not_ready = floor.not_ready()
         if not not_ready:
             self._check_floor()
@@ -237,6 +246,8 @@ class Dispatcher(Mission):
                 queue.floor = ticket.order
             else:  # they were meant for the other floor
                 self.desk.cancel(reason=f"the map of {ticket.id} was not loaded")
+        elif ticket.order.do == "explore" and outcome == "failed":
+            self.desk.cancel(reason=f"the map of {ticket.id} was not finished")
         elif outcome == "failed" and self._estimate and self._estimate[0].is_fault:
             self.pause()  # or all the rest would fail at once
 

@@ -9,6 +9,7 @@ import numpy as np
 from grid_core import Grid, InputError, Pose, located
 from grid_core.maps.grid import is_floor
 from grid_core.polylines import crosses_itself, rings_of
+from grid_navigation.exploration.settings import ExploreSettings
 from grid_navigation.jobs._floor import Floor
 from grid_navigation.jobs._orders import Order
 from grid_navigation.jobs._site import Site
@@ -42,6 +43,9 @@ def assess(
     robot = floor.settings(AreaCoverageSettings, zone=list(order.zone))
     if order.do == "wait":
         return order.seconds, start
+    if order.do == "explore":
+        floor.settings(ExploreSettings, zone=list(order.zone))
+        return None, start
     if order.do in ("cover", "find"):
         area = _area(order, site, robot, grid)
         seconds = area and area / (COVERAGE_RATE * robot.swath * robot.max_linear_speed)

@@ -10,6 +10,7 @@ import numpy as np
 from grid_core import Grid, InputError, InputWarning, Maze, Pose, Settings, setting
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.mazes.lattice import LatticeSettings
+from grid_navigation.exploration.settings import ExploreSettings
 from grid_navigation.jobs._battery import BatterySettings
 from grid_navigation.jobs._dispatcher import Dispatcher
 from grid_navigation.jobs._masks import SpeedMaskSettings
@@ -22,6 +23,7 @@ from grid_navigation.missions.area_coverage import AreaCoverageSettings
 from grid_navigation.missions.cell_coverage import CellCoverage, CellCoverageSettings
 from grid_navigation.missions.delivery import Delivery, DeliverySettings
 from grid_navigation.missions.escape import Escape, EscapeSettings
+from grid_navigation.missions.explore import Explore
 from grid_navigation.missions.goto import GoalMission, GoTo, GoToSettings
 from grid_navigation.missions.mission import Mission
 
@@ -43,10 +45,11 @@ _USED_BY: dict[str, tuple[type[Settings], ...]] = {
     _NO_MAP: (GoToSettings, MapChoice),
     "deliver": (DeliverySettings, KeepOutSettings, MissionChoice),
     "escape": (EscapeSettings, MapChoice),
+    "explore": (ExploreSettings, KeepOutSettings),
     "jobs": (
         *(GoToSettings, AreaCoverageSettings, DeliverySettings, FindSettings, MissionChoice),
         *(KeepOutSettings, ProgressSettings, RoomChoice, SiteSettings, SpeedMaskSettings),
-        BatterySettings,
+        *(BatterySettings, ExploreSettings),
     ),
 }
 _SPECS = {k: v for groups in _USED_BY.values() for each in groups for k, v in each.specs().items()}
@@ -55,14 +58,14 @@ _SHARED = {"mission", "mode", "seed", *LatticeSettings.specs()}  # they choose, 
 
 @dataclass(frozen=True)
 class Job:
-    """What a robot is to do: goto, cover, deliver or escape, or a queue of `jobs`."""
+    """What a robot is to do: goto, cover, deliver, escape or explore, or a queue of `jobs`."""
 
     do: str
     goal: Pose | None = None  # of goto, which else stands until it gets one; a yaw of NaN is any
 
     def __post_init__(self) -> None:
-        if self.do not in ("goto", "cover", "deliver", "escape", "jobs"):
-            raise InputError(f"a job is goto, cover, deliver or escape, not {self.do!r}")
+        if self.do not in ("goto", "cover", "deliver", "escape", "explore", "jobs"):
+            raise InputError(f"a job is goto, cover, deliver, escape or explore, not {self.do!r}")
         if self.goal and self.do != "goto":
             raise InputError(f"the mission is {self.do}, and only goto takes goals")
 
@@ -80,7 +83,7 @@ def make_mission(
     """Return the mission for a job, or raise an InputError, also for a goal that is refused.
 
     `values` are the navigator's parameters. A Maze is covered cell by cell. Escape needs no map,
-    and goto with none takes its goal in the odometry frame.
+    explore gets its maps later, and goto with none takes its goal in the odometry frame.
     `keep_out`, `cabinets` and `keeper` stand in for the files that `values` name. Progress is
     saved only by calling a `keeper`. The mission follows on from `after`, which it ends: on the
     same map it knows the pose and the obstacles from its first step.
@@ -132,6 +135,10 @@ class MissionFactory:
         match self.kind, world:
             case "escape", _:
                 return Escape(EscapeSettings.from_values(values))
+            case "explore", _:
+                explore = Explore(ExploreSettings.from_values(values), self._keep_out)
+                explore.map = world if isinstance(world, Grid) else None
+                return explore
             case "jobs", _:
                 dispatcher = Dispatcher(values)
                 if isinstance(world, Grid):

@@ -35,7 +35,9 @@ class Floor:
         self.speed_mask: Grid | None = None  # from the topic; it stands in place of the site's
         self.speed_settings = SpeedMaskSettings.from_values(values)
         self._zones = SpeedZones()
-        self._map: Grid | None = None
+        self.is_live = bool(values.get("live_map"))  # whether SLAM keeps changing the map
+        self.newest_map: Grid | None = None
+        self._map: Grid | None = None  # that is in force, or is to be
         self._live_keep_out: Grid | None = None
         self._preparing: Task[_Prepared] | None = None
         self._is_outdated, self.problem = False, "waiting for map"
@@ -47,8 +49,15 @@ class Floor:
         return self.mission
 
     def set_map(self, grid: Grid) -> None:
-        """Change to a map, as soon as that is prepared."""
-        self._map, self._is_outdated = grid, True
+        """Change to a map, as soon as that is prepared. A live one waits for `catch_up`."""
+        self.newest_map = grid
+        if not self.is_live:
+            self.catch_up(anew=True)
+
+    def catch_up(self, *, anew: bool = False) -> None:
+        """Change to the newest map. With `anew`, prepare it even if it is the one in force."""
+        self._is_outdated |= anew or self._map is not self.newest_map
+        self._map = self.newest_map
 
     def set_site(self, site: Site) -> None:
         """Change to another floor's places and masks."""

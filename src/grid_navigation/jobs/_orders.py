@@ -25,6 +25,7 @@ _KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "wait": (("seconds",), ()),
     "home": ((), ()),
     "deliver": ((), ("cabinets",)),
+    "explore": ((), ("zone",)),
     "find": (("landmark",), ()),
     "load_map": (("map",), ("pose", *SITE_FILES)),
     "save_place": (("name",), ()),

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from grid_core import InputError, located
+from grid_core import InputError, Pose, located
 from grid_core.formats._version import check_version
 from grid_core.formats.files import check_folder, read_text, write_atomically
 from grid_navigation.jobs._orders import AT_ONCE, Order, parse_order
@@ -37,6 +37,7 @@ class Notes:
     seconds: float = 0.0  # for which it has run
     distance: float = 0.0  # m
     room_seconds: dict[str, float] = field(default_factory=dict)  # by id
+    start: list[float] = field(default_factory=list)  # the pose that an exploration goes back to
 
 
 @dataclass(eq=False)
@@ -215,6 +216,7 @@ def _ticket_from(saved: dict[str, Any]) -> Ticket:
             float(notes["seconds"]),
             float(notes["distance"]),
             {room: float(seconds) for room, seconds in notes["room_seconds"].items()},
+            list(Pose(*map(float, notes["start"]))) if notes.get("start") else [],
         ),
         coverage=saved["coverage"] and _from_document(saved["coverage"]),
     )

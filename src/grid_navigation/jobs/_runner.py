@@ -9,6 +9,7 @@ from grid_core import Grid, InputError, Maze, Pose
 from grid_navigation.behaviors._senses import Senses
 from grid_navigation.jobs._dispatcher import Dispatcher
 from grid_navigation.jobs._factory import Job, MissionFactory
+from grid_navigation.missions.explore import Explore
 from grid_navigation.missions.goto import GoalMission
 from grid_navigation.missions.map_mission import PREPARING
 from grid_navigation.missions.mission import CANCELLED, Mission
@@ -50,7 +51,7 @@ class JobRunner:
         self._building = self._next_map = None
         if do == "jobs":
             self._begin_jobs(old, values)
-        elif not self.needs_map:
+        elif do == "explore" or not self.needs_map:
             self._change_to(self.factory.make(None, values))
 
     @property
@@ -63,9 +64,19 @@ class JobRunner:
         """Whether a new map is being prepared. The robot stands, as its pose may be on that one."""
         return self._building is not None
 
+    @property
+    def is_mapping(self) -> bool:
+        """Whether the map and the pose come from SLAM."""
+        mission = self.mission
+        return (
+            mission.floor.is_live
+            if isinstance(mission, Dispatcher)
+            else isinstance(mission, Explore)
+        )
+
     def set_map(self, world: Grid | Maze | None, values: Mapping[str, Any]) -> None:
         """Carry on with the job on another map. One that is over keeps its results."""
-        if isinstance(self.mission, Dispatcher) and isinstance(world, Grid):
+        if isinstance(self.mission, Dispatcher | Explore) and isinstance(world, Grid):
             self.mission.set_map(world)
         elif self._building:  # one at a time, for the memory's sake
             self._next_map = world
@@ -78,7 +89,7 @@ class JobRunner:
         """Note why there is no map. A queue of jobs takes jobs all the same."""
         if isinstance(self.mission, Dispatcher):
             self.mission.floor.problem = problem
-        else:
+        elif not isinstance(self.mission, Explore):  # whose next map may be better
             self.map_problem = problem
 
     def take_prepared(self, values: Mapping[str, Any]) -> None:

@@ -18,10 +18,14 @@ from grid_navigation.jobs.files import KeepOutSettings
 
 @dataclass(frozen=True)
 class SiteSettings(Settings):
-    """The files that only a queue of jobs reads."""
+    """What only a queue of jobs reads."""
 
     places_file: str = setting("", "Names for poses, one of them `home`", fixed=True)
     speed_mask_file: str = setting("", "A map whose values are speed limits", fixed=True)
+    live_map: bool = setting(
+        False, "The map comes from SLAM, and is taken between jobs", fixed=True
+    )
+    first_jobs: str = setting("", "Jobs to begin with, unless some are saved", fixed=True)
 
 
 class Site:
@@ -33,7 +37,8 @@ class Site:
             for name in ("places_file", "rooms_file", "floor_plan_file", "speed_mask_file")
         )
         self.places: dict[str, Pose] = {}
-        self.rooms = load_rooms(rooms).rooms if rooms else ()
+        self._rooms_file, self.rooms = rooms, tuple[Room, ...]()
+        self.read_rooms(may_be_missing=bool(values.get("live_map")))
         self.cabinets = load_floor_plan(plan).cabinets if plan else ()
         self.keep_out = KeepOutSettings.from_values(values).load()
         self.speed_mask = load_grid(speeds) if speeds else None
@@ -50,6 +55,11 @@ class Site:
     def has_home(self) -> bool:
         """Whether there is a place to charge at."""
         return "home" in map(plain_name, self.places)
+
+    def read_rooms(self, *, may_be_missing: bool = True) -> None:
+        """Read the rooms file, which a mapper may have yet to write."""
+        if self._rooms_file and (self._rooms_file.exists() or not may_be_missing):
+            self.rooms = load_rooms(self._rooms_file).rooms
 
     def reread(self) -> None:
         """Take up what has been edited in the places file. It need not exist yet."""

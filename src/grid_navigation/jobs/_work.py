@@ -9,8 +9,12 @@ from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from grid_core import InputError, Pose, Velocity
 from grid_core.geometry import length_of
+from grid_navigation.exploration._saver import MapSaver
+from grid_navigation.exploration.settings import ExploreSettings
 from grid_navigation.jobs._estimates import COVERAGE_RATE, seconds_for, seconds_through
 from grid_navigation.jobs._floor import Floor
 from grid_navigation.jobs._links import Dock, MapLoader
@@ -20,6 +24,7 @@ from grid_navigation.jobs._site import Site
 from grid_navigation.missions._find import Find, FindSettings
 from grid_navigation.missions.area_coverage import AreaCoverage, AreaCoverageSettings
 from grid_navigation.missions.delivery import Delivery, DeliverySettings
+from grid_navigation.missions.explore import Explore
 from grid_navigation.missions.goto import GoTo, GoToSettings
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.status import MissionError, Status
@@ -40,7 +45,7 @@ class Work:
     """Before each step of a script, set `now` and `duration`. After it, read what it is doing."""
 
     def __init__(self, floor: Floor) -> None:
-        self.dock, self.maps = Dock(), MapLoader()
+        self.dock, self.maps, self.saver = Dock(), MapLoader(), MapSaver()
         self.has_detector: Callable[[], object] = lambda: True  # that could send sightings
         self.now = self.duration = 0.0  # s
         self.status, self.reason = Status.WAIT, ""
@@ -51,6 +56,7 @@ class Work:
         """Do the rest of a job, or raise a MissionError or an InputError."""
         own = {"cover": self._cover, "deliver": self._deliver, "find": self._find}
         own |= {"wait": self._wait, "load_map": self._load_map, "home": self._home}
+        own["explore"] = self._explore
         return own.get(ticket.order.do, self._tour)(ticket)
 
     def go_home(self, watch: Callable[[], None] = lambda: None) -> Script:
@@ -223,10 +229,32 @@ class Work:
                 ticket.result["position"] = [round(part, 3) for part in mission.found]
         self._note_end(ticket)
 
+    def _explore(self, ticket: Ticket) -> Script:
+        floor, notes = self._floor, ticket.notes
+        mission = Explore(
+            floor.settings(ExploreSettings, zone=list(ticket.order.zone)), floor.keep_out
+        )
+        mission.home, mission.saver = Pose(*notes.start) if notes.start else None, self.saver
+        mission.map, floor.is_live = floor.newest_map, True
+
+        def watch() -> None:
+            mission.map, notes.start = floor.newest_map, list(mission.home or ())
+            ticket.progress = max(ticket.progress, mission.progress)
+
+        try:
+            yield from self._run(lambda: mission, watch)
+        finally:
+            left = np.round(mission.left, 2).tolist()
+            ticket.result = {"area": round(mission.mapped_area, 2), "left": left}
+            floor.catch_up(anew=True)  # the next job cannot use this costmap
+        floor.site.read_rooms()
+        self._note_end(ticket)
+
     def _load_map(self, ticket: Ticket) -> Script:
         """The new map ends this script. Begun again, it asks once more, and finds it in place."""
         floor, order, waited = self._floor, ticket.order, 0.0
         self.maps.ask(order.map)
+        floor.is_live = False
         while not ((loaded := self.maps.answer()) and loaded.same_as(floor.grid)):
             if (waited := waited + self.duration) > _LOADING:
                 raise MissionError(f"the map server has not sent {order.map} in {_LOADING:g} s")

@@ -58,7 +58,10 @@ class MissionChoice(Settings):
     """What the navigator is to do."""
 
     mission: str = setting(
-        "goto", "What the navigator does", choices=("goto", "deliver", "escape", "jobs"), fixed=True
+        "goto",
+        "What the navigator does",
+        choices=("goto", "deliver", "escape", "explore", "jobs"),
+        fixed=True,
     )
     floor_plan_file: str = setting("", "The floor plan with a delivery's cabinets", fixed=True)
 

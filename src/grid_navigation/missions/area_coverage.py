@@ -16,7 +16,6 @@ import numpy as np
 from grid_core import Bools, Floats, Grid, InputError, Velocity, setting
 from grid_core.maps.grid import is_floor
 from grid_core.maps.rooms import Room
-from grid_core.settings import as_numbers
 from grid_navigation._moved import alias
 from grid_navigation.behaviors._cover_region import CoverRegion
 from grid_navigation.behaviors._localization_monitor import Trust
@@ -31,7 +30,7 @@ from grid_navigation.missions._area_job import AreaJob, RoomResult
 from grid_navigation.missions.area_progress import Progress, digest_of
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.planning.global_planner import GlobalPlanner
-from grid_navigation.settings import NavigationSettings
+from grid_navigation.settings import NavigationSettings, corners_of
 from grid_navigation.status import MissionError, Status
 
 _MAX_PASSES = 4
@@ -56,15 +55,12 @@ class AreaCoverageSettings(NavigationSettings):
         0.08, "Share of the tool's width by which lanes overlap", "", (0, 0.9)
     )
     zone: str = setting(
-        "", "Corners x, y, x, y, ... of the part to cover; empty is all", fixed=True, numbers=True
+        "", "Corners x, y, x, y, ... of the part to work in; empty is all", fixed=True, numbers=True
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (length := len(as_numbers("zone", self.zone))) % 2 or 0 < length < 6:
-            raise InputError(
-                f"zone needs an x and a y for three or more corners, not {self.zone!r}"
-            )
+        corners_of(self.zone)
         if 0 < self.tool_width < self.robot_radius / 4:
             raise InputError("tool_width must be at least a quarter of robot_radius")
 
@@ -81,7 +77,7 @@ class AreaCoverageSettings(NavigationSettings):
     @property
     def zone_corners(self) -> Floats:
         """The zone, shaped (n, 2). It has no corners if there is none."""
-        return np.reshape(as_numbers("zone", self.zone), (-1, 2))
+        return corners_of(self.zone)
 
 
 class AreaCoverage(MapMission):

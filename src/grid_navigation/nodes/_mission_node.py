@@ -12,7 +12,7 @@ from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from grid_core import Grid, InputError, Pose, Velocity
+from grid_core import Grid, InputError, Pose, Scan, Velocity
 from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.map_mission import PREPARING
 from grid_navigation.missions.mission import Mission
@@ -25,6 +25,7 @@ from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import ControlSettings, FrameSettings, SensorTopicSettings
 from grid_ros.topics._localizer_report import LocalizerReport
 from grid_ros.topics._sensor_topics import SensorTopics
+from grid_ros.topics._slam_pose import SlamPose
 from grid_ros.topics.cmd_vel import CommandPublisher
 from grid_ros.topics.map_input import subscribe_map, subscribe_maze
 from grid_ros.topics.tf import RobotFrames
@@ -70,7 +71,8 @@ class MissionNode(ManagedNode):
         self._grid = self.publisher(OccupancyGrid, grid_topic, qos.LATCHED)
         self._diagnostics = Diagnostics(self)
         self._frames = RobotFrames(self, self._on_odometry)
-        self._frames.subscribe_scans(lambda scan, at: runner.mission.add_scan(scan, at, self.now()))
+        self._frames.subscribe_scans(self._on_scan)
+        self._slam = SlamPose(self._frames, frames.global_frame_id)
         self._connect_sensors()
         self._localizer = LocalizerReport(self)
         self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
@@ -115,7 +117,16 @@ class MissionNode(ManagedNode):
     def _on_odometry(self, stamp: float, odometry: Pose) -> None:
         self._runner.mission.add_odometry(stamp, odometry, self.now())
 
+    def _on_scan(self, scan: Scan, odometry: Pose) -> None:
+        mission, now = self._runner.mission, self.now()
+        mission.add_scan(scan, odometry, now)
+        is_foreign = self._runner.is_mapping and not self._localizer.is_ours
+        if estimate := self._slam.estimate(scan.stamp, odometry, is_wanted=is_foreign):
+            mission.add_pose(estimate, odometry, now)
+
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
+        if self._slam.is_in_use:
+            return
         estimate = messages.estimate_in(self.settings(FrameSettings).global_frame_id, message)
         if odometry := self._frames.odometry_near(estimate.stamp):
             self._runner.mission.add_pose(self._localizer.added_to(estimate), odometry, self.now())

@@ -5,7 +5,9 @@ from geometry_msgs.msg import PoseStamped
 from grid_core import InputError
 from grid_navigation.jobs._dispatcher import Dispatcher
 from grid_navigation.jobs.files import MissionChoice
+from grid_navigation.missions.explore import Explore
 from grid_navigation.nodes._job_topics import JobTopics
+from grid_navigation.nodes._mapper_link import MapperLink
 from grid_navigation.nodes._mission_node import MissionNode
 from grid_navigation.nodes.settings import GROUPS
 from grid_ros import qos
@@ -13,7 +15,7 @@ from grid_ros.conversions import messages
 
 
 class NavigatorNode(MissionNode):
-    """Drives to goals, makes a delivery, leaves a room, or does a queue of jobs."""
+    """Drives to goals, makes a delivery, leaves a room, explores, or does a queue of jobs."""
 
     NAME = "navigator"
     SETTINGS = GROUPS[NAME]
@@ -24,7 +26,10 @@ class NavigatorNode(MissionNode):
         self._connect(self.settings(MissionChoice).mission, "costmap", grid_period=1.0)
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, qos.LATEST)
         mission, self._jobs = self._runner.mission, None
-        if isinstance(mission, Dispatcher):
+        if isinstance(mission, Explore):
+            mission.saver = MapperLink(self)
+        elif isinstance(mission, Dispatcher):
+            mission.work.saver = MapperLink(self)
             self._jobs = JobTopics(self, self._frames, mission, self._frame)
 
     def deactivated(self) -> None:

@@ -28,7 +28,7 @@ class MissionMonitor(Observer):
         subscribe = self.node.create_subscription
         subscribe(PoseStamped, "ground_truth", self._on_truth, qos.TF)
         subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.TF)
-        for topic in ("belief", "coverage"):
+        for topic in ("belief", "coverage", *["map"] * (localizer == "mapper")):
             subscribe(OccupancyGrid, topic, partial(self._on_grid, topic), qos.LATCHED)
         subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.TF)
         self._goals = self.node.create_publisher(PoseStamped, "goal_pose", qos.STREAM)

@@ -25,6 +25,11 @@ class LocalizerReport:
         self._heard_at = -math.inf
         node.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.SENSOR_BURST)
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether such a node has ever been heard."""
+        return self._heard_at > -math.inf
+
     def added_to(self, estimate: PoseEstimate) -> PoseEstimate:
         """Return an estimate with what else the localizer has said, if that is known."""
         is_fresh = time.monotonic() - self._heard_at < _VALID_FOR

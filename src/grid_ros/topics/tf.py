@@ -135,6 +135,11 @@ class RobotFrames:
         stamp = self._node.now() if stamp is None else stamp
         return stamp, self.odometry_at(stamp)
 
+    def odometry_frame_in(self, frame: str) -> tuple[float | None, Pose]:
+        """Return the newest link from a frame to odometry's, or raise a TransformError."""
+        stamp = self._buffer.latest_stamp(frame, self._odom)
+        return stamp, planar_pose(self._buffer.lookup(frame, self._odom, stamp or 0.0))
+
     def odometry_near(self, stamp: float) -> Pose | None:
         """Return the odometry at a stamp, or the newest if TF is a little behind, or nothing."""
         try:

@@ -13,7 +13,9 @@ from rich.console import Console
 from grid_core import InputError
 from grid_core.formats.files import check_folder, write_atomically
 from grid_core.formats.logs.tum import write_tum
+from grid_core.maps.grid import is_floor
 from grid_navigation import Status
+from grid_navigation.jobs._orders import kind_of
 from grid_navigation.jobs._queue import FINAL
 from gridnav._options.mission_options import setup_of
 from gridnav._options.outputs import keeping_results
@@ -41,7 +43,8 @@ def run(options: Namespace) -> int:
     if options.jobs and (options.ros or options.progress):
         raise InputError("a rehearsal takes no --ros or --progress; see simulation.launch.py")
     events = load_day(Path(options.jobs)) if options.jobs else []
-    scenario, out = setup_of(options), Path(options.out)
+    explores = any(kind_of(event.contents) == "explore" for event in events)
+    scenario, out = setup_of(options, explores_first=explores), Path(options.out)
     check_folder(out, f"{out}: cannot hold the results")
     with keeping_results(out):
         if events and isinstance(scenario, FloorSetup):
@@ -108,6 +111,10 @@ def _picture(log: MissionLog) -> Picture:
         headline += f"   covered: {log.covered.sum()}"
     elif log.covered_share is not None:
         headline += f"   covered: {log.covered_share:.1%}"
+    elif log.made_map:
+        headline += (
+            f"   mapped: {is_floor(log.made_map.values).sum() * log.made_map.resolution**2:.0f} m^2"
+        )
     elif log.visited:
         headline += f"   visited: {' '.join(map(str, log.visited))}"
     robot = log.truth[-1][1] if log.truth else None

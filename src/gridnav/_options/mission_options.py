@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from grid_core import InputError, Pose
@@ -23,12 +24,19 @@ _FLAGS |= {"places_file": "places", "rooms_file": "rooms"}
 _SAME = "namespace cell_size resolution world scenario known_start goal seed speed time_limit"
 
 
-def setup_of(options: Namespace) -> MazeSetup | FloorSetup:
+def setup_of(options: Namespace, *, explores_first: bool = False) -> MazeSetup | FloorSetup:
     """Read the files that the options name, and refuse whatever cannot be run."""
     names = [name for name in (options.map, options.world) if name and name != NO_MAP]
     _refuse_scenario_as_map(*map(find_map, names))
     try:
-        plan = BringupPlan.of(request_of(options))
+        request, out = request_of(options), Path(options.out).absolute()
+        if options.mission == "explore" or explores_first:
+            own = {"map_file": str(out / "map.yaml")} | (
+                {"live_map": True} if explores_first else {}
+            )
+            own["rooms_file"] = str(out / "rooms.yaml") if explores_first else ""
+            request = replace(request, settings={**request.settings, **own})
+        plan = BringupPlan.of(request)
         for warning in plan.warnings:
             warn(warning)
         return setup_for(plan)
@@ -61,6 +69,7 @@ def request_of(options: Namespace) -> Request:
         "progress_file": options.progress,
         "places_file": options.places,
         "keep_out_file": options.keep_out,
+        "strategy": options.strategy,
     }
     names = [*_SAME.split(), "params", "localizer", "landmarks", "sensor"]
     given = {name: value for name in names if (value := getattr(options, name)) is not None}

@@ -65,9 +65,9 @@ def command_parser() -> argparse.ArgumentParser:
     demo.set_defaults(mission="cover", map="lab", out="out/demo", ros=True, speed=4.0)
 
     simulate = command("simulate", "simulate", "run a mission in the simulator")
-    summary = "cover the cells or the floor, go to a goal, visit cabinets, leave a room, or do jobs"
+    summary = "cover the floor, go to a goal, visit cabinets, leave a room, make a map, or do jobs"
     simulate.add_argument(
-        "mission", choices=["cover", "goto", "deliver", "escape", "jobs"], help=summary
+        "mission", choices=["cover", "goto", "deliver", "escape", "explore", "jobs"], help=summary
     )
     _add_mission_options(simulate, required=True)
     simulate.add_argument("--ros", action="store_true", help="run node processes over DDS")
@@ -95,6 +95,12 @@ def command_parser() -> argparse.ArgumentParser:
 
     summary = "make a map from a laser log"
     _add_map_options(command("map", "mapping", summary, has_map=False))
+
+    summary = "drop the specks, trails and stray rays of a map"
+    add = command("clean", "clean", summary).add_argument
+    add("--map", required=True, metavar="FILE", help="a Nav2 map")
+    add("--out", required=True, metavar="DIR", help="where the new map goes")
+    add("--square", action="store_true", help="also turn it, so that its walls run along x and y")
 
     summary = "make a landmarks file from a beacon log"
     _add_survey_options(command("survey", "survey", summary, has_map=False))
@@ -147,7 +153,8 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
     add("--cabinets", nargs="+", type=_number(0, 999, int), metavar="N", help="deliver: the order")
     add("--mode", choices=["cells", "area"], help="cover: default is cells in a maze, else area")
     add("--tool-width", type=_number(0.01, 10), metavar="M", help="area: default is the robot's")
-    add("--zone", nargs="+", type=place, metavar="X Y", help="area: corners of the part to cover")
+    add("--zone", nargs="+", type=place, metavar="X Y", help="area, explore: the part to work in")
+    add("--strategy", metavar="NAME", help="explore: tour or nearest; cells: tour or dfs")
     add("--rooms", nargs="+", metavar=("FILE", "ROOM"), help="area: the ids or names to cover")
     add("--progress", metavar="FILE", help="area: where to save, and to resume from")
     add("--jobs", metavar="FILE", help="jobs: the list to rehearse")
@@ -184,6 +191,8 @@ def _add_jobs(parser: argparse.ArgumentParser) -> None:
     job("wait", "stand for a while")("seconds", type=seconds)
     job("home", "drive to the place called home, and dock")
     job("deliver", "visit cabinets")("cabinets", nargs="*", type=count, help="default: all")
+    add = job("explore", "map all that the robot can reach, and save the map")
+    add("--zone", nargs="+", type=place, metavar="X Y", help="corners of the part to stay in")
     job("find", "search for a landmark, and go to it")("landmark", type=count, help="its id")
     add = job("load-map", "change to another floor")
     add("map", metavar="FILE")
@@ -232,6 +241,11 @@ def _add_map_options(parser: argparse.ArgumentParser) -> None:
     add("--range-topic", action="append", default=[], metavar="TOPIC", help="sonar or infrared")
     add("--poses", metavar="POSES.tum", help="known poses of the robot; default: by SLAM")
     add("--resolution", type=_number(0.002, 1), metavar="M", help="of the map; default: 0.05")
+    add("--method", choices=["graph", "particles", "scans"], help="of SLAM; default: graph")
+    add("--map", metavar="FILE", help="a map to continue and update, in its own frame")
+    _add_pose(parser, "--initial-pose", "the first pose; with --map, a hint")
+    add("--clean", action="store_true", help="drop specks, trails and rays through windows")
+    add("--square", action="store_true", help="turn it, so that its walls run along x and y")
     add("--out", required=True, metavar="DIR", help="where the map and the poses go")
 
 
@@ -261,7 +275,7 @@ def _add_survey_options(parser: argparse.ArgumentParser) -> None:
     add, name = parser.add_argument, _number(0, 2**31 - 1, int)
     _add_beacon_log(parser)
     add("--out", required=True, metavar="LANDMARKS.yaml", help="where the landmarks go")
-    add("--method", choices=["ekf", "fastslam"], default="ekf")
+    add("--method", choices=["ekf", "fastslam", "seif"], default="ekf")
     add("--landmarks", metavar="FILE", help="their heights, radii, colours and frames")
     summary = "whose x, y there are right"
     add("--known", nargs="+", type=name, default=[], metavar="ID", help=summary)

@@ -13,7 +13,7 @@ from gridnav.bringup.gazebo import GazeboWorld
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES, NODES
 from gridnav.bringup.parameters import shared_values, start_of, values_of
-from gridnav.bringup.plan import BringupPlan, Request, _parameters_for
+from gridnav.bringup.plan import BringupPlan, Request, _parameters_for, is_mapping
 from gridnav.bundled import config_folder, find_parameters
 
 _OF_REQUEST = "mission", "map", "namespace", "localizer", "landmarks", "sensor", "world", "scenario"
@@ -28,6 +28,10 @@ _OF_NAVIGATOR = (
     "cabinets",
     "places_file",
     "speed_mask_file",
+    "first_jobs",
+    "strategy",
+    "map_file",
+    "clean_map",
 )
 
 
@@ -44,6 +48,8 @@ class LaunchPlan:
         options |= {"params": given.get("params_file"), "use_sim_time": self.use_sim_time}
         request = Request(**options)
         parameters = _parameters_for(request)
+        if "world" in arguments.keys() - given.keys() and is_mapping(request, parameters):
+            request = replace(request, map=None, world=request.map)  # a simulation includes this
         self.params_file, self._robot = Path(parameters.name), shared_values(parameters.values_for)
         self.plan = BringupPlan.of(replace(request, params=parameters))
         known = {*_OF_REQUEST, *_NUMBERS, *_OF_NAVIGATOR, "params_file"}
@@ -85,7 +91,7 @@ class LaunchPlan:
         frames, job = FrameSettings.from_values(self._robot), self.plan.job
         name = "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
         config = config_folder() / name
-        has_map = "map_server" in self.plan.nodes
+        has_map = job != "escape" and (job != "goto" or "map_server" in self.plan.nodes)
         return config, frames.global_frame_id if has_map else frames.odom_frame_id
 
 
@@ -120,6 +126,14 @@ class LaunchBasics:
         wanted = [n for n in (LOCALIZER_NODES[localizer], "landmark_detector") if n in nodes]
         clock = {"use_sim_time": self.use_sim_time}
         return {name: values_of(self.parameters, name, clock | nodes[name]) for name in wanted}
+
+
+def new_building_arguments(folder: str) -> dict[str, str]:
+    """Return the arguments of robot.launch.py that map a building into a folder, and cover it."""
+    place = Path(folder).expanduser().absolute()
+    files = {"map_file": str(place / "map.yaml"), "rooms_file": str(place / "rooms.yaml")}
+    jobs = {"mission": "jobs", "first_jobs": "[{do: explore}, {do: cover}]"}
+    return jobs | files | {"map": "none", "clean_map": "true"}
 
 
 def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[str, Any]:

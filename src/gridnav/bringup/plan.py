@@ -13,6 +13,8 @@ from grid_core import InputError, Maze, ParameterFile, Pose, located
 from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
 from grid_core.settings import suggest, unknown_name_warnings
+from grid_mapping._live import MapUpkeepSettings
+from grid_mapping.nodes.settings import MapperNodeSettings
 from grid_navigation import DeliverySettings
 from grid_navigation.jobs._site import Site
 from grid_navigation.jobs.files import MissionChoice
@@ -38,18 +40,28 @@ from gridnav.bundled import (
     usual_parameters,
 )
 
-MISSIONS = "cover", "goto", "deliver", "escape", "jobs", "none"
+MISSIONS = "cover", "goto", "deliver", "escape", "explore", "jobs", "none"
 NO_MAP = "none"
 _JOBS_OF_SETTING = {  # a job is a mission, or the mode of `cover`
     "mode": ("cells", "area"),
-    **dict.fromkeys(("zone", "rooms"), ("area",)),
-    **dict.fromkeys(("tool_width", "rooms_file", "progress_file"), ("area", "jobs")),
-    **dict.fromkeys(("places_file", "speed_mask_file"), ("jobs",)),
-    "keep_out_file": ("area", "goto", "deliver", "jobs"),
+    "zone": ("area", "explore"),
+    "rooms": ("area",),
+    "strategy": ("cells", "explore", "jobs"),
+    "rooms_file": ("area", "explore", "jobs"),
+    **dict.fromkeys(("map_file", "clean_map"), ("explore", "jobs")),
+    **dict.fromkeys(("tool_width", "progress_file"), ("area", "jobs")),
+    **dict.fromkeys(("places_file", "speed_mask_file", "first_jobs"), ("jobs",)),
+    "keep_out_file": ("area", "goto", "deliver", "explore", "jobs"),
     "cabinets": ("deliver",),
     "goal": ("goto",),
 }
-_NEEDS_MAP = "give a map, as in map:=building.yaml, or map:=none for goto; an escape needs none"
+_NEEDS_MAP = (
+    "give a map, as in map:=building.yaml, or map:=none for goto and jobs; escape and explore "
+    "need none"
+)
+EXTERNAL = "external"  # as the localizer of a robot that maps: another package's SLAM
+_OF_MAPPER = "map_file", "clean_map", "rooms_file"
+_OPEN_FLOOR = 6.0  # m that a beam with no return clears, or a hall would take many lanes
 
 
 class _MisfitError(InputError):
@@ -116,6 +128,15 @@ def _parameters_for(request: Request) -> ParameterFile:
     return given.within(request.namespace)
 
 
+def is_mapping(request: Request, parameters: ParameterFile, *, has_no_map: bool = False) -> bool:
+    """Return whether the robot makes its map, or continues the one given, as it drives."""
+    values = parameters.values_for("navigator") | dict(request.settings)
+    mission = request.mission or values.get("mission")
+    return mission == "explore" or (
+        mission == "jobs" and (has_no_map or bool(values.get("live_map")))
+    )
+
+
 def _file_of(given: object) -> Path | None:
     return (
         find_map(str(given))
@@ -137,8 +158,12 @@ class _Planner:
     def __init__(self, request: Request) -> None:
         self._wants_no_map = request.map == NO_MAP or (request.map is None and bool(request.world))
         request = replace(request, map=None) if self._wants_no_map else request
-        self._request, self._parameters = request, _parameters_for(request)
+        self._parameters = _parameters_for(request)
         self._given = self._parameters.values_for
+        self._is_mapping = is_mapping(request, self._parameters, has_no_map=self._wants_no_map)
+        if self._is_mapping and request.simulated and not request.world:
+            request, self._wants_no_map = replace(request, map=None, world=request.map), True
+        self._request = request
         self._settings = {name: value for name, value in request.settings.items() if value != ""}
         self._cell_size = given_cell_size(self._parameters, request.cell_size)
         in_file = (self._given("simulator") | self._given("map_server")).get("resolution", 0)
@@ -161,7 +186,10 @@ class _Planner:
         else:
             for_landmarks = landmark_values(localizer, maze, self._given, *choices)
         own: dict[str, dict[str, Any]] = {}
-        if self._job != "escape" and self._map is not None:
+        if self._is_mapping:
+            own |= {} if localizer == EXTERNAL else {"mapper": self._mapper_values()}
+            own |= {"landmark_detector": {}} if "landmark_detector" in for_landmarks else {}
+        elif self._job != "escape" and self._map is not None:
             own["map_server"] = {"yaml_filename": str(_file_of(request.map) or "")}
             own[LOCALIZER_NODES[localizer]] = self._seed(LOCALIZER_NODES[localizer], 1)
             if "landmark_detector" in for_landmarks:
@@ -174,11 +202,14 @@ class _Planner:
         scale = {"cell_size": self._cell_size or 1.0, "resolution": self._resolution}
         for node, values in own.items():
             clock = {"use_sim_time": request.use_sim_time and node != "simulator"}
-            values = scale | self._grey | clock | values | for_landmarks.get(node, {})
+            scaled = {} if node == "mapper" else scale  # whose `resolution` is its own
+            values = scaled | self._grey | clock | values | for_landmarks.get(node, {})
             nodes[node] = values_of(self._parameters, node, values)
         world = self._read(request.world) if request.simulated else None
         scenario = self._scenario() if request.simulated else None
-        notes = unknown_name_warnings(self._settings, nodes.get(self._navigator, ()))
+        notes = unknown_name_warnings(
+            self._settings, [*nodes.get(self._navigator, ()), "clean_map"]
+        )
         notes += unused_settings(self._parameters)
         if request.simulated:
             notes += _missing_sensors(nodes.get(self._navigator, {}))
@@ -202,6 +233,9 @@ class _Planner:
             raise InputError(f"mission must be one of {', '.join(MISSIONS)}, not {job!r}")
         if job == "goto":
             self._check_map_of_goto()
+        elif self._is_mapping:
+            if self._request.simulated and not self._request.world:
+                raise InputError("give the building to simulate, as the map or the world")
         elif self._map is None and job != "escape":
             raise InputError(_NEEDS_MAP)
         if job == "cover":
@@ -232,6 +266,10 @@ class _Planner:
             return coverage_mode(self._map, self._given, request.localizer, request.cell_size)
 
     def _choose_localizer(self) -> str:
+        if self._is_mapping:
+            if self._request.localizer not in ("", EXTERNAL):
+                raise InputError(f"a robot that maps takes no localizer, or else {EXTERNAL}")
+            return self._request.localizer
         is_maze = (self._usual_mode() if self._job == "none" else self._job) == "cells"
         name = self._request.localizer or ("wall" if is_maze else "scan")
         if name not in LOCALIZER_NODES:
@@ -247,7 +285,10 @@ class _Planner:
             values["use_map"] = self._map is not None
         if values.keys() & {"zone", "rooms"}:  # either stands in place of both in the file
             values = {"zone": "", "rooms": ""} | values
+        if self._job == "explore":
+            values.pop("rooms_file", None)  # the mapper writes it
         if self._job == "jobs":
+            values |= {"live_map": True} if self._is_mapping else {}
             given = self._given("navigator") | values
             if isinstance(self._map, FloorPlan) and not given.get("floor_plan_file"):
                 values["floor_plan_file"] = str(_file_of(self._request.map) or "")
@@ -267,6 +308,15 @@ class _Planner:
             if not DeliverySettings.from_values(given).cabinets and (scenario := self._scenario()):
                 values["cabinets"] = scenario.cabinets
         return values
+
+    def _mapper_values(self) -> dict[str, Any]:
+        given = self._given("navigator") | self._given("mapper") | self._settings
+        values = {name: given[name] for name in _OF_MAPPER if name in given}
+        if self._map is not None:
+            values["start_map"] = str(_file_of(self._request.map) or "")
+        upkeep = MapUpkeepSettings.from_values(given | values)
+        upkeep.check(MapperNodeSettings.from_values(values).map_file)  # before any node starts
+        return {"no_return_range": given.get("no_return_range", _OPEN_FLOOR)} | values
 
     def _simulator_values(self) -> dict[str, Any]:
         request, given = self._request, self._given("simulator")

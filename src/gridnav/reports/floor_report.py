@@ -21,6 +21,7 @@ from gridnav.reports._mission_drawing import (
     draw_tracks,
     save_report,
 )
+from gridnav.simulation._exploring import JudgedMap
 from gridnav.simulation.floor_scoring import (
     achievement,
     area_settings,
@@ -63,7 +64,8 @@ def write_floor_report(
     _draw_statuses(statuses, log)
     if log.estimates:
         draw_errors(bottom.add_subplot(panels[1], sharex=statuses), log)
-    name = scenario.map_file.name if scenario.map_file else scenario.mission
+    file = scenario.map_file or scenario.world_file
+    name = file.name if file else scenario.mission
     title = (
         f"{name}: {'done' if summary['success'] else 'failed'}, {achievement(summary)}, "
         f"{contacts_in(summary)}\n{textwrap.shorten(last_word(summary), 130)}"
@@ -83,6 +85,11 @@ def _draw_floor(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
     shade(axes, world, world.values != UNKNOWN, "white")
     if scenario.mission == "cover":
         _draw_coverage(axes, scenario, log)
+    judged = JudgedMap.of(scenario, log) if log.made_map else None
+    if judged:
+        shade(axes, judged.grid, is_floor(judged.grid.values), _COVERED, "mapped")
+        shade(axes, world, judged.missed, _MISSED, "left unmapped")
+        draw_zone(axes, area_settings(scenario).zone_corners, _TARGET)
     if room := scenario.room:
         shade(axes, room.outside, room.outside.values == 1, _COVERED, "counts as out")
     if mask := scenario.keep_out:
@@ -93,6 +100,8 @@ def _draw_floor(axes: Axes, scenario: FloorSetup, log: MissionLog) -> None:
     unmapped[solid] = is_floor(on_map)
     shade(axes, world, solid, WALL_GREY)
     shade(axes, world, unmapped, _UNMAPPED, "not on the map")
+    if judged:
+        shade(axes, judged.grid, judged.stray, _UNMAPPED, "mapped, but not there")
     if scenario.scene:
         draw_landmarks(axes, scenario.scene.landmarks)
     for number, track in enumerate(np.swapaxes(log.people, 0, 1) if log.people else ()):

@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 
-from grid_core import Floats, Grid, Ints, Landmarks, Pose, PoseEstimate
+from grid_core import Bools, Floats, Grid, Ints, Landmarks, Pose, PoseEstimate
 from grid_core.estimation.estimate import error_ellipse
+from grid_core.maps._morphology import grown
 from grid_core.maps.grid import is_floor
 from grid_core.maps.rooms import RoomMap
 from grid_mapping.landmarks.survey import Survey
 from grid_mapping.log_mapping import MappedLog
+from grid_mapping.upkeep._update import changes
 from gridnav.reports._drawing import (
     MAX_PIXELS,
     WALL_GREY,
@@ -23,18 +25,53 @@ from gridnav.reports._drawing import (
 )
 
 _PATH, _DOORWAY = "#1f6fb2", "#d62728"
+_NEW_FLOOR, _GONE = "#d5ecd0", "#f2a900"
 _MAX_LABELS = 60
 
 
-def write_map_report(path: Path, result: MappedLog, title: str) -> None:
-    """Draw the path on the map that was made along it."""
-    grid = result.grid
-    size = np.array([grid.width, grid.height]) * grid.resolution
-    axes = axes_round(grid.origin.transform(np.array([(0, 0), size])))
-    shade(axes, grid, is_floor(grid.values), "white")
-    shade(axes, grid, grid.obstacles == 1, "black")
+def write_map_report(path: Path, result: MappedLog, title: str, old: Grid | None = None) -> None:
+    """Draw the path on the map that was made along it, and how that differs from an old one."""
+    grid, axes = result.grid, _axes_with(result.grid)
+    if old:
+        come, gone, new_floor = changes(old, grid)
+        shade(axes, grid, new_floor, _NEW_FLOOR, "new floor")
+        shade(axes, grid, grown(gone) & is_floor(grid.values), _GONE, "gone")
+        shade(axes, grid, come, _DOORWAY, "new obstacle")
     _draw_path(axes, result.poses)
     save_picture(axes, title, path)
+
+
+def changes_in_words(old: Grid, updated: Grid) -> str:
+    """Return how much an update has changed."""
+    come, gone, floor = (mask.sum() * old.resolution**2 for mask in changes(old, updated))
+    return f"Floor that is new: {floor:.1f} m^2; obstacles that are new: {come:.2f} m^2, gone: {gone:.2f} m^2"
+
+
+def write_cleaning_report(path: Path, before: Grid, after: Grid, title: str) -> None:
+    """Draw a cleaned map with what was taken off it."""
+    axes, (specks, rays) = _axes_with(after), _cleaned_away(before, after)
+    shade(axes, after, rays, _GONE, "floor dropped")
+    shade(axes, after, grown(specks), _DOORWAY, "speck dropped")
+    axes.fill([], [], color="black", label="obstacle kept")
+    save_picture(axes, title, path)
+
+
+def cleaning_in_words(before: Grid, after: Grid) -> str:
+    """Return how much a cleaning has taken."""
+    specks, rays = (mask.sum() * before.resolution**2 for mask in _cleaned_away(before, after))
+    return f"Dropped {specks:.2f} m^2 of specks, and {rays:.1f} m^2 of floor that was only glimpsed"
+
+
+def _cleaned_away(before: Grid, after: Grid) -> tuple[Bools, Bools]:
+    return before.obstacles > after.obstacles, is_floor(before.values) & ~is_floor(after.values)
+
+
+def _axes_with(grid: Grid) -> Axes:
+    corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * (grid.width, grid.height)
+    axes = axes_round(grid.origin.transform(corners * grid.resolution))
+    shade(axes, grid, is_floor(grid.values), "white")
+    shade(axes, grid, grid.obstacles == 1, "black")
+    return axes
 
 
 def write_survey_report(path: Path, result: Survey, landmarks: Landmarks, title: str) -> None:

@@ -195,6 +195,8 @@ class DayRun(Run):
                 return False
             true = known.positions[known.index_of[order.landmark]]
             return math.dist(true, self.simulator.pose[:2]) < _AT_A_LANDMARK
+        if order.do == "explore":
+            return math.dist(result["pose"][:2], self.simulator.pose[:2]) < _IN_A_ROOM
         if order.do == "wait":
             return record.spans[-1][0] - record.sent >= order.seconds - 0.1
         return record.reached >= order.laps * len(order.stops) - order.first

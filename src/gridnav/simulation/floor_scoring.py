@@ -17,6 +17,7 @@ from grid_navigation.coverage.floor import coverable, inside_polygon, sweep
 from grid_navigation.jobs.files import RoomChoice
 from grid_navigation.planning.keep_out import with_keep_out
 from grid_simulation.world.terrain import with_terrain
+from gridnav.simulation._exploring import judge_exploration
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
 from gridnav.simulation.scoring import common_summary, true_path
@@ -53,6 +54,7 @@ class SweptFloor:
 def summarize_floor(scenario: FloorSetup, log: MissionLog) -> dict[str, Any]:
     """Return the contents of summary.json. docs/formats.md explains each key."""
     judge = {"cover": _area, "goto": _goto, "deliver": _delivery, "escape": _escape}
+    judge["explore"] = judge_exploration
     is_achieved, details = judge[scenario.mission](scenario, log)
     yaws = np.unwrap([pose.yaw for _, pose in log.truth])
     turning = {"turning": round(float(abs(np.diff(yaws)).sum()), 2)}
@@ -70,6 +72,8 @@ def achievement(summary: dict[str, Any]) -> str:
     if mission == "escape":
         time = summary["escape_time"]
         return f"did not get out {took}" if time is None else f"got out after {time:.1f} s"
+    if mission == "explore":
+        return f"mapped {summary['mapped_share']:.1%} of the floor in reach {took}"
     if summary["mode"] == "area":
         share, area = summary["covered_share"], summary["coverable_area"]
         return f"covered {share:.1%} of {area:.1f} m^2 {took}"

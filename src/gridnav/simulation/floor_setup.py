@@ -9,10 +9,18 @@ from typing import Any
 import numpy as np
 
 from grid_core import Grid, InputError, Localizer, ParameterFile, RobotSettings, Scan, load_grid
-from grid_core.formats.maps.loading import Building
+from grid_core.formats.maps.loading import Building, as_grid
 from grid_core.geometry import Pose, wrap_angle
 from grid_core.maps.floor_plan import Cabinet, FloorPlan
-from grid_navigation import DeliverySettings, GoTo, GoToSettings, Job, make_mission
+from grid_navigation import (
+    AreaCoverage,
+    AreaCoverageSettings,
+    DeliverySettings,
+    GoTo,
+    GoToSettings,
+    Job,
+    make_mission,
+)
 from grid_navigation.jobs.files import MissionChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
 from grid_navigation.missions.mission import Mission
@@ -22,7 +30,7 @@ from grid_simulation.nodes.settings import RunSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
 from grid_simulation.world.escape_room import EscapeRoom
 from gridnav.bringup._feasibility import check_job, check_overlap, check_start
-from gridnav.bringup.plan import BringupPlan, Request
+from gridnav.bringup.plan import EXTERNAL, BringupPlan, Request
 from gridnav.bundled import usual_parameters
 from gridnav.simulation.setup import Setup, _common_fields, _plan_of
 
@@ -31,7 +39,7 @@ _LONGEST_DAY = 86_400.0  # s
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FloorSetup(Setup):
-    """An area to cover, a goal, a delivery or an escape. Make one with `of`."""
+    """An area to cover, a goal, a delivery, an escape or an exploration. Make one with `of`."""
 
     mission: str
     happenings: Scenario  # with its random boxes already placed
@@ -40,6 +48,7 @@ class FloorSetup(Setup):
     keep_out: Grid | None
     room: EscapeRoom | None  # for an escape that has no finish line
     resumed: Grid | None = None  # what the progress file says was covered before
+    start_map: Grid | None = None  # that the mapper continues
 
     @staticmethod
     def load(
@@ -129,8 +138,13 @@ class FloorSetup(Setup):
         common |= {"start": stage.start, "time_limit": request.time_limit or 0.0, "room": room}
         common["happenings"] = replace(script, boxes=stage.boxes, random_boxes=0)
         common |= {"cabinets": cabinets, "goal": goal, "keep_out": keep_out}
+        is_mapping = "mapper" in plan.nodes
+        common["start_map"] = as_grid(plan.map) if is_mapping and plan.map else None
         setup = FloorSetup(mission=mission, **common)
-        setup._fix_start(is_known=request.known_start)
+        # These are written in the world's frame, so a new map must be made in that.
+        names_places = keep_out or navigator.get("zone") or mission == "jobs"
+        needs_frame = is_mapping and not plan.map and bool(names_places)
+        setup._fix_start(is_known=request.known_start or needs_frame)
         return setup._checked()
 
     @property
@@ -142,6 +156,13 @@ class FloorSetup(Setup):
     def has_map(self) -> bool:
         """Whether the robot is given a map."""
         return "map_server" in self.parameters
+
+    @property
+    def map_frame(self) -> Pose:
+        """Where the frame of the robot's map lies in the world."""
+        mapper = self.parameters.get("mapper")
+        is_own = mapper is not None and not (self.start_map or mapper.get("set_initial_pose"))
+        return self.start if is_own else Pose()
 
     @property
     def goal_sent(self) -> Pose | None:
@@ -177,7 +198,8 @@ class FloorSetup(Setup):
         given: dict[str, Any] = {"keep_out": self.keep_out, "cabinets": self.cabinets}
         known = self.grid if self.has_map else None
         navigator = make_mission(job, known, self.navigator_values, keeper=keeper, **given)
-        localizer = self._localizer(self.grid) if self.localizer_node else None
+        has_localizer = self.localizer_node not in ("", "mapper")  # a run makes its own mapper
+        localizer = self._localizer(self.grid) if has_localizer else None
         return self._simulator(rng, self._stage(rng)), localizer, navigator
 
     def _checked(self) -> "FloorSetup":
@@ -188,10 +210,17 @@ class FloorSetup(Setup):
         if self.goal and not self.has_map:  # judged as by a robot that knows the world
             navigator = GoTo(self.world, GoToSettings.from_values(self.navigator_values))
             navigator.goal = self.goal
+        if self.mission == "explore":
+            navigator = AreaCoverage(self.world, self._as_coverage())
         ample_time, saved = check_job(navigator, self.start, self.cabinets), keeper.saved
         ample_time = _LONGEST_DAY if self.mission == "jobs" else ample_time
         resumed = saved.covered if saved and not saved.is_finished else None
         return replace(self, time_limit=self.time_limit or ample_time, resumed=resumed)
+
+    def _as_coverage(self) -> AreaCoverageSettings:
+        """An exploration takes no longer than to cover the floor in lanes of ten robots' widths."""
+        job = AreaCoverageSettings.from_values(self.navigator_values)
+        return replace(job, tool_width=min(20 * job.robot_radius, 10))
 
     def _stage(self, rng: np.random.Generator) -> DynamicWorld | None:
         script = self.happenings
@@ -209,6 +238,8 @@ def _composed(frame: Pose, goal: Pose) -> Pose:
 def _check_choices(mission: str, request: Request) -> None:
     if mission == "goto" and not request.goal:
         raise InputError("goto needs --goal X Y [YAW]")
+    if request.localizer == EXTERNAL:
+        raise InputError("a run in the simulator has no external SLAM; use simulation.launch.py")
     is_told = request.localizer or request.known_start or request.landmarks or request.sensor
     if mission == "escape" and is_told:
         raise InputError("escape runs no localizer, so it takes no known start and no landmarks")

@@ -1,7 +1,7 @@
 """Run a mission without ROS, on the same objects that the nodes use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,13 +11,14 @@ from grid_core.estimation.estimate import positions_at
 from grid_core.estimation.localizer import weighted_points
 from grid_core.mazes.cells import Cell
 from grid_core.sensors.hazards import Hazards
-from grid_navigation import CellCoverage, Status
+from grid_navigation import CellCoverage, Dispatcher, Explore, Status
 from grid_navigation.missions.cell_coverage import COVERED
 from grid_navigation.missions.mission import Mission
 from grid_navigation.missions.open_floor import OpenFloorMission
 from grid_simulation import Simulator
 from grid_simulation.nodes.settings import RunSettings
 from grid_simulation.sensors.obstacle_sensors import ObstacleSensors, Reading
+from gridnav.simulation._mapping_link import MappingLink
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.setup import Setup
@@ -46,6 +47,7 @@ class MissionLog:
     bumps: int = 0  # into what no sensor had shown
     bump_places: list[Pose] = field(default_factory=list)
     falls: int = 0
+    made_map: Grid | None = None  # by a robot that maps, in its own frame
 
     @property
     def time(self) -> float:
@@ -91,6 +93,11 @@ class MissionLog:
             self.reason = f"still in {doing} at the time limit of {limit:.0f} s"
 
 
+def placed(estimate: PoseEstimate, map_frame: Pose) -> PoseEstimate:
+    """Return an estimate in the world's frame."""
+    return replace(estimate, pose=map_frame.compose(estimate.pose)) if any(map_frame) else estimate
+
+
 def hand_over(reading: Reading, navigator: Mission, odometry: Pose) -> None:
     """Give a navigator what a sensor besides the lidar has just read."""
     if isinstance(reading, Hazards):
@@ -106,6 +113,12 @@ class Run:
         self, setup: Setup, simulator: Simulator, localizer: Localizer | None, navigator: Mission
     ) -> None:
         self.simulator, self.localizer, self.navigator = simulator, localizer, navigator
+        self._mapping: MappingLink | None = None
+        self._map_frame = Pose()
+        if isinstance(setup, FloorSetup) and "mapper" in setup.parameters:
+            assert isinstance(navigator, Explore | Dispatcher)
+            self._mapping = MappingLink(setup.parameters["mapper"], setup.start_map, navigator)
+            self.localizer, self._map_frame = self._mapping.live.mapper, setup.map_frame
         self._sensing = setup.sensing(simulator)
         values = setup.parameters[setup.navigator_node]
         named = ",".join(values.get(name, "") for name in ("obstacle_topics", "hazard_topics"))
@@ -129,7 +142,10 @@ class Run:
             hand_over(reading, navigator, odometry)
         if self.localizer and (estimate := self.localizer.update(self._readings(scan))):
             navigator.add_pose(estimate := estimate.at_stamp(), odometry, now)
-            log.estimates.append(estimate)
+            log.estimates.append(placed(estimate, self._map_frame))
+        if self._mapping:
+            self._mapping.step(now)
+            log.made_map = self._mapping.newest
         robot.command(navigator.step(now))
         log.truth.append((now, robot.pose))
         log.note_status(*self._outcome())
@@ -222,7 +238,7 @@ def _share_by_cell(points: Floats, weights: Floats, maze: Maze) -> Floats:
 
 
 class FloorRun(Run):
-    """Covers an area, goes to a goal, delivers or escapes. An escape has no localizer."""
+    """Covers an area, goes to a goal, delivers, explores or escapes. An escape has no localizer."""
 
     navigator: OpenFloorMission
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from grid_core import InputError
+from grid_core import InputError, Pose
 from grid_navigation import Status
 from grid_navigation.missions.cell_coverage import COVERED
 from grid_simulation.world.scenario import save_scenario
@@ -14,7 +14,7 @@ from gridnav.bringup.isolation import private_ros_domain
 from gridnav.bringup.nodes import NodeProcess, import_with_ros
 from gridnav.bringup.parameters import start_of
 from gridnav.simulation.floor_setup import FloorSetup
-from gridnav.simulation.in_process import MissionLog, belief_by_cell, belief_of_estimates
+from gridnav.simulation.in_process import MissionLog, belief_by_cell, belief_of_estimates, placed
 from gridnav.simulation.maze_setup import MazeSetup
 from gridnav.simulation.setup import Setup
 
@@ -44,7 +44,7 @@ def run_over_ros(
                 stack.callback(nodes[-1].stop)
 
         start(*(name for name in unstarted if name != scenario.navigator_node))
-        log = MissionLog(monitor.truth, monitor.estimates)
+        log = MissionLog(monitor.truth)
         last_time, last_heard = log.time, time.monotonic()
         while not log.status.is_final:
             _listen(monitor, _UPDATE_PERIOD)
@@ -80,7 +80,7 @@ def _node_parameters(setup: Setup, speed: float, folder: Path) -> dict[str, dict
     nodes = {name: own | managed for name, own in setup.parameters.items()}
     nodes["simulator"] |= {"use_sim_time": False, "speed_factor": speed, "wait_for_commands": True}
     nodes["simulator"] |= start_of({}, setup.start) | {"yaml_filename": str(setup.world_file)}
-    if setup.localizer_node:
+    if setup.localizer_node not in ("", "mapper"):
         nodes.setdefault("map_server", {})["yaml_filename"] = str(setup.map_file)
         nodes["map_server"]["use_sim_time"] = False
     if isinstance(setup, FloorSetup):
@@ -97,6 +97,9 @@ def _listen(monitor: "MissionMonitor", duration: float) -> None:
 
 
 def _update(log: MissionLog, monitor: "MissionMonitor", scenario: MazeSetup | FloorSetup) -> None:
+    frame = scenario.map_frame if isinstance(scenario, FloorSetup) else Pose()
+    log.estimates += [placed(each, frame) for each in monitor.estimates[len(log.estimates) :]]
+    log.made_map = monitor.grids.get("map")
     if navigator := monitor.diagnostics.get(scenario.navigator_node, {}):
         log.note_status(Status(navigator["state"]), navigator["reason"])
     if "covered_share" in navigator:

@@ -43,7 +43,8 @@ class Setup:
     @property
     def localizer_node(self) -> str:
         """The name of the localizer's node, or nothing if there is none."""
-        return next((name for name in self.parameters if name in LOCALIZER_NODES.values()), "")
+        names = *LOCALIZER_NODES.values(), "mapper"
+        return next((name for name in self.parameters if name in names), "")
 
     @property
     def navigator_node(self) -> str:
@@ -67,7 +68,12 @@ class Setup:
     def _fix_start(self, *, is_known: bool) -> None:
         """Give the simulator the start that was chosen, and the localizer too if it is to know."""
         self.parameters["simulator"] |= start_of({}, self.start)
-        if is_known and self.localizer_node in ("scan_localizer", "beacon_ekf", "fastslam"):
+        if is_known and self.localizer_node in (
+            "scan_localizer",
+            "beacon_ekf",
+            "fastslam",
+            "mapper",
+        ):
             self.parameters[self.localizer_node] |= initial_pose_values(self.start)
 
     def _generator(self) -> np.random.Generator:
@@ -100,7 +106,8 @@ def _plan_of(arguments: Mapping[str, Any]) -> BringupPlan:
 def _common_fields(plan: BringupPlan) -> dict[str, Any]:
     """Return what every Setup takes from a plan as it is."""
     request, nodes = plan.request, deepcopy(plan.nodes)
-    building = plan.world if plan.map is None and plan.job == "goto" else plan.map
+    is_unmapped = "mapper" in nodes or (plan.map is None and plan.job == "goto")
+    building = plan.world if is_unmapped else plan.map
     if building is None or "simulator" not in nodes or plan.job == "none":
         raise InputError("a simulation needs a map, a mission and a simulated request")
     grid = as_grid(building)

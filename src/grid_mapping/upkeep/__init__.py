@@ -1,0 +1,1 @@
+"""Continuing, updating and cleaning a map that exists."""

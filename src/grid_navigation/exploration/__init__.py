@@ -1,0 +1,1 @@
+"""Where to go next on a map that is still growing."""

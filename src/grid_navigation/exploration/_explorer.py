@@ -1,0 +1,116 @@
+"""Choosing the next target on one state of the map. It changes nothing, so any thread may do it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from grid_core import Floats, Grid, Ints, Pose
+from grid_navigation.exploration._frontiers import Frontiers
+from grid_navigation.exploration._strategies import STRATEGIES, Outlook
+from grid_navigation.exploration._trail import Trail
+from grid_navigation.exploration._ways import Ways
+from grid_navigation.exploration.settings import ExploreSettings
+from grid_navigation.planning.global_planner import GlobalPlanner
+
+_VIEW = 0.5  # of the lidar's range, from which a frontier is to be looked past
+_SAME_PLACE = 2.0  # radii of the robot
+_TRIES = 3  # at one frontier, before it is given up
+_UNSEEN = 0.3  # of a target's frontier; with less left, it has served
+_RETHINK = 3.0  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A place to stand, and what to look at from there."""
+
+    stand: Floats
+    frontier: Floats  # points on it; there are none if the target is to close a loop
+    chosen_at: float  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Explorer:
+    """The map, and all that the robot remembers of its own doings."""
+
+    grid: Grid
+    planner: GlobalPlanner
+    settings: ExploreSettings
+    lidar_range: float  # m
+    trail: Trail
+    spent: Floats  # places from which nothing more is to be seen
+    tried: Floats  # points of frontier, once for each look at them that did not help
+
+    def choose(self, robot: Pose, now: float, present: Target | None) -> Target | None:
+        """Return the `present` target while it serves, else a new one if there is any."""
+        frontiers = self._frontiers()
+        if present and self._still_serves(present, frontiers, now):
+            return present
+        start = self.planner.nearest_place(robot, 3 * self.planner.radius)
+        if start is None:
+            return present
+        ways = Ways(self.planner, start)
+        metres = ways.from_stand(0)
+        closing = self.trail.loop_to_close(
+            ways, metres, self.settings.longest_open_loop or math.inf
+        )
+        if closing is not None and not self._count_near(self.tried, ways.stands[[closing]])[0]:
+            return Target(ways.stands[closing], np.empty((0, 2)), now)
+        frontiers = frontiers[self._count_near(self.tried, frontiers.points) < _TRIES]
+        stands, pieces = frontiers.views_from(self.grid, ways.stands, self._view)
+        is_fresh = self._count_near(self.spent, ways.stands) == 0
+        stands, pieces = stands[is_fresh[stands]], pieces[is_fresh[stands]]
+        if not len(stands):
+            return None
+        (stands, rows), (pieces, columns) = (
+            np.unique(e, return_inverse=True) for e in (stands, pieces)
+        )
+        shows = np.zeros((len(stands), len(pieces)), bool)
+        shows[rows, columns] = True
+        turns = self._turning(robot, ways, metres)
+        outlook = Outlook(ways, stands, frontiers[pieces], shows, metres[stands], turns[stands])
+        row, chosen = STRATEGIES[self.settings.strategy](outlook)
+        return Target(ways.stands[stands[row]], outlook.frontiers.points[chosen], now)
+
+    def left(self) -> Floats:
+        """Return a point of each frontier that there still is, the longest first."""
+        frontiers = self._frontiers()
+        groups, firsts = np.unique(frontiers.groups, return_index=True)
+        lengths = np.bincount(frontiers.groups, frontiers.lengths)[groups]
+        return np.asarray(frontiers.points[firsts[np.argsort(-lengths)]])
+
+    @property
+    def _view(self) -> float:
+        return min(_VIEW * self.lidar_range, 20 * self.planner.radius)
+
+    def _frontiers(self) -> Frontiers:
+        radius = self.planner.radius
+        return Frontiers.of(self.grid, radius, self.settings.min_frontier or 2 * radius)
+
+    def _still_serves(self, target: Target, frontiers: Frontiers, now: float) -> bool:
+        if not len(target.frontier):
+            return True
+        is_due = self.settings.strategy == "tour" and now - target.chosen_at >= _RETHINK
+        return (
+            not is_due
+            and self._count_near(frontiers.points, target.frontier).astype(bool).mean() > _UNSEEN
+        )
+
+    def _count_near(self, points: Floats, places: Floats) -> Ints:
+        if not (len(points) and len(places)):
+            return np.zeros(len(places), int)
+        within = _SAME_PLACE * self.planner.radius
+        return np.asarray(cKDTree(points).query_ball_point(places, within, return_length=True))
+
+    def _turning(self, robot: Pose, ways: Ways, metres: Floats) -> Floats:
+        """Return what the turn towards each stand costs, in metres that could be driven instead."""
+        settings = self.settings
+        ahead = ways.nearest(np.array(robot.compose(Pose(1.5 * ways.spacing))[:2]))
+        if settings.holonomic or not metres[ahead]:
+            return np.zeros(len(metres))
+        # From a place ahead, the way is shorter by that step times the cosine of the turn.
+        cosines = np.clip((metres - ways.from_stand(ahead)) / metres[ahead], -1, 1)
+        return np.asarray(
+            np.arccos(cosines) * settings.max_linear_speed / settings.max_angular_speed
+        )
