@@ -7,8 +7,10 @@ import argparse
 import math
 import time
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice, tee
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -25,8 +27,8 @@ from harness import print_table
 
 SPACING, REACH, LANE, STEP = 4.0, 5.0, 6.0, 1.0  # m
 SIZES = 100, 250, 500, 1000, 2000
-MOST_FOR_EKF = 500  # it takes minutes to reach 1,000
-TIMED = 150  # the last updates before each size is reached
+EKF_SIZES = SIZES[:3]  # it takes minutes to reach 1,000
+TIMED = 100  # updates, from each size on
 SETTINGS = SurveySettings(
     range_noise=0.05,
     range_noise_share=0,
@@ -37,13 +39,22 @@ SETTINGS = SurveySettings(
 )
 
 
+Update = tuple[Pose, list[Sighting]]
+
+
+class Stage(NamedTuple):
+    slam: LandmarkSlam
+    truth: Floats  # in the order first seen
+    coming: list[Update]
+
+
 def field(rng: np.random.Generator) -> Floats:
     """Return a lattice in which each landmark is up to 1 m off its place."""
     lattice = SPACING * (np.indices((60, 60)).reshape(2, -1).T - 29.5)
     return lattice + rng.uniform(-1, 1, lattice.shape)
 
 
-def spiral(rng: np.random.Generator, places: Floats) -> Iterator[tuple[Pose, list[Sighting]]]:
+def spiral(rng: np.random.Generator, places: Floats) -> Iterator[Update]:
     """Yield each step of odometry and the sightings, with the noise of the settings."""
     tree, pose, start = KDTree(places), Pose(), 4.0
     for steps in count():
@@ -60,45 +71,52 @@ def spiral(rng: np.random.Generator, places: Floats) -> Iterator[tuple[Pose, lis
         yield Pose(*rng.normal(step, (position, position, yaw)).tolist()), seen
 
 
+def feed(slam: LandmarkSlam, update: Update, use_ids: bool) -> None:
+    step, seen = update
+    among = Sightings(0, seen if use_ids else [each._replace(id=ANONYMOUS) for each in seen])
+    slam.move(step)
+    slam.observe([Observation(each, among, SETTINGS) for each in among.items])
+
+
 def grow(
     slam: LandmarkSlam, sizes: tuple[int, ...], seed: int = 0, use_ids: bool = True
-) -> Iterator[tuple[Floats, list[float]]]:
-    """At each size, yield the true places in the order first seen, and each update's CPU time."""
+) -> Iterator[Stage]:
+    """Yield a copy of the filter as it reaches each size."""
     rng = np.random.default_rng(seed)
-    places, names, times = field(rng), {}, []
+    places, names = field(rng), {}
     drive = spiral(rng, places)
     for size in sizes:
         while len(names) < size:
-            step, seen = next(drive)
-            names |= dict.fromkeys(each.id for each in seen)
-            among = Sightings(0, seen if use_ids else [s._replace(id=ANONYMOUS) for s in seen])
-            began = time.process_time()
-            slam.move(step)
-            slam.observe([Observation(each, among, SETTINGS) for each in among.items])
-            times.append(time.process_time() - began)
-        yield places[list(names)], times
+            update = next(drive)
+            names |= dict.fromkeys(each.id for each in update[1])
+            feed(slam, update, use_ids)
+        drive, ahead = tee(drive)
+        yield Stage(deepcopy(slam), places[list(names)], list(islice(ahead, TIMED)))
 
 
-def timings() -> list[dict[str, object]]:
-    rows: dict[int, dict[str, object]] = {size: {"Landmarks": size} for size in SIZES}
-    slam = Seif(SETTINGS)
-    for row, (truth, times) in zip(rows.values(), grow(slam, SIZES), strict=True):
+def measure(slam: LandmarkSlam, sizes: tuple[int, ...], use_ids: bool) -> list[dict[str, object]]:
+    stages, rows = list(grow(slam, sizes, use_ids=use_ids)), []
+    for size, (copy, truth, _) in zip(sizes, stages, strict=True):
         began = time.process_time()
-        found = np.array([each.position for each in slam.landmarks()])
-        row["SEIF (ms)"] = f"{1000 * np.mean(times[-TIMED:]):.1f}"
-        row["Final solve (s)"] = f"{time.process_time() - began:.2f}"
-        row["RMSE (m)"] = f"{aligned_rmse(found, truth):.3f}"
-    slam = Seif(SETTINGS)
-    for row, (truth, times) in zip(rows.values(), grow(slam, SIZES, use_ids=False), strict=True):
-        row["SEIF, no ids (ms)"] = f"{1000 * np.mean(times[-TIMED:]):.1f}"
-        row["Surplus landmarks"] = len(slam.landmarks()) - len(truth)
-        row["EKF (ms)"] = row["EKF's RMSE (m)"] = ""
-    ekf, sizes = EkfSlam(SETTINGS), tuple(size for size in SIZES if size <= MOST_FOR_EKF)
-    for size, (truth, times) in zip(sizes, grow(ekf, sizes), strict=True):
-        found = np.array([each.position for each in ekf.landmarks()])
-        rows[size]["EKF (ms)"] = f"{1000 * np.mean(times[-TIMED:]):.1f}"
-        rows[size]["EKF's RMSE (m)"] = f"{aligned_rmse(found, truth):.3f}"
-    return list(rows.values())
+        found = np.array([each.position for each in copy.landmarks()])
+        seconds, is_whole = time.process_time() - began, len(found) == len(truth)
+        rows.append(
+            {
+                "Filter": type(slam).__name__ + ("" if use_ids else ", ids hidden"),
+                "Landmarks": size,
+                "Surplus": len(found) - len(truth),
+                "RMSE (m)": f"{aligned_rmse(found, truth):.3f}" if is_whole else "",
+                "Final solve (s)": f"{seconds:.2f}",
+            }
+        )
+    # The sizes take turns, so that a change in the machine's load falls on all alike.
+    totals = np.zeros(len(sizes))
+    for turn, at in np.ndindex(TIMED, len(sizes)):
+        began = time.process_time()
+        feed(stages[at].slam, stages[at].coming[turn], use_ids)
+        totals[at] += time.process_time() - began
+    means = 1000 * totals / TIMED
+    return [row | {"Update (ms)": f"{mean:.1f}"} for row, mean in zip(rows, means, strict=True)]
 
 
 def honesty(active: int | None, seeds: int) -> dict[str, object]:
@@ -106,7 +124,7 @@ def honesty(active: int | None, seeds: int) -> dict[str, object]:
     misfits, sigmas = [], []
     for seed in range(seeds):
         slam = Seif(replace(SETTINGS, active_landmarks=active)) if active else EkfSlam(SETTINGS)
-        ((truth, _),) = grow(slam, SIZES[:1], seed)
+        ((_, truth, _),) = grow(slam, SIZES[:1], seed)
         for point, place in zip(slam.landmarks(), truth, strict=True):
             error = point.position - place
             misfits.append(error @ np.linalg.solve(point.covariance, error))
@@ -123,7 +141,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=50)
     seeds = parser.parse_args().seeds
-    print_table(timings())
+    cases = (Seif, SIZES, True), (Seif, SIZES, False), (EkfSlam, EKF_SIZES, True)
+    print_table(row for kind, *case in cases for row in measure(kind(SETTINGS), *case))
     print_table([honesty(active, seeds) for active in (None, 10, 4)])
 
 
