@@ -1,7 +1,8 @@
 """Explore floors in simulation on the mapper's own poses, by each strategy, from random starts.
 
 "Seen" is the metres and seconds until a lidar on the true path has had 98% of the floor in view.
-"Area" is the saved map's floor over the true floor.
+"Area" is the saved map's floor over the true floor. The figures are the first strategy's, and
+after a comma its ratio to each of the others.
 """
 
 import argparse
@@ -72,12 +73,12 @@ def mean(runs: list[dict], key: str) -> float:
 
 
 def row(name: str, runs: dict[str, list[dict]]) -> dict[str, object]:
-    own, baseline = runs["tour"], runs.get("nearest")
+    own, *baselines = runs.values()
     cells: dict[str, object] = {"Floor": name}
     titles = {"Seen (m)": "seen_distance", "Seen (s)": "seen_time", "Done (s)": "duration"}
     for title, key in titles.items():
-        ratio = f", {mean(own, key) / mean(baseline, key):.2f}" if baseline else ""
-        cells[title] = f"{mean(own, key):.0f}{ratio}"
+        ratios = "".join(f", {mean(own, key) / mean(each, key):.2f}" for each in baselines)
+        cells[title] = f"{mean(own, key):.0f}{ratios}"
     areas = [run["mapped_area"] / run["true_area"] for run in own]
     return cells | {
         "Area": f"{min(areas):.1%} to {max(areas):.1%}",
@@ -91,17 +92,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("floors", nargs="*", default=[*PLANS, *OFFICES])
     parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
-    parser.add_argument("--no-baseline", action="store_true", help="skip the nearest frontier")
+    parser.add_argument("--strategies", nargs="+", default=["tour", "nearest", "greedy"])
     parser.add_argument("--params", default="", help="a preset such as turtlebot3")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--pictures", type=Path, help="a folder for each run's report")
     options = parser.parse_args()
-    strategies = ["tour"] if options.no_baseline else ["tour", "nearest"]
     cases = [
         (name, seed, strategy, options.params, options.pictures)
         for seed in options.seeds
         for name in options.floors
-        for strategy in strategies
+        for strategy in options.strategies
     ]
     runs: dict[str, dict[str, list[dict]]] = defaultdict(lambda: defaultdict(list))
     for summary in run_all(explore, cases, options.jobs):

@@ -52,9 +52,9 @@ def generate_launch_description() -> LaunchDescription:
             argument("speed_mask_file", "Of jobs: a map whose values are speed limits"),
             argument("cabinets", "Of deliver, in order, such as 2,0,1"),
             argument("first_jobs", "Of jobs: those to begin with, as YAML"),
-            argument("strategy", "Of explore: tour or nearest"),
+            argument("strategy", "Of explore: tour, nearest or greedy"),
             argument("map_file", "Of explore: where the new map goes; default: map.yaml"),
-            argument("clean_map", "Of explore: true drops specks, trails and stray rays"),
+            argument("clean_map", "Of explore: false keeps specks, trails and stray rays"),
             OpaqueFunction(function=start_nodes),
         ]
     )

@@ -32,6 +32,14 @@ class OccupancySettings(Settings):
         fixed=True,
     )
     robot_radius: float = setting(0.15, "yam: the robot's own pixels are free", "m", (0.005, 5))
+    hit_depth: float = setting(
+        0.0,
+        "Hits are drawn so far behind the surface; 0.5 keeps doors and areas at their true size",
+        "pixels",
+        (0, 1),
+        fixed=True,
+        kw_only=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,9 @@ class MapperSettings(OccupancySettings, OdometryNoise):
     )
     use_odometry: bool = setting(
         True, "With false, motion comes from the scans alone", fixed=True, kw_only=True
+    )
+    straighten_walls: bool = setting(
+        True, "Whether walls that are all but parallel or square steady the heading", kw_only=True
     )
     particles: int = setting(
         30, "Of that method; each holds a whole map", "", (1, 1000), fixed=True, kw_only=True

@@ -32,6 +32,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except GridnavError as error:
         print(f"gridnav: {error}", file=sys.stderr)
         return _BAD_INPUT
+    except MemoryError:
+        print("gridnav: the input is too large for the memory", file=sys.stderr)
+        return _BAD_INPUT
     except KeyboardInterrupt:
         print("gridnav: interrupted", file=sys.stderr)
         return _INTERRUPTED

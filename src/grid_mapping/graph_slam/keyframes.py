@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core import FREE, Floats, Pose
+from grid_core import FREE, Bools, Floats, Pose
 from grid_core.pose_arrays import turned
 from grid_localization.matching.distance_field import DistanceField
 from grid_localization.matching.pose_search import PoseSearch
@@ -23,6 +23,7 @@ _SEARCH_BEAMS = 240
 _PLACES = 60
 _ON_WALL, _BEHIND_WALL = 0.13, 0.4  # m
 _FREE_MARGIN = 0.15  # m
+_APPROACH = 0.25  # m
 _LEAST_SHARED = 0.3  # of the beams, that end on known walls
 
 
@@ -81,22 +82,41 @@ def search(
     rough = rough[rough.distinct_order(rough.scores, 0.3, 0.1, _PLACES)]
     starts = np.vstack([rough.poses, grid.origin.step_to(guess)])
     places = matcher.refine(beams, Places.around(starts, 0.2, 0.05))
-    conflicts = places.throughs + _misplaced(field, beams, places.poses)
+    misplaced, shared = _misplaced_and_shared(field, beams, places.poses)
     poses = [grid.origin.compose(Pose(*pose)) for pose in places.poses.tolist()]
-    rows = zip(poses, conflicts, places.hits, strict=True)
-    found = [Sought(pose, bad / (bad + hits)) for pose, bad, hits in rows if hits > _LEAST_SHARED]
+    rows = zip(poses, places.throughs + misplaced, places.hits, shared, strict=True)
+    found = [
+        Sought(pose, bad / (bad + hits))
+        for pose, bad, hits, seen in rows
+        if min(hits, seen) > _LEAST_SHARED
+    ]
     return sorted(found, key=lambda each: each.conflict)
 
 
-def _misplaced(field: DistanceField, beams: Beams, poses: Floats) -> Floats:
-    """Return for each pose the share of beams that end in free space, or just behind a wall."""
-    ends = poses[:, None, :2] + turned(beams.rows, poses[:, 2:])
-    pixels = np.floor(ends / field.grid.resolution).astype(np.intp)
-    columns, rows = np.moveaxis(pixels.clip(0, np.subtract(field.values.shape[::-1], 1)), -1, 0)
-    is_inside = (columns == pixels[..., 0]) & (rows == pixels[..., 1])
-    gaps, is_free = field.to_metres(field.units[rows, columns]), field.values[rows, columns] == FREE
-    is_misplaced = is_inside & (gaps > _ON_WALL) & (is_free | (gaps < _BEHIND_WALL))
-    return np.asarray(is_misplaced.mean(axis=1))
+def approaches_of(beams: Beams) -> Floats:
+    """Return a point just before each beam's end. Unless it is floor, the beam meets a wall's back."""
+    ends, lidars, ranges = beams.rows[:, :2], beams.rows[:, 2:4], beams.rows[:, 4:]
+    return np.asarray(ends - (ends - lidars) * _APPROACH / np.maximum(ranges, _APPROACH))
+
+
+def _misplaced_and_shared(field: DistanceField, beams: Beams, poses: Floats) -> Floats:
+    """Return two shares of the beams, for each pose.
+
+    The first end in free space, or just behind a wall. The second end on a wall from the side that
+    is known. From its other side, any wall fits a pose that is off by its thickness.
+    """
+
+    def looked_up(points: Floats) -> tuple[Floats, Bools]:
+        places = poses[:, None, :2] + turned(points, poses[:, 2:])
+        pixels = np.floor(places / field.grid.resolution).astype(np.intp)
+        columns, rows = np.moveaxis(pixels.clip(0, np.subtract(field.values.shape[::-1], 1)), -1, 0)
+        is_inside = (columns == pixels[..., 0]) & (rows == pixels[..., 1])
+        gaps = np.where(is_inside, field.to_metres(field.units[rows, columns]), np.inf)
+        return gaps, is_inside & (field.values[rows, columns] == FREE)
+
+    (gaps, is_free), (_, is_faced) = looked_up(beams.rows), looked_up(approaches_of(beams))
+    is_misplaced = (gaps > _ON_WALL) & (is_free | (gaps < _BEHIND_WALL))
+    return np.asarray(np.mean([is_misplaced, (gaps <= _ON_WALL) & is_faced], axis=2))
 
 
 def _beams_of(frames: Sequence[Keyframe]) -> Beams:

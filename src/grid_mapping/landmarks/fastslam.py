@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from grid_core import Floats, Ints, Pose, wrap_angle
+from grid_core.estimation._resampling import resampled
 from grid_core.pose_arrays import composed, steps_between, turned
 from grid_core.sensors.sightings import ANONYMOUS
 from grid_mapping.landmarks.motion import Motion, calibration_covariance, rotations
@@ -24,7 +25,6 @@ _NEW, _UNCLEAR = -1, -2  # in place of a slot
 _CANDIDATES = 3  # landmarks, the nearest, that an anonymous sighting is tried against
 _TRIAL = 10.0  # m of travel in which a new anonymous landmark must be seen again
 _STRAY_TURN = 0.1  # rad
-_RESAMPLE_BELOW = 0.5  # of the particles, as the effective sample size
 
 
 def _symmetric(matrices: Floats) -> Floats:
@@ -142,12 +142,10 @@ class FastSlam(LandmarkSlam):
         return stray
 
     def _resample(self) -> None:
-        """One random number places a whole comb, so particles of equal weight all survive."""
-        weights, count = self.weights, len(self.poses)
+        count = len(self.poses)
         self.parents = np.arange(count)
-        if 1 / (weights @ weights) < _RESAMPLE_BELOW * count:
-            comb = (self._rng.random() + np.arange(count)) / count
-            self.parents = chosen = np.searchsorted(np.cumsum(weights), comb).clip(max=count - 1)
+        if (chosen := resampled(self.weights, self._rng)) is not None:
+            self.parents = chosen
             self.poses, self._calibrations = self.poses[chosen], self._calibrations[chosen]
             self._maps.slots, self.log_weights = self._maps.slots[chosen], np.zeros(count)
 

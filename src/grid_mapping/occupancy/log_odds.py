@@ -31,6 +31,7 @@ class OccupancyMap:
         self.hit = log_odds_of(settings.hit_probability)
         self.miss = log_odds_of(settings.miss_probability)
         self.limit = log_odds_of(settings.max_probability)
+        self._hit_depth = settings.hit_depth * settings.resolution
         self._log_odds: Floats = np.zeros((0, 0), np.float32)
         self._marks = np.zeros((0, 0), np.uint8)
         self._corner = np.zeros(2, np.intp)  # of the arrays, in pixels along x and y
@@ -60,6 +61,9 @@ class OccupancyMap:
 
     def trace(self, start: Floats, ends: Floats, hits: Bools) -> None:
         """Lower the pixels on the way from one map point to many, and raise the ends that hit."""
+        if self._hit_depth:
+            arms = ends - start
+            ends = ends + arms * (self._hit_depth / np.maximum(np.hypot(*arms.T), 1e-9))[:, None]
         self.make_room(np.vstack([start, ends]))
         x, y = start / self.resolution - self._corner
         pixels = np.ascontiguousarray(ends / self.resolution - self._corner)

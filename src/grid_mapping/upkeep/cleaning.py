@@ -15,6 +15,7 @@ _HOLE = 0.1  # m^2 of unknown inside the floor
 _RAY = 0.3  # m; floor that is narrower, and has no walls, was only glimpsed
 _NOOK = 0.3  # m by which floor may reach on from where it is wide
 _ROOM = 0.1  # of the largest floor; a smaller one that stands apart lies behind a window
+_BINS = 16  # a pixel, in the histograms of walls
 _AROUND = np.ones((3, 3), bool)
 
 
@@ -27,6 +28,7 @@ def clean_map(grid: Grid, path: Floats | None = None) -> Grid:
     floor, walls, unknown = is_floor(values), grid.obstacles == 1, values == UNKNOWN
     driven = _pixels_under(grid, np.empty((0, 2)) if path is None else path)
     floor |= _patches(unknown, _HOLE / pixel**2, grown(walls))
+    floor |= _shadows(floor, unknown & ~grown(walls), pixel)
     floor |= _patches(walls, _SPECK / pixel**2, grown(~floor & ~walls), driven)
     walls &= ~floor
     floor &= ~_glimpsed(floor, walls, driven, pixel)
@@ -66,15 +68,13 @@ def square_map(grid: Grid) -> tuple[Grid, float]:
 def _wall_direction(points: Floats, pixel: float) -> float:
     """Return the angle at which the points fall into the sharpest rows and columns."""
     places = points[:: len(points) // 20_000 + 1] @ (1, 1j)
-    # Without this blur, the pixels themselves would be the sharpest rows.
-    places = places + pixel * (np.random.default_rng(0).random((len(places), 2)) @ (1, 1j))
 
     def sharpness(angle: float) -> float:
-        turned = places * np.exp(-1j * angle) / (pixel / 4)
-        rows = (np.bincount((each - each.min()).astype(int)) for each in (turned.real, turned.imag))
-        return sum(
-            (ndimage.gaussian_filter1d(1.0 * row, 3, mode="constant") ** 2).sum() for row in rows
-        )
+        """The blur is so wide that the pixels' own rows do not show."""
+        turned = places * np.exp(-1j * angle) * _BINS / pixel
+        rows = (np.bincount(np.rint(v - v.min()).astype(int)) for v in (turned.real, turned.imag))
+        blurred = (ndimage.gaussian_filter1d(np.pad(1.0 * r, 4 * _BINS), 0.7 * _BINS) for r in rows)
+        return sum(float(np.diff(row) @ np.diff(row)) for row in blurred)
 
     rough = max(np.radians(np.arange(-45, 45, 0.25)).tolist(), key=sharpness)
     return float(max((rough + np.radians(np.linspace(-0.25, 0.25, 21))).tolist(), key=sharpness))
@@ -89,6 +89,15 @@ def _patches(mask: Bools, most: float, off_limits: Bools, driven: Bools | None =
     rim = labels[[0, -1]].ravel(), labels[:, [0, -1]].ravel()
     is_chosen[np.concatenate([labels[off_limits], *rim, [0]])] = False
     return np.asarray(is_chosen[labels])
+
+
+def _shadows(floor: Bools, unknown: Bools, pixel: float) -> Bools:
+    """Return the narrow strips of the unknown that have floor on both sides, as behind a leg."""
+    half, reached = max(round(_RAY / 2 / pixel), 1), floor
+    between = unknown & shrunk(grown(floor, half), half)
+    for _ in range(half):  # the inside of a wall is such a strip too, but no floor leads into it
+        reached = grown(reached) & between | floor
+    return reached & unknown
 
 
 def _glimpsed(floor: Bools, walls: Bools, driven: Bools, pixel: float) -> Bools:

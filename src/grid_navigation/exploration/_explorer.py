@@ -18,7 +18,6 @@ _VIEW = 0.5  # of the lidar's range, from which a frontier is to be looked past
 _SAME_PLACE = 2.0  # radii of the robot
 _TRIES = 3  # at one frontier, before it is given up
 _UNSEEN = 0.3  # of a target's frontier; with less left, it has served
-_RETHINK = 3.0  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ class Explorer:
         shows[rows, columns] = True
         turns = self._turning(robot, ways, metres)
         outlook = Outlook(ways, stands, frontiers[pieces], shows, metres[stands], turns[stands])
-        row, chosen = STRATEGIES[self.settings.strategy](outlook)
+        row, chosen = STRATEGIES[self.settings.strategy].choose(outlook)
         return Target(ways.stands[stands[row]], outlook.frontiers.points[chosen], now)
 
     def left(self) -> Floats:
@@ -89,13 +88,11 @@ class Explorer:
         return Frontiers.of(self.grid, radius, self.settings.min_frontier or 2 * radius)
 
     def _still_serves(self, target: Target, frontiers: Frontiers, now: float) -> bool:
-        if not len(target.frontier):
+        strategy = STRATEGIES[self.settings.strategy]
+        if not (len(target.frontier) and strategy.ends_once_seen):
             return True
-        is_due = self.settings.strategy == "tour" and now - target.chosen_at >= _RETHINK
-        return (
-            not is_due
-            and self._count_near(frontiers.points, target.frontier).astype(bool).mean() > _UNSEEN
-        )
+        unseen = np.mean(self._count_near(frontiers.points, target.frontier) > 0)
+        return now - target.chosen_at < strategy.holds_for and bool(unseen > _UNSEEN)
 
     def _count_near(self, points: Floats, places: Floats) -> Ints:
         if not (len(points) and len(places)):

@@ -8,12 +8,13 @@ from scipy import ndimage, sparse
 from scipy.spatial import cKDTree
 
 from grid_core import UNKNOWN, Bools, Floats, Grid, Ints
-from grid_core.maps._morphology import grown
+from grid_core.maps._morphology import grown, shrunk
 from grid_core.maps.grid import centres_of, is_floor
 from grid_navigation.exploration import _way_kernels
 
 # In radii of the robot:
 _OFF_WALLS = 0.6  # nearer to one, a frontier is a gap between two of its beams
+_ROOM = 0.8  # round a place in the unknown; the shadow of a chair has less, and hides nothing
 _PIECE = 3.0
 _PEEK = 1.2  # how far into the unknown a look must reach
 _SLANT = 2.5  # times that; a line of sight that crosses more of the unknown only grazes it
@@ -31,7 +32,8 @@ class Frontiers:
     @staticmethod
     def of(grid: Grid, radius: float, shortest: float) -> "Frontiers":
         """Find those that are at least `shortest` metres long, for a robot of some radius."""
-        pixel, is_unknown = grid.resolution, grid.values == UNKNOWN
+        pixel, room = grid.resolution, max(round(_ROOM * radius / grid.resolution), 1)
+        is_unknown = grown(shrunk(grid.values == UNKNOWN, room), room)
         near_wall = grown(grid.obstacles == 1, max(round(_OFF_WALLS * radius / pixel), 1))
         is_edge = is_floor(grid.values) & grown(is_unknown) & ~near_wall
         rows, columns = np.divmod(np.flatnonzero(is_edge), grid.width)

@@ -3,8 +3,10 @@
 A strategy returns a row of the outlook's stands, and the pieces of frontier that it is for.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -96,7 +98,16 @@ def _shortest_order(from_start: Floats, between: Floats) -> list[int]:
     return list(min(orders, key=lambda order: metres[order[:-1], order[1:]].sum())[1:-1].tolist())
 
 
-STRATEGIES: dict[str, Callable[[Outlook], tuple[int, Ints]]] = {
-    "tour": tour_of_views,
-    "nearest": nearest_frontier,
+class Strategy(NamedTuple):
+    """How a target is chosen, and how long it holds."""
+
+    choose: Callable[[Outlook], tuple[int, Ints]]
+    holds_for: float = math.inf  # s
+    ends_once_seen: bool = True  # if not, the robot drives all the way
+
+
+STRATEGIES = {
+    "tour": Strategy(tour_of_views, holds_for=3.0),
+    "nearest": Strategy(nearest_frontier, ends_once_seen=False),
+    "greedy": Strategy(nearest_frontier),
 }

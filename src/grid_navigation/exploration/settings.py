@@ -13,7 +13,10 @@ class ExploreSettings(NavigationSettings):
 
     # It has no `choices`, since a wildcard section may hold cell coverage's setting of this name.
     strategy: str = setting(
-        "tour", "tour: viewpoints in their best order; nearest: the nearest frontier", fixed=True
+        "tour",
+        "tour: viewpoints in their best order; nearest: all the way to the nearest frontier; "
+        "greedy: towards that, until it has been seen",
+        fixed=True,
     )
     zone: str = setting(
         "", "Corners x, y, x, y, ... of the part to work in; empty is all", fixed=True, numbers=True

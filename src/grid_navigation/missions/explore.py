@@ -41,7 +41,7 @@ class Explore(MapMission):
     def __init__(self, settings: ExploreSettings, keep_out: Grid | None = None) -> None:
         if settings.strategy not in STRATEGIES:
             raise InputError(
-                f"strategy must be {' or '.join(STRATEGIES)}, not {settings.strategy!r}"
+                f"strategy must be one of {', '.join(STRATEGIES)}, not {settings.strategy!r}"
             )
         self.map: Grid | None = None  # the newest
         self.home: Pose | None = None  # where it began, unless that is set before

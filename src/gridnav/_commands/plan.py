@@ -29,13 +29,6 @@ _TOOL_WIDTH = Spec(0.0, "0 stands for the robot's width", "m", (0, 20))
 
 def run(options: Namespace) -> int:
     """Write the path and its picture, and return 0."""
-    try:
-        return _run(options)
-    except MemoryError:
-        raise InputError(f"{options.map}: the map is too large for the memory") from None
-
-
-def _run(options: Namespace) -> int:
     _check_options(options)
     values = values_in_sections(options, _NODES[options.job])
     body, tool_width = _robot(options, values)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from grid_core import Grid, InputError, located
+from grid_core import Grid, located
 from grid_core.formats.maps.loading import files_of_map
 from grid_core.formats.maps.rooms_yaml import holds_rooms, load_rooms, save_rooms
 from grid_mapping import RoomSettings, segment
@@ -17,13 +17,6 @@ from gridnav.reports.map_report import write_rooms_report
 
 def run(options: Namespace) -> int:
     """Write the rooms and their picture, and return 0."""
-    try:
-        return _run(options)
-    except MemoryError:
-        raise InputError(f"{options.map}: the map is too large for the memory") from None
-
-
-def _run(options: Namespace) -> int:
     parameters, map_file, out = parameters_of(options), find_map(options.map), Path(options.out)
     with located(options.params):
         settings = RoomSettings.from_values(parameters.values_for("rooms"))

@@ -154,7 +154,7 @@ def _add_mission_options(parser: argparse.ArgumentParser, *, required: bool) -> 
     add("--mode", choices=["cells", "area"], help="cover: default is cells in a maze, else area")
     add("--tool-width", type=_number(0.01, 10), metavar="M", help="area: default is the robot's")
     add("--zone", nargs="+", type=place, metavar="X Y", help="area, explore: the part to work in")
-    add("--strategy", metavar="NAME", help="explore: tour or nearest; cells: tour or dfs")
+    add("--strategy", metavar="NAME", help="explore: tour, nearest or greedy; cells: tour or dfs")
     add("--rooms", nargs="+", metavar=("FILE", "ROOM"), help="area: the ids or names to cover")
     add("--progress", metavar="FILE", help="area: where to save, and to resume from")
     add("--jobs", metavar="FILE", help="jobs: the list to rehearse")

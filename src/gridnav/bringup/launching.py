@@ -133,7 +133,7 @@ def new_building_arguments(folder: str) -> dict[str, str]:
     place = Path(folder).expanduser().absolute()
     files = {"map_file": str(place / "map.yaml"), "rooms_file": str(place / "rooms.yaml")}
     jobs = {"mission": "jobs", "first_jobs": "[{do: explore}, {do: cover}]"}
-    return jobs | files | {"map": "none", "clean_map": "true"}
+    return jobs | files | {"map": "none"}
 
 
 def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[str, Any]:

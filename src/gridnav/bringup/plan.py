@@ -61,7 +61,9 @@ _NEEDS_MAP = (
 )
 EXTERNAL = "external"  # as the localizer of a robot that maps: another package's SLAM
 _OF_MAPPER = "map_file", "clean_map", "rooms_file"
-_OPEN_FLOOR = 6.0  # m that a beam with no return clears, or a hall would take many lanes
+# The mapper's defaults for a robot that drives by its map. Else a hall would take many lanes,
+# every door would be a pixel too narrow, and the shadows of legs would never be covered.
+_FOR_DRIVING = {"no_return_range": 6.0, "hit_depth": 0.5, "clean_map": True}
 
 
 class _MisfitError(InputError):
@@ -316,7 +318,7 @@ class _Planner:
             values["start_map"] = str(_file_of(self._request.map) or "")
         upkeep = MapUpkeepSettings.from_values(given | values)
         upkeep.check(MapperNodeSettings.from_values(values).map_file)  # before any node starts
-        return {"no_return_range": given.get("no_return_range", _OPEN_FLOOR)} | values
+        return {name: given.get(name, usual) for name, usual in _FOR_DRIVING.items()} | values
 
     def _simulator_values(self) -> dict[str, Any]:
         request, given = self._request, self._given("simulator")

@@ -20,7 +20,7 @@ from grid_simulation import SimulatorSettings
 from grid_simulation.world.terrain import with_terrain
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import MissionLog
-from gridnav.simulation.scoring import pose_errors, true_path
+from gridnav.simulation.scoring import true_path
 
 _SEEN = 0.98  # of the floor
 _ENOUGH_MAPPED = 0.9
@@ -28,13 +28,14 @@ _SPARE = 0.05  # m on each side, without which a gap is too narrow on a map of p
 _NOOK = 0.25  # m beyond the robot's outline, that count as floor which it can reach
 _ON_A_WALL = 0.15  # m
 _AT_HOME = 0.5  # m
+_FITS = 20  # rounds of pairing each mapped wall with the nearest true one
 _MOST_SAMPLES = 40_000  # of the floor
 _BEAMS = np.linspace(-math.pi, math.pi, 721)
 
 
 @dataclass(frozen=True, eq=False)
 class JudgedMap:
-    """The robot's map laid over the world, where its path fits the true one best."""
+    """The robot's map laid over the world, where its walls fit the true ones best."""
 
     grid: Grid
     floor: Bools  # the world's pixels that the robot can get to, within the zone
@@ -46,20 +47,17 @@ class JudgedMap:
         """The log must hold a map."""
         made, world = log.made_map, setup.world_at(log.time)
         assert made
-        frame = setup.map_frame
-        if len(log.estimates) > 1 and not setup.start_map:
-            mapped = np.array([each.pose[:2] for each in log.estimates])
-            true = mapped - pose_errors(log)[:, :2]
-            if np.ptp(true, axis=0).max() > 5 * _AT_HOME:  # or the turn would be a guess
-                frame = best_fit(mapped, true).compose(frame)
+        is_solid, frame = ~is_floor(world.values), setup.map_frame
+        faces = cKDTree(centres_of(world, *np.nonzero(is_solid & grown(~is_solid))))
+        walls = centres_of(made, *np.nonzero(made.obstacles))
+        for _ in range(_FITS * (len(walls) > 1 and not setup.start_map)):
+            frame = best_fit(walls, faces.data[faces.query(frame.transform(walls))[1]])
         grid = Grid(made.values, made.resolution, frame.compose(made.origin))
         floor = _floor_in_reach(setup, world)
         known = Grid(grown(made.values != UNKNOWN).astype(np.int8), grid.resolution, grid.origin)
         missed, stray = floor.copy(), grid.obstacles == 1
         missed[floor] = known.values_at(centres_of(world, *np.nonzero(floor))) != 1
-        is_solid = ~is_floor(world.values)
-        faces = cKDTree(centres_of(world, *np.nonzero(is_solid & grown(~is_solid))))
-        gaps = faces.query(centres_of(grid, *np.nonzero(stray)))[0]
+        gaps = faces.query(frame.transform(walls))[0]
         stray[stray] = gaps > _ON_A_WALL + world.resolution / 2
         return JudgedMap(grid, floor, missed, stray)
 

@@ -118,7 +118,7 @@ def test_a_floor_beyond_the_limit_is_refused():
 def test_a_lack_of_memory_is_one_line(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("gridnav._commands.rooms.segment", lambda *_: np.empty(2**60, np.uint8))
     assert main(["rooms", "--map=lab", f"--out={tmp_path}/rooms.yaml"]) == 2
-    assert capsys.readouterr().err == "gridnav: lab: the map is too large for the memory\n"
+    assert capsys.readouterr().err == "gridnav: the input is too large for the memory\n"
 
 
 @pytest.mark.long

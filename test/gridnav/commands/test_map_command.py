@@ -3,6 +3,7 @@ import pytest
 import yaml
 from PIL import Image
 
+from grid_core import save_nav2_map
 from grid_core.alignment import aligned_rmse
 from grid_core.errors import InputError
 from grid_core.formats.logs.carmen import read_carmen
@@ -12,6 +13,7 @@ from grid_core.geometry import Pose
 from grid_mapping.log_mapping import map_log
 from grid_mapping.settings import MapperSettings
 from gridnav.cli import main
+from support.helpers import line, painted
 from support.mapping_drives import OFFICE, TOUR, log_of, wall_errors, write_carmen
 
 LINE = "1.5 2 -3e-1 0 0 0 0.7071068 0.7071068"
@@ -111,3 +113,32 @@ def test_a_real_log_agrees_with_its_reference(data, tmp_path):
     mapped, reference = np.loadtxt(tmp_path / "poses.tum"), np.loadtxt(folder / "reference.tum")
     rows = np.searchsorted(mapped[:, 0], reference[:, 0] - 0.001)
     assert aligned_rmse(mapped[rows, 1:3], reference[:, 1:3]) < 0.1
+
+
+def test_a_map_is_continued_into_another_folder_and_never_overwritten(log, tmp_path, capsys):
+    save_nav2_map(painted(OFFICE, 3, 4.3, 0.4), tmp_path / "old/map.yaml")
+    before = (tmp_path / "old/map.pgm").read_bytes()
+    continuing = ["map", "--log=run.clf", "--map=old/map.yaml"]
+    refusals = {"--out=old": "overwritten", "--square": "frame", "--resolution=0.1": "resolution"}
+    for flag, word in refusals.items():
+        assert main([*continuing, "--out=new", flag]) == 2
+        assert word in capsys.readouterr().err
+    assert main([*continuing, "--out=new"]) == 0
+    assert "gone: 0.1" in capsys.readouterr().out
+    assert np.loadtxt("new/poses.tum")[:, 1:3] == pytest.approx(np.array(TOUR)[:, :2], abs=0.06)
+    assert (tmp_path / "old/map.pgm").read_bytes() == before
+
+
+def test_squaring_turns_the_poses_with_the_map(log, tmp_path):
+    flags = "--log run.clf --out . --initial-pose 0 0 0.3 --method scans --clean --square"
+    write_carmen(log, log_of(path=line((3, 3), (4.5, 3), step=0.05)))
+    assert main(["map", *flags.split()]) == 0
+    assert read_tum(tmp_path / "poses.tum")[-1][1] == pytest.approx((1.5, 0, 0), abs=0.05)
+
+
+def test_any_map_is_cleaned(tmp_path, capsys):
+    save_nav2_map(painted(OFFICE, 3, 4.3, 0.1), tmp_path / "map.yaml")
+    assert main(["clean", f"--map={tmp_path}/map.yaml", f"--out={tmp_path}"]) == 2
+    assert main(["clean", f"--map={tmp_path}/map.yaml", f"--out={tmp_path}/clean"]) == 0
+    assert load_grid(tmp_path / "clean/map.yaml").same_as(OFFICE)
+    assert "0.01 m^2 of specks" in capsys.readouterr().out

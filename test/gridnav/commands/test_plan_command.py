@@ -47,7 +47,7 @@ def test_a_map_beyond_the_limit_is_refused(tmp_path, capsys):
 def test_a_lack_of_memory_is_one_line(plan, monkeypatch, capsys):
     monkeypatch.setattr(ClearanceField, "of_grid", lambda *_: np.empty(2**60, np.uint8))
     assert plan("route", f"{RADIUS} --goal 8 3.5") == 2
-    assert capsys.readouterr().err == "gridnav: flat.yaml: the map is too large for the memory\n"
+    assert capsys.readouterr().err == "gridnav: the input is too large for the memory\n"
 
 
 def test_a_route_goes_through_the_door(plan, tmp_path):

@@ -186,6 +186,8 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
                 layers = np.asarray(image.convert("RGBA").convert("LA"))
     except Image.DecompressionBombError:
         raise InputError(_TOO_LARGE) from None
+    except MemoryError:
+        raise InputError("is too large for the memory") from None
     except Exception as error:  # each of Pillow's decoders fails in its own way
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     return layers[..., 0], layers[..., 1] == 255
