@@ -13,10 +13,16 @@ from grid_core.alignment import aligned_rmse
 from grid_core.formats.logs.tum import read_tum
 from grid_core.geometry import Floats
 from grid_core.pose_arrays import steps_between
-from harness import DATA, print_table
+from harness import DATA, print_table, run_all
 from laser_logs import NAMES, load_log
 
 ROBOT_RADIUS = "0.2"
+METHODS = [
+    ("--method graph", 0),
+    ("--no-odometry", 0),
+    ("--method scans", 0),
+    *(("--method particles", seed) for seed in range(3)),
+]
 
 
 def gridnav(*arguments: object) -> tuple[str, float, float]:
@@ -90,11 +96,35 @@ def ten_times(name: str, out: Path) -> dict[str, object]:
     }
 
 
+def method(case: tuple[str, str, int]) -> dict[str, object]:
+    name, flags, seed = case
+    folder = DATA / "laser" / name
+    stamps, reference = np.split(np.loadtxt(folder / "reference.tum")[:, :3], [1], axis=1)
+    with tempfile.TemporaryDirectory() as scratch:
+        out, log = Path(scratch), next(folder.glob("run.clf*"))
+        (out / "params.yaml").write_text(f"mapper: {{ros__parameters: {{seed: {seed}}}}}")
+        given = "--log", log, "--out", out, "--params", out / "params.yaml"
+        _, seconds, megabytes = gridnav("map", *given, *flags.split())
+        mapped = poses_at(stamps[:, 0], out / "poses.tum")[:, :2]
+        speed = np.ptp(np.loadtxt(out / "poses.tum")[:, 0]) / seconds
+    return {
+        "Log": name,
+        "Flags": f"`{flags}`" + f", seed {seed}" * ("particles" in flags),
+        "RMSE (m)": f"{aligned_rmse(mapped, reference):.3f}",
+        "Times real time": round(speed),
+        "Peak (MB)": round(megabytes),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["chain", "long"])
+    parser.add_argument("part", choices=["chain", "long", "methods"])
     parser.add_argument("--out", type=Path, help="a folder that keeps the maps")
     options = parser.parse_args()
+    if options.part == "methods":
+        cases = [(name, flags, seed) for name in NAMES for flags, seed in METHODS]
+        print_table(run_all(method, cases, 2))
+        return
     with tempfile.TemporaryDirectory() as scratch:
         folders = {name: (options.out or Path(scratch)) / name for name in NAMES}
         for folder in folders.values():

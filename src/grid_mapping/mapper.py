@@ -105,7 +105,8 @@ class Mapper(Localizer):
         if isinstance(reading, RangeReading):
             self._add_range(reading, odometry)
         elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
-            self._add_scan(self._no_returns.marked(reading), odometry)
+            is_trusting = self.settings.trust_silent_beams
+            self._add_scan(self._no_returns.marked(reading, is_trusting=is_trusting), odometry)
             if self._old and isinstance(self.slam, GraphSlam):
                 was_tied, found = self._old.is_tied, self._found and self._found[0]
                 self._old.tie(self.slam, found, self._step_to(odometry))

@@ -65,6 +65,9 @@ class MapperSettings(OccupancySettings, OdometryNoise):
     use_odometry: bool = setting(
         True, "With false, motion comes from the scans alone", fixed=True, kw_only=True
     )
+    trust_silent_beams: bool = setting(
+        False, "On a lidar that reports 0 for no return, wide gaps of 0 clear space", kw_only=True
+    )
     straighten_walls: bool = setting(
         True, "Whether walls that are all but parallel or square steady the heading", kw_only=True
     )

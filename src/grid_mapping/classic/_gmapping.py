@@ -20,7 +20,9 @@ from grid_mapping.settings import MapperSettings
 
 _LEVELS = 3
 _LEAST_ERROR = 0.01  # m and rad, of a step
-P = dict(temper=0.03, spread=2.0)
+# A scan's points share their errors, and it sees much that the last one saw. At full weight, one
+# scan would leave a single particle.
+_INDEPENDENT = 0.03
 
 
 class ParticleSlam(KeyframeSlam):
@@ -54,10 +56,8 @@ class ParticleSlam(KeyframeSlam):
         for index, grids in enumerate(self._maps):
             fit = grids.match(points, Pose(*self._paths[index, -1].tolist()).compose(step), prior)
             spread = np.linalg.cholesky(np.linalg.inv(fit.information))
-            poses.append(
-                Pose(*(fit.pose + P["spread"] * spread @ self._rng.normal(size=3)).tolist())
-            )
-            self._log_weights[index] -= P["temper"] * fit.misfit / 2
+            poses.append(Pose(*(fit.pose + spread @ self._rng.normal(size=3)).tolist()))
+            self._log_weights[index] -= _INDEPENDENT * fit.misfit / 2
         return poses
 
     def _resample_if_due(self) -> None:

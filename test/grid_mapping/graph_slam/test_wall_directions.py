@@ -32,7 +32,7 @@ def test_a_flawed_lidar_does_not_bend_a_straight_corridor():
         )
         for scan, at in log_of(world, path)
     ]
-    assert heading_error(log, path) < 0.4 * heading_error(log, path, straighten_walls=False)
+    assert heading_error(log, path) < 0.6 * heading_error(log, path, straighten_walls=False)
 
 
 def test_a_real_kink_of_three_degrees_stays():

@@ -70,16 +70,20 @@ def test_it_gives_up_what_lies_behind_glass():
     "robot", ["turtlebot3", pytest.param("service_robot", marks=pytest.mark.long)]
 )
 def test_a_short_or_half_blind_lidar_maps_a_hall(robot):
-    """The TurtleBot 3 reports 0 where it sees nothing, as from the middle of this hall."""
-    hall = floor_of((8.4, 8.4), [(0.2, 0.2, 8, 8)])
-    _, summary = explored(hall, Pose(3, 3), parameters=ParameterFile.load(find_parameters(robot)))
+    """The TurtleBot 3 reports 0 where it sees nothing, as through the door of this hall."""
+    hall = floor_of((10.4, 8.4), [(0.2, 0.2, 8, 8), (8.6, 3, 1.5, 2), (8.1, 3.6, 0.6, 0.8)])
+    _, summary = explored(
+        hall, Pose(9.4, 3.6), parameters=ParameterFile.load(find_parameters(robot))
+    )
     assert summary["success"]
-    assert summary["mapped_area"] == pytest.approx(64, rel=0.03)
+    assert summary["mapped_area"] == pytest.approx(67.3, rel=0.03)
 
 
-def test_it_continues_a_map_from_an_unknown_pose():
-    old = painted(flat(), 7.3, 2.2, 4, 5, -1)
-    log, summary = explored(old, world=flat())
+@pytest.mark.parametrize("is_told", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_it_continues_a_map(is_told):
+    """Without the cupboard, the room looks the same from both ends."""
+    world = flat() if is_told else painted(flat(), 0.7, 3.5, 1, 1.4)
+    log, summary = explored(painted(world, 7.35, 2.2, 4, 5, -1), world=world, known_start=is_told)
     assert summary["success"]
     assert log.made_map.values_at(np.array([(5.6, 3.9)]))[0] == FREE
 
