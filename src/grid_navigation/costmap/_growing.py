@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from grid_core import FREE, OCCUPIED, UNKNOWN, Bools, Floats, Grid, Pose
 from grid_core.maps._morphology import grown, shrunk
-from grid_core.maps.grid import is_floor
+from grid_core.maps.grid import centres_of, is_floor
 from grid_navigation.costmap.costmap_2d import _ON_WALL, Costmap
 from grid_navigation.planning.clearance import (
     _USUAL_NODES,
@@ -21,6 +22,7 @@ from grid_navigation.planning.clearance import (
 from grid_navigation.settings import NavigationSettings
 
 _SPARE = 15  # radii of the robot round the map, so that the lattice is seldom laid anew
+_DRIVEN_WIDTH = 1.5  # radii round each point of a trail, so that the discs leave a whole lane
 _ALIGNMENT = 16  # pixels; on a coarse lattice, several of them lie between two nodes
 
 
@@ -32,13 +34,14 @@ class GrowingCostmap(Costmap):
     ) -> None:
         """`forbid` tells which pixels of a grid the robot must keep off."""
         super().__init__(Grid(np.zeros((8, 8), np.int8), settings.tight_radius / 4), settings)
+        self.driven: Floats = np.empty((0, 2))  # close points, round which only marks count
         self._forbid = forbid
         self._forbidden: Bools | None = None
         self._laid_out(grid)()
 
     def prepare(self, grid: Grid) -> Callable[[], None]:
         """Do the work for a new map, in any thread. Return what puts it in force."""
-        canvas = _drawn(grid, self.grid, self._forbidden)
+        canvas = _drawn(self._cleared(grid), self.grid, self._forbidden)
         if canvas is None:
             return self._laid_out(grid)
         is_free = is_floor(canvas.values)
@@ -58,13 +61,22 @@ class GrowingCostmap(Costmap):
         patch = patch[nodes(inner[0], outer[0].start), nodes(inner[1], outer[1].start)]
         return partial(self._patch, canvas, (nodes(inner[0]), nodes(inner[1])), patch)
 
+    def _cleared(self, grid: Grid) -> Grid:
+        if not len(self.driven):
+            return grid
+        values, walls = grid.values.copy(), np.nonzero(grid.obstacles)
+        reach = _DRIVEN_WIDTH * self._radius
+        gaps = cKDTree(self.driven).query(centres_of(grid, *walls), distance_upper_bound=reach)[0]
+        values[walls[0][gaps < reach], walls[1][gaps < reach]] = FREE
+        return replace(grid, values=values)
+
     def _laid_out(self, grid: Grid) -> Callable[[], None]:
         spare = math.ceil(_SPARE * self._radius / grid.resolution)
         shape = [_ALIGNMENT * math.ceil((n + 2 * spare) / _ALIGNMENT) for n in grid.values.shape]
         corner = grid.origin.compose(Pose(-spare * grid.resolution, -spare * grid.resolution))
         blank = Grid(np.empty(shape, np.int8), grid.resolution, corner)
         forbidden = self._forbid(blank)
-        canvas = _drawn(grid, blank, forbidden)
+        canvas = _drawn(self._cleared(grid), blank, forbidden)
         assert canvas
         split = _nodes_a_pixel(blank.values.size, grid.resolution, self._radius, _USUAL_NODES)
         spacing, limit = grid.resolution / split, self.field.limit

@@ -1,7 +1,7 @@
 """Choosing the next target on one state of the map. It changes nothing, so any thread may do it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,6 +17,7 @@ from grid_navigation.planning.global_planner import GlobalPlanner
 _VIEW = 0.5  # of the lidar's range, from which a frontier is to be looked past
 _SAME_PLACE = 2.0  # radii of the robot
 _TRIES = 3  # at one frontier, before it is given up
+_RETURNS = 8  # of one that comes and goes, as in a mirror, before it is given up
 _UNSEEN = 0.3  # of a target's frontier; with less left, it has served
 
 
@@ -27,6 +28,7 @@ class Target:
     stand: Floats
     frontier: Floats  # points on it; there are none if the target is to close a loop
     chosen_at: float  # s
+    replaces_unseen: bool = True  # if not, the target before it has served
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,19 @@ class Explorer:
     trail: Trail
     spent: Floats  # places from which nothing more is to be seen
     tried: Floats  # points of frontier, once for each look at them that did not help
+    served: Floats  # the same, for each that seemed to
 
     def choose(self, robot: Pose, now: float, present: Target | None) -> Target | None:
-        """Return the `present` target while it serves, else a new one if there is any."""
-        frontiers = self._frontiers()
-        if present and self._still_serves(present, frontiers, now):
+        """Return the `present` target while it serves, else a new one if there is any.
+
+        One that still serves gives way only to one that is no farther off, so the robot cannot
+        dither between two tours that are about as long.
+        """
+        frontiers, strategy = self._frontiers(), STRATEGIES[self.settings.strategy]
+        if present and len(present.frontier) and strategy.ends_once_seen:
+            unseen = np.mean(self._count_near(frontiers.points, present.frontier) > 0)
+            present = present if unseen > _UNSEEN else None
+        if present and (not len(present.frontier) or now - present.chosen_at < strategy.holds_for):
             return present
         start = self.planner.nearest_place(robot, 3 * self.planner.radius)
         if start is None:
@@ -56,21 +66,15 @@ class Explorer:
         )
         if closing is not None and not self._count_near(self.tried, ways.stands[[closing]])[0]:
             return Target(ways.stands[closing], np.empty((0, 2)), now)
-        frontiers = frontiers[self._count_near(self.tried, frontiers.points) < _TRIES]
-        stands, pieces = frontiers.views_from(self.grid, ways.stands, self._view)
-        is_fresh = self._count_near(self.spent, ways.stands) == 0
-        stands, pieces = stands[is_fresh[stands]], pieces[is_fresh[stands]]
-        if not len(stands):
+        if (outlook := self._outlook(robot, frontiers, ways, metres)) is None:
             return None
-        (stands, rows), (pieces, columns) = (
-            np.unique(e, return_inverse=True) for e in (stands, pieces)
-        )
-        shows = np.zeros((len(stands), len(pieces)), bool)
-        shows[rows, columns] = True
-        turns = self._turning(robot, ways, metres)
-        outlook = Outlook(ways, stands, frontiers[pieces], shows, metres[stands], turns[stands])
-        row, chosen = STRATEGIES[self.settings.strategy].choose(outlook)
-        return Target(ways.stands[stands[row]], outlook.frontiers.points[chosen], now)
+        row, pieces = strategy.choose(outlook)
+        stand, points = ways.stands[outlook.stands[row]], outlook.frontiers.points[pieces]
+        if present and outlook.metres[row] > metres[ways.nearest(present.stand)]:
+            is_same = np.mean(self._count_near(points, present.frontier) > 0) > _UNSEEN
+            if not is_same:
+                return replace(present, chosen_at=now)
+        return Target(stand, points, now, replaces_unseen=present is not None)
 
     def left(self) -> Floats:
         """Return a point of each frontier that there still is, the longest first."""
@@ -87,12 +91,23 @@ class Explorer:
         radius = self.planner.radius
         return Frontiers.of(self.grid, radius, self.settings.min_frontier or 2 * radius)
 
-    def _still_serves(self, target: Target, frontiers: Frontiers, now: float) -> bool:
-        strategy = STRATEGIES[self.settings.strategy]
-        if not (len(target.frontier) and strategy.ends_once_seen):
-            return True
-        unseen = np.mean(self._count_near(frontiers.points, target.frontier) > 0)
-        return now - target.chosen_at < strategy.holds_for and bool(unseen > _UNSEEN)
+    def _outlook(
+        self, robot: Pose, frontiers: Frontiers, ways: Ways, metres: Floats
+    ) -> Outlook | None:
+        is_open = self._count_near(self.tried, frontiers.points) < _TRIES
+        frontiers = frontiers[
+            is_open & (self._count_near(self.served, frontiers.points) < _RETURNS)
+        ]
+        stands, pieces = frontiers.views_from(self.grid, ways.stands, self._view)
+        is_fresh = (self._count_near(self.spent, ways.stands) == 0)[stands]
+        if not is_fresh.any():
+            return None
+        stands, rows = np.unique(stands[is_fresh], return_inverse=True)
+        pieces, columns = np.unique(pieces[is_fresh], return_inverse=True)
+        shows = np.zeros((len(stands), len(pieces)), bool)
+        shows[rows, columns] = True
+        turns = self._turning(robot, ways, metres)
+        return Outlook(ways, stands, frontiers[pieces], shows, metres[stands], turns[stands])
 
     def _count_near(self, points: Floats, places: Floats) -> Ints:
         if not (len(points) and len(places)):

@@ -52,7 +52,7 @@ class Explore(MapMission):
         self._preparing: Task[Callable[[], None]] | None = None
         self._maps, self._map_at, self._map_period = 0, 0.0, 0.0  # those in force, and s
         self._trail: Trail | None = None
-        self._stood = self._tried = np.empty((0, 2))
+        self._stood = self._tried = self._served = np.empty((0, 2))
         self._sees_all_round = self._is_complete = False
         super().__init__(_NO_MAP, settings, None)
         self.keep_out = keep_out
@@ -160,8 +160,7 @@ class Explore(MapMission):
                     target = yield from controller.worker.compute(self._choice(None))
                 if not target and looks < _LAST_LOOKS:  # somebody may have stood in a door
                     looks += 1
-                    costmap.forget()
-                    costmap.doubt(self.navigation.stamp - 1)
+                    yield from self._doubt_obstacles()
                     target = yield from controller.worker.compute(self._choice(None))
                 if not target:
                     break
@@ -169,6 +168,14 @@ class Explore(MapMission):
         finally:
             costmap.doubt()
         self.left = yield from controller.worker.compute(self._explorer().left)
+
+    def _doubt_obstacles(self) -> Manoeuvre[None]:
+        """SLAM draws whoever crosses the trail, and does not look again while the robot stands."""
+        assert self._trail
+        self.costmap.forget()
+        self.costmap.doubt(self.navigation.stamp - 1)
+        self.costmap.driven, self._taken = self._trail.points, None
+        yield from self._wait_for_map()
 
     def _pursue(self, target: Target) -> Manoeuvre[Target | None]:
         """Drive until the target is reached or has served. Return the next, if one is ready."""
@@ -184,6 +191,8 @@ class Explore(MapMission):
                     judged_on, task = self._maps, controller.worker.start(self._choice(target))
                 if task and task.is_done:
                     found, task = task.result(), None
+                    if found and found is not target and not found.replaces_unseen:
+                        self._served = np.vstack([self._served, target.frontier])
                     if (
                         not found
                         or math.dist(found.stand, target.stand) > self.settings.robot_radius
@@ -228,7 +237,7 @@ class Explore(MapMission):
         spent = (
             np.vstack([self._stood, self._trail.points]) if self._sees_all_round else self._stood
         )
-        memory = self._trail, spent, self._tried
+        memory = self._trail, spent, self._tried, self._served
         return Explorer(self._grid, self.costmap.planner, self.settings, self._lidar_range, *memory)
 
     def _choice(self, present: Target | None) -> Callable[[], Target | None]:

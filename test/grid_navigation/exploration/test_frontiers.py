@@ -18,12 +18,12 @@ from support.helpers import line, painted
 NOWHERE = np.empty((0, 2))
 
 
-def choice(grid, robot, trail=None, **settings):
+def choice(grid, robot, trail=None, present=None, **settings):
     settings = ExploreSettings(**settings)
     costmap = GrowingCostmap(grid, settings, lambda _: None)
     trail = trail or Trail(np.array([robot[:2]]))
-    explorer = Explorer(costmap.grid, costmap.planner, settings, 4.0, trail, NOWHERE, NOWHERE)
-    return explorer.choose(robot, 0.0, None)
+    explorer = Explorer(costmap.grid, costmap.planner, settings, 4.0, trail, *[NOWHERE] * 3)
+    return explorer.choose(robot, 9.0, present)
 
 
 def test_the_ways_are_as_long_as_scipys():
@@ -63,6 +63,8 @@ def test_the_tour_takes_the_dead_end_first_and_the_nearest_frontier_leaves_it():
     assert choice(corridor, robot).frontier[:, 0].mean() == pytest.approx(3, abs=0.6)
     nearest = choice(corridor, robot, strategy="nearest")
     assert nearest.frontier[0, 0] == pytest.approx(13, abs=0.6)
+    on_its_way = choice(corridor, Pose(11, 1), present=nearest)  # it does not turn back
+    assert on_its_way.frontier[:, 0].mean() == pytest.approx(13, abs=0.6)
     assert choice(floor_of((30, 5), [(0.2, 0.2, 29.6, 1.5)]), robot) is None
 
 

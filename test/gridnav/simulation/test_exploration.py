@@ -88,6 +88,15 @@ def test_it_continues_a_map(is_told):
     assert log.made_map.values_at(np.array([(5.6, 3.9)]))[0] == FREE
 
 
+def test_it_goes_home_through_a_door_in_which_the_map_has_somebody_who_has_left():
+    run = FloorRun(FloorSetup.make("explore", flat(), start=Pose(7, 3.5), known_start=True))
+    set_map = run.navigator.set_map
+    run.navigator.set_map = lambda grid: set_map(
+        painted(grid, 5.25, 1.95, 0.2) if run.simulator.pose.x < 4.9 else grid
+    )
+    assert (run.run().status, true_path(run.log)[:, 0].min() < 4.9) == (Status.DONE, True)
+
+
 def test_a_map_that_never_grows_is_a_failure():
     corridor = painted(floor_of((22, 2), [(0.2, 0.2, 21.6, 1.6)]), 21, 1, 2, 2, -1)
     run = FloorRun(FloorSetup.make("explore", corridor, start=Pose(1, 1), known_start=True))
