@@ -29,7 +29,9 @@ def clean_map(grid: Grid, path: Floats | None = None) -> Grid:
     driven = _pixels_under(grid, np.empty((0, 2)) if path is None else path)
     floor |= _patches(unknown, _HOLE / pixel**2, grown(walls))
     floor |= _shadows(floor, unknown & ~grown(walls), pixel)
-    floor |= _patches(walls, _SPECK / pixel**2, grown(~floor & ~walls), driven)
+    is_loose = _patches(walls, _SPECK / pixel**2, grown(~floor & ~walls), driven)
+    # What lies close beside a wall that stays may be a broken piece of it.
+    floor |= _patches(is_loose, math.inf, grown(walls & ~is_loose, 2))
     walls &= ~floor
     floor &= ~_glimpsed(floor, walls, driven, pixel)
     values[~floor & ~walls], values[floor & ~is_floor(values)] = UNKNOWN, FREE

@@ -35,7 +35,8 @@ class Frontiers:
         pixel, room = grid.resolution, max(round(_ROOM * radius / grid.resolution), 1)
         is_unknown = grown(shrunk(grid.values == UNKNOWN, room), room)
         near_wall = grown(grid.obstacles == 1, max(round(_OFF_WALLS * radius / pixel), 1))
-        is_edge = is_floor(grid.values) & grown(is_unknown) & ~near_wall
+        is_wide = grown(shrunk(is_floor(grid.values)))  # unlike one stray beam
+        is_edge = is_wide & grown(is_unknown) & ~near_wall
         rows, columns = np.divmod(np.flatnonzero(is_edge), grid.width)
         pixels = np.column_stack([rows, columns])
         pairs = cKDTree(pixels).query_pairs(2.3, output_type="ndarray")
