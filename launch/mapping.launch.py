@@ -22,9 +22,10 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     given, world = LaunchBasics(arguments), arguments["world"]
     given.use_sim_time |= bool(world)
     wanted = {"mapper": given.extra_values("mapper")}
-    wanted["mapper"] |= {
-        name: arguments[name] for name in ("map_file", "start_map") if arguments[name]
-    }
+    if arguments["map_file"]:
+        wanted["mapper"]["map_file"] = arguments["map_file"]
+    if arguments["start_map"]:
+        wanted["mapper"]["start_map"] = str(find_map(arguments["start_map"]))
     if world:
         start = start_values(given.parameters, given.namespace, arguments["start"])
         wanted["simulator"] = (

@@ -1,4 +1,4 @@
-"""Finding the beams that met nothing, on a lidar that reports those as 0 or NaN like any failure."""
+"""Finding the beams that met nothing, on a lidar that reports them as 0 or NaN, like failures."""
 
 from dataclasses import replace
 

@@ -105,8 +105,7 @@ class Mapper(Localizer):
         if isinstance(reading, RangeReading):
             self._add_range(reading, odometry)
         elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
-            is_trusting = self.settings.trust_silent_beams
-            self._add_scan(self._no_returns.marked(reading, is_trusting=is_trusting), odometry)
+            self._add_scan(reading, odometry)
             if self._old and isinstance(self.slam, GraphSlam):
                 was_tied, found = self._old.is_tied, self._found and self._found[0]
                 self._old.tie(self.slam, found, self._step_to(odometry))
@@ -184,7 +183,7 @@ class Mapper(Localizer):
         settings = self.settings
         if settings.mapping_method == "odometry":
             if self._is_fresh(scan, odometry):
-                self._renderer.add_fixed(odometry, Rays.of(scan, settings))
+                self._renderer.add_fixed(odometry, self._rays_of(scan))
             return
         self._latest = {
             source: (other, then)
@@ -207,12 +206,16 @@ class Mapper(Localizer):
 
     def _add_keyframe(self, odometry: Pose) -> None:
         latest = self._latest.values()
-        rays = [Rays.of(scan, self.settings, odometry.step_to(then)) for scan, then in latest]
+        rays = [self._rays_of(scan, odometry.step_to(then)) for scan, then in latest]
         self.slam.add_keyframe(rays, odometry)
         self.revision += 1
         self._in_keyframe |= self._latest.keys()
         for each in rays:
             self._renderer.add(len(self.slam.frames) - 1, Pose(), each)
+
+    def _rays_of(self, scan: Scan, robot: Pose = Pose()) -> Rays:
+        marked = self._no_returns.marked(scan, is_trusting=self.settings.trust_silent_beams)
+        return Rays.of(marked, self.settings, robot)
 
     def _step_to(self, odometry: Pose) -> Pose:
         return self.slam.odometry.step_to(odometry)

@@ -3,7 +3,8 @@
 A slightly flawed lidar turns every match a little the same way, and over a long corridor the map
 bends. That is slow: some hundredths of a degree a metre. So a direction of walls is followed as it
 creeps in the tracked frame, and all keyframes that see it are linked by their headings alone. A
-wall that really bends or kinks soon leaves the gate, and the last links of its direction are never used.
+wall that really bends or kinks soon leaves the gate, and the last links of its direction are never
+used.
 """
 
 import math

@@ -94,7 +94,7 @@ def search(
 
 
 def approaches_of(beams: Beams) -> Floats:
-    """Return a point just before each beam's end. Unless it is floor, the beam meets a wall's back."""
+    """Return a point before each beam's end. Unless it is floor, the beam meets a wall's back."""
     ends, lidars, ranges = beams.rows[:, :2], beams.rows[:, 2:4], beams.rows[:, 4:]
     return np.asarray(ends - (ends - lidars) * _APPROACH / np.maximum(ranges, _APPROACH))
 

@@ -1,5 +1,6 @@
 """The `mapper` node."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -50,6 +51,8 @@ class MapperNode(ManagedNode):
         self._markers = self.publisher(MarkerArray, "markers", qos.LATCHED)
         self._frames = RobotFrames(self, use_odometry=use_odometry)
         self._has_told_lag = False
+        # By the faster clock: a simulation's may race, and that of a bag that has ended stands.
+        self._elapsed, self._ticked = 0.0, (self.now(), time.monotonic())
         self._frames.subscribe_scans(self._on_reading, own.scan_topic)
         for topic in own.range_topics.replace(",", " ").split():
             self._frames.subscribe_sensor(
@@ -94,9 +97,12 @@ class MapperNode(ManagedNode):
     def _draw(self) -> None:
         if self._frames.problem and self._mapper.is_empty:
             self._output.report_no_pose(self._frames.problem)
+        now, real = self.now(), time.monotonic()
+        self._elapsed += max(now - self._ticked[0], real - self._ticked[1])
+        self._ticked = now, real
         try:
             interval = self.settings(MapperNodeSettings).map_update_interval
-            if grid := self._live.news(self.now(), interval):
+            if grid := self._live.news(self._elapsed, interval):
                 self._maps.publish(messages.grid_message(self.now(), self._frame, grid))
         except InputError as error:
             self.complain("a reading", error)
@@ -104,7 +110,7 @@ class MapperNode(ManagedNode):
 
     def _keep(self, *, at_once: bool = False) -> None:
         try:
-            for note in self._live.keep(self.now(), self._file, at_once=at_once):
+            for note in self._live.keep(self._elapsed, self._file, at_once=at_once):
                 self.get_logger().info(note)
         except InputError as error:
             self.complain("to save a draft", error)

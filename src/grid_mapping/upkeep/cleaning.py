@@ -40,7 +40,7 @@ def clean_map(grid: Grid, path: Floats | None = None) -> Grid:
 
 
 def square_map(grid: Grid) -> tuple[Grid, float]:
-    """Turn a map about its frame's origin, by at most 45 degrees, until its walls run along x and y.
+    """Turn a map about its frame's origin, by up to 45 degrees, so that walls run along x and y.
 
     Return it, and the angle by which every pose in it has turned.
     """
@@ -110,7 +110,7 @@ def _glimpsed(floor: Bools, walls: Bools, driven: Bools, pixel: float) -> Bools:
     sizes = np.bincount(labels[is_wide], minlength=2)
     is_room = (sizes >= _ROOM * sizes.max()) & (sizes > 0)
     is_room[labels[driven & is_wide]] = True
-    kept = is_room[labels]
+    kept: Bools = is_room[labels]
     if not kept.any():  # a table-top maze is narrow all over
         return kept
     for _ in range(math.ceil(_NOOK / pixel)):

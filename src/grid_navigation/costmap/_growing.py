@@ -121,8 +121,9 @@ def _drawn(grid: Grid, canvas: Grid, forbidden: Bools | None) -> Grid | None:
 
 
 def _box_round(mask: Bools, margin: int) -> tuple[slice, slice]:
-    def span(is_in: Bools) -> slice:
+    def span(axis: int) -> slice:
+        is_in = np.asarray(mask.any(axis=axis))
         first, last = np.flatnonzero(is_in)[[0, -1]] // _ALIGNMENT * _ALIGNMENT
         return slice(max(first - margin, 0), min(last + _ALIGNMENT + margin, len(is_in)))
 
-    return span(mask.any(axis=1)), span(mask.any(axis=0))
+    return span(1), span(0)

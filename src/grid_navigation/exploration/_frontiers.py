@@ -1,4 +1,4 @@
-"""The frontiers of a map, where free floor meets the unknown, and the stands that look past them."""
+"""The frontiers of a map, where floor meets the unknown, and the stands that look past them."""
 
 import math
 from dataclasses import dataclass
@@ -55,8 +55,8 @@ class Frontiers:
         return len(self.points)
 
     def __getitem__(self, chosen: Bools | Ints) -> "Frontiers":
-        parts = self.points, self.beyond, self.lengths, self.groups
-        return Frontiers(*(each[chosen] for each in parts))
+        points, beyond = self.points[chosen], self.beyond[chosen]
+        return Frontiers(points, beyond, self.lengths[chosen], self.groups[chosen])
 
     def views_from(self, grid: Grid, stands: Floats, reach: float) -> tuple[Ints, Ints]:
         """Return the pairs of a stand and a piece that it would look past."""
@@ -74,14 +74,9 @@ class Frontiers:
 
 def closed_share(grid: Grid) -> float:
     """Return the share of the floor's outline that is wall."""
-    values = grid.values
-    is_free, unknown, walls = (
-        is_floor(values[1::8]),
-        values[1::8] == UNKNOWN,
-        grid.obstacles[1::8] == 1,
-    )
-    open_, closed = (np.count_nonzero(is_free[:, 1:] & each[:, :-1]) for each in (unknown, walls))
-    return closed / max(open_ + closed, 1)
+    rows = grid.values[1::8]  # a sample
+    beside = rows[:, :-1][is_floor(rows[:, 1:]) & ~is_floor(rows[:, :-1])]
+    return float(np.mean(beside != UNKNOWN)) if len(beside) else 0.0
 
 
 def _spans(pixels: Ints, labels: Ints) -> Floats:

@@ -60,9 +60,10 @@ def tour_of_views(outlook: Outlook) -> tuple[int, Ints]:
 
 
 def _cover(outlook: Outlook) -> list[tuple[int, Ints]]:
-    """Take the stand that shows the most of what is left, again and again. The nearer wins a tie."""
+    """Take the stand that shows the most of the rest, again and again. The nearer wins a tie."""
     shows, lengths = outlook.shows, outlook.frontiers.lengths
-    gains, is_left, stops = shows @ lengths, np.ones(len(lengths), bool), []
+    gains, is_left = shows @ lengths, np.ones(len(lengths), bool)
+    stops: list[tuple[int, Ints]] = []
     while is_left.any():
         row = int((gains / (1 + 0.002 * outlook.metres)).argmax())
         pieces = np.flatnonzero(shows[row] & is_left)

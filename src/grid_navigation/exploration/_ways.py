@@ -21,7 +21,7 @@ class Ways:
         is_open = reachable
         for _ in range(2):
             is_open = np.pad(is_open, ((0, -len(is_open) % every), (0, 0)))
-            is_open = is_open.reshape(-1, every, is_open.shape[1]).any(axis=1).T
+            is_open = np.asarray(is_open.reshape(-1, every, is_open.shape[1]).any(axis=1)).T
         self._is_open = np.ascontiguousarray(np.pad(is_open, 1)).view(np.uint8)
         room = np.where(reachable[::every, ::every], field.distances[::every, ::every], 0)
         room = np.pad(room, [(0, -size % _TILE) for size in room.shape])

@@ -244,7 +244,7 @@ class Work:
         try:
             yield from self._run(lambda: mission, watch)
         finally:
-            left = np.round(mission.left, 2).tolist()
+            left = [] if mission.left is None else np.round(mission.left, 2).tolist()
             ticket.result = {"area": round(mission.mapped_area, 2), "left": left}
             floor.catch_up(anew=True)  # the next job cannot use this costmap
         floor.site.read_rooms()

@@ -62,7 +62,8 @@ _NEEDS_MAP = (
 EXTERNAL = "external"  # as the localizer of a robot that maps: another package's SLAM
 _OF_MAPPER = "map_file", "clean_map", "rooms_file"
 # The mapper's defaults for a robot that drives by its map. Else a hall would take many lanes or
-# never be entered, every door would be a pixel too narrow, and the shadows of legs would never be covered.
+# never be entered, every door would be a pixel too narrow, and the shadows of legs would never be
+# covered.
 _FOR_DRIVING = {
     "no_return_range": 6.0,
     "hit_depth": 0.5,

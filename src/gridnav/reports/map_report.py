@@ -44,7 +44,7 @@ def write_map_report(path: Path, result: MappedLog, title: str, old: Grid | None
 def changes_in_words(old: Grid, updated: Grid) -> str:
     """Return how much an update has changed."""
     come, gone, floor = (mask.sum() * old.resolution**2 for mask in changes(old, updated))
-    return f"Floor that is new: {floor:.1f} m^2; obstacles that are new: {come:.2f} m^2, gone: {gone:.2f} m^2"
+    return f"New floor: {floor:.1f} m^2; new obstacles: {come:.2f} m^2; gone: {gone:.2f} m^2"
 
 
 def write_cleaning_report(path: Path, before: Grid, after: Grid, title: str) -> None:

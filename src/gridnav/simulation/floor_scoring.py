@@ -54,8 +54,7 @@ class SweptFloor:
 def summarize_floor(scenario: FloorSetup, log: MissionLog) -> dict[str, Any]:
     """Return the contents of summary.json. docs/formats.md explains each key."""
     judge = {"cover": _area, "goto": _goto, "deliver": _delivery, "escape": _escape}
-    judge["explore"] = judge_exploration
-    is_achieved, details = judge[scenario.mission](scenario, log)
+    is_achieved, details = judge.get(scenario.mission, judge_exploration)(scenario, log)
     yaws = np.unwrap([pose.yaw for _, pose in log.truth])
     turning = {"turning": round(float(abs(np.diff(yaws)).sum()), 2)}
     summary = common_summary(scenario.mission, scenario, log, is_achieved=is_achieved)
