@@ -89,7 +89,9 @@ class Explorer:
 
     def _frontiers(self) -> Frontiers:
         radius = self.planner.radius
-        return Frontiers.of(self.grid, radius, self.settings.min_frontier or 2 * radius)
+        shadows = STRATEGIES[self.settings.strategy].visits_shadows
+        shortest = self.settings.min_frontier or 2 * radius
+        return Frontiers.of(self.grid, radius, shortest, shadows=shadows)
 
     def _outlook(
         self, robot: Pose, frontiers: Frontiers, ways: Ways, metres: Floats

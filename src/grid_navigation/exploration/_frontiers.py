@@ -14,7 +14,7 @@ from grid_navigation.exploration import _way_kernels
 
 # In radii of the robot:
 _OFF_WALLS = 0.6  # nearer to one, a frontier is a gap between two of its beams
-_ROOM = 0.8  # round a place in the unknown; the shadow of a chair has less, and hides nothing
+_ROOM = 0.8  # round a place in the unknown that is more than a shadow
 _PIECE = 3.0
 _PEEK = 1.2  # how far into the unknown a look must reach
 _SLANT = 2.5  # times that; a line of sight that crosses more of the unknown only grazes it
@@ -30,13 +30,19 @@ class Frontiers:
     groups: Ints  # the same for the pieces of one unbroken frontier
 
     @staticmethod
-    def of(grid: Grid, radius: float, shortest: float) -> "Frontiers":
-        """Find those that are at least `shortest` metres long, for a robot of some radius."""
-        pixel, room = grid.resolution, max(round(_ROOM * radius / grid.resolution), 1)
-        is_unknown = grown(shrunk(grid.values == UNKNOWN, room), room)
+    def of(grid: Grid, radius: float, shortest: float, *, shadows: bool = False) -> "Frontiers":
+        """Find those that are at least `shortest` metres long, for a robot of some radius.
+
+        The narrow shadows of legs hide nothing, so they count only with `shadows`.
+        """
+        pixel, is_unknown = grid.resolution, grid.values == UNKNOWN
+        if not shadows:
+            room = max(round(_ROOM * radius / pixel), 1)
+            # It grows back by more than it shrank, since no square fits a ragged frontier.
+            is_unknown &= grown(shrunk(is_unknown, room), 2 * room)
         near_wall = grown(grid.obstacles == 1, max(round(_OFF_WALLS * radius / pixel), 1))
         is_wide = grown(shrunk(is_floor(grid.values)))  # unlike one stray beam
-        is_edge = is_wide & grown(is_unknown) & ~near_wall
+        is_edge = is_wide & grown(is_unknown, 2) & ~near_wall
         rows, columns = np.divmod(np.flatnonzero(is_edge), grid.width)
         pixels = np.column_stack([rows, columns])
         pairs = cKDTree(pixels).query_pairs(2.3, output_type="ndarray")

@@ -105,10 +105,11 @@ class Strategy(NamedTuple):
     choose: Callable[[Outlook], tuple[int, Ints]]
     holds_for: float = math.inf  # s
     ends_once_seen: bool = True  # if not, the robot drives all the way
+    visits_shadows: bool = False
 
 
 STRATEGIES = {
     "tour": Strategy(tour_of_views, holds_for=3.0),
-    "nearest": Strategy(nearest_frontier, ends_once_seen=False),
+    "nearest": Strategy(nearest_frontier, ends_once_seen=False, visits_shadows=True),
     "greedy": Strategy(nearest_frontier),
 }

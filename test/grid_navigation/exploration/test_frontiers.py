@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from grid_core import FREE, UNKNOWN, Pose
+from grid_core.maps.grid import centres_of
 from grid_navigation import ExploreSettings
 from grid_navigation.costmap._growing import GrowingCostmap
 from grid_navigation.exploration import _way_kernels
@@ -42,6 +43,20 @@ def test_a_door_is_a_frontier_and_the_shadow_of_a_leg_is_not():
     frontiers = Frontiers.of(grid, 0.185, 0.37)
     assert abs(frontiers.points - (5.3, 1.95)).max() < 0.35
     assert (frontiers.beyond[:, 0] > 5.4).all()
+
+
+def test_the_ragged_end_of_a_corridor_is_a_frontier_at_any_angle():
+    rng = np.random.default_rng(0)
+    for yaw in np.linspace(0, 1.5, 16):
+        grid = floor_of((6, 6), [(1.5, 0.5, 4, 1.0, yaw)])
+        x, y = np.moveaxis(
+            Pose(1.5, 0.5, yaw).inverse().transform(centres_of(grid, *np.indices((120, 120)))),
+            -1,
+            0,
+        )
+        ends = 2 + rng.uniform(0, 0.2, 30)[(y * 10).astype(int).clip(0, 29)]
+        grid.values[(x > ends) | (abs(y - 0.5) > 0.57)] = UNKNOWN
+        assert len(Frontiers.of(grid, 0.185, 0.37)), yaw
 
 
 def test_the_order_of_a_few_stops_is_the_best():
