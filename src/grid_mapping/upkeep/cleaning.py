@@ -15,6 +15,7 @@ _HOLE = 0.1  # m^2 of unknown inside the floor
 _RAY = 0.3  # m; floor that is narrower, and has no walls, was only glimpsed
 _NOOK = 0.3  # m by which floor may reach on from where it is wide
 _ROOM = 0.1  # of the largest floor; a smaller one that stands apart lies behind a window
+_OPEN_RIM = 0.3  # of its outline, that may border on the unknown
 _BINS = 16  # a pixel, in the histograms of walls
 _AROUND = np.ones((3, 3), bool)
 
@@ -28,12 +29,13 @@ def clean_map(grid: Grid, path: Floats | None = None) -> Grid:
     floor, walls, unknown = is_floor(values), grid.obstacles == 1, values == UNKNOWN
     driven = _pixels_under(grid, np.empty((0, 2)) if path is None else path)
     floor |= _patches(unknown, _HOLE / pixel**2, grown(walls))
-    floor |= _shadows(floor, unknown & ~grown(walls), pixel)
-    is_loose = _patches(walls, _SPECK / pixel**2, grown(~floor & ~walls), driven)
+    shadows = _shadows(floor, unknown & ~grown(walls), pixel)
+    is_loose = _patches(walls, _SPECK / pixel**2, grown(~(floor | walls | shadows)), driven)
     # What lies close beside a wall that stays may be a broken piece of it.
     floor |= _patches(is_loose, math.inf, grown(walls & ~is_loose, 2))
     walls &= ~floor
-    floor &= ~_glimpsed(floor, walls, driven, pixel)
+    streaks = _glimpsed(floor, walls, driven, pixel) | shadows
+    floor = (floor & ~streaks) | _indoors(streaks, floor & ~streaks, walls)
     values[~floor & ~walls], values[floor & ~is_floor(values)] = UNKNOWN, FREE
     values[_patches(walls, _SPECK / pixel**2, grown(floor, 2))] = UNKNOWN
     return replace(grid, values=values)
@@ -100,6 +102,17 @@ def _shadows(floor: Bools, unknown: Bools, pixel: float) -> Bools:
     for _ in range(half):  # the inside of a wall is such a strip too, but no floor leads into it
         reached = grown(reached) & between | floor
     return reached & unknown
+
+
+def _indoors(streaks: Bools, floor: Bools, walls: Bools) -> Bools:
+    """Return the patches of streaks that lie in a room. A fan through a window has an open rim."""
+    labels, count = ndimage.label(streaks, _AROUND)
+    rim, open_rim, on_floor = (
+        np.bincount(labels[grown(beside)], minlength=count + 1)
+        for beside in (~streaks, ~(streaks | floor | grown(walls)), floor)
+    )
+    is_indoors = (open_rim < _OPEN_RIM * rim) & (on_floor > 0)
+    return np.asarray(is_indoors[labels] & streaks)
 
 
 def _glimpsed(floor: Bools, walls: Bools, driven: Bools, pixel: float) -> Bools:

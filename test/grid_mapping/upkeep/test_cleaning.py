@@ -32,6 +32,13 @@ def test_specks_trails_shadows_and_rays_go():
     assert abs(differs - (7.15, 3)).max() < 0.25  # only the window itself is left
 
 
+def test_a_fan_of_rays_is_not_filled_in():
+    dirty = painted(room(), 7.025, 3.35, 0.1, 0.9, FREE)
+    for y in np.arange(3.025, 3.8, 0.15):
+        dirty = painted(dirty, 8.5, y, 3, 0.05, FREE)
+    assert centres_of(dirty, *np.nonzero(clean_map(dirty).values == FREE))[:, 0].max() < 7.5
+
+
 def test_a_person_who_stood_on_the_path_goes_however_large():
     dirty, path = painted(room(), 4, 3.5, 0.4), np.array([(4.0, 3.5)])
     assert clean_map(dirty).same_as(dirty)
