@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ class MapUpkeepSettings(InitialPoseSettings):
             old = {each.resolve() for each in files_of_map(Path(self.start_map).expanduser())}
             for path in _written_with(_path_of(map_file)):
                 if path.resolve() in old:
-                    raise InputError(f"{path} belongs to start_map; give another map_file")
+                    raise InputError(f"{path} is part of the map that is continued; save elsewhere")
 
 
 class LiveMap:
@@ -71,15 +72,16 @@ class LiveMap:
         if file:
             self.settings.check(file)
             notes = [f"saved {_path_of(file)}", *self._write(grid, _path_of(file))]
-            self._drafts.pop(_path_of(file), None)
+            self._drop_drafts(_path_of(file))
             self._kept = mapper.revision
-        return grid, notes + list(mapper.findings.notes())
+        return grid, notes + mapper.notes()
 
     def finish(self, file: str) -> list[str]:
         """Save the map and its rooms, and from then on only localize in it."""
         grid, notes = self.save(file)
         if self.settings.rooms_file:
-            notes += _save_rooms_of(grid, _path_of(self.settings.rooms_file))
+            path = _path_of(self.settings.rooms_file)
+            notes += _save_rooms_of(grid, path, keeps_frame=self.mapper.has_old_frame)
         if self.mapper.slam.frames and grid.obstacles.any():
             self.mapper.freeze(grid)
         return notes
@@ -102,6 +104,13 @@ class LiveMap:
         self._drafts[path] = path.stat().st_mtime_ns
         return notes
 
+    def _drop_drafts(self, saved: Path) -> None:
+        """The map that has been saved holds all that our drafts of it did."""
+        self._drafts.pop(saved, None)
+        if self._is_draft(draft := _draft_beside(saved)):
+            for each in _written_with(draft):
+                each.unlink(missing_ok=True)
+
     def _is_draft(self, path: Path) -> bool:
         return path.is_file() and self._drafts.get(path) == path.stat().st_mtime_ns
 
@@ -113,12 +122,19 @@ class LiveMap:
         return notes
 
 
-def _save_rooms_of(grid: Grid, path: Path) -> list[str]:
+def _save_rooms_of(grid: Grid, path: Path, *, keeps_frame: bool) -> list[str]:
+    """Names go by place, which means nothing in a new frame. A file that loses some is kept."""
     labels, notes = segment(grid, RoomSettings()), list[str]()
     rooms = room_map(grid, labels)
     if path.is_file() and holds_rooms(path):
-        rooms = with_names_of(load_rooms(path), rooms, grid, labels)
-    with keeping({path: "rooms rooms"}, notes.append):
+        old = load_rooms(path)
+        if keeps_frame:
+            with suppress(InputError):
+                rooms = with_names_of(old, rooms, grid, labels)
+        if any(each.name for each in old.rooms) and not any(each.name for each in rooms.rooms):
+            notes.append("they must be named anew")
+    # As another kind, since our own earlier output may hold names that the user gave.
+    with keeping({path: "rooms unnamed" if notes else "rooms rooms"}, notes.append):
         save_rooms(rooms, path)
     return [f"{len(rooms.rooms)} rooms in {path}", *notes]
 

@@ -42,6 +42,10 @@ class Tracking:
         self._correction = pose.compose(lidar.ahead).compose(wheels.inverse())
         return pose
 
+    def notes(self) -> list[str]:
+        """Return what the user should know."""
+        return list(self.findings.notes())
+
     def at(self, wheels: Pose) -> Pose:
         """Return the pose for a reading of the wheels."""
         return self._correction.compose(wheels)

@@ -83,7 +83,7 @@ def map_log(
         poses = bent_through(poses, np.array(rows), better)
     placed = len(rows) or len(table)
     counts = placed, bool(slam.frames), slam.graph.loop_count, slam.unmatched, mapper.odometry.leaps
-    lag, notes = mapper.findings.lag, tuple(mapper.findings.notes())
+    lag, notes = mapper.findings.lag, tuple(mapper.notes())
     return MappedLog(mapper.grid(), table[:, 0], poses, *counts, lag=lag, notes=notes)
 
 

@@ -72,6 +72,15 @@ class Mapper(Localizer):
         """What the scans have shown of late stamps, the lidar's mount and wheel slip."""
         return self._tracking.findings
 
+    def notes(self) -> list[str]:
+        """Return those findings in words, with any other doubt about the map."""
+        return self._tracking.notes()
+
+    @property
+    def has_old_frame(self) -> bool:
+        """Whether it continues a map, which may be one that it has frozen."""
+        return self._old is not None
+
     @property
     def is_empty(self) -> bool:
         """Whether no reading has been usable yet."""

@@ -172,6 +172,16 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         file.write(content.encode() if isinstance(content, str) else content)
 
 
+def check_writable(path: Path) -> None:
+    """Refuse a file that could not be written, without making its folder."""
+    if not is_stream(path):
+        folder = next(each for each in path.absolute().parents if os.access(each, os.F_OK))
+        if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+            raise InputError(f"{path}: cannot be written: {folder} is no writable folder")
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name a file")
+
+
 def check_folder(folder: Path, failure: str) -> None:
     """Find out now, and not after a long run, that nothing can be saved in a folder."""
     try:

@@ -17,7 +17,7 @@ from grid_mapping.settings import OccupancySettings
 
 _ITERATIONS = 6  # on each grid
 _SETTLED = 0.03  # pixels
-_POINT_WEIGHT = 4.0  # one over the variance of a point's M
+POINT_WEIGHT = 4.0  # one over the variance of a point's M
 
 
 class GridFit(NamedTuple):
@@ -50,12 +50,12 @@ class GridPyramid:
                 # As complex numbers, conj(a) * b has the cross product as its imaginary part.
                 jacobian = np.array([slopes.real, slopes.imag, (turned.conj() * slopes).imag])
                 moved, residuals = pose - guess, 1 - chances
-                information = _POINT_WEIGHT * jacobian @ jacobian.T + prior
-                pull = _POINT_WEIGHT * jacobian @ residuals - prior @ moved
+                information = POINT_WEIGHT * jacobian @ jacobian.T + prior
+                pull = POINT_WEIGHT * jacobian @ residuals - prior @ moved
                 step = np.linalg.solve(information, pull)
                 pose += step
                 if abs(step).max() < _SETTLED * grid.resolution:
                     break
-        misfit = float(_POINT_WEIGHT * residuals @ residuals + moved @ prior @ moved)
+        misfit = float(POINT_WEIGHT * residuals @ residuals + moved @ prior @ moved)
         x, y, yaw = pose.tolist()
         return GridFit(Pose(x, y, wrap_angle(yaw)), information, misfit)

@@ -125,7 +125,7 @@ class MapperNode(ManagedNode):
         try:
             response.success, response.message = True, "; ".join(work())
         except InputError as error:
-            notes = self._mapper.findings.notes()
+            notes = self._mapper.notes()
             response.success, response.message = False, "; ".join([str(error), *notes])
         self._draw()
         return response

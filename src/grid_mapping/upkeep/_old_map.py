@@ -52,7 +52,9 @@ class OldMap:
     def misfit(self) -> str:
         """Why the drive is not one of this map, or nothing if it is."""
         if not self.is_tied:
-            return "the robot has not been found in it; an initial pose may help"
+            return "the robot has not been found in it" + "; an initial pose may help" * (
+                self._hint is None
+            )
         share = self._conflicts / max(self._hits + self._conflicts, 1e-9)
         return f"{share:.0%} of what the lidar saw contradicts it" * (share > MOST_CONFLICT)
 

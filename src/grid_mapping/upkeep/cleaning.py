@@ -49,6 +49,10 @@ def square_map(grid: Grid) -> tuple[Grid, float]:
     walls = centres_of(grid, *np.nonzero(grid.obstacles))
     turn = Pose(yaw=-_wall_direction(walls, grid.resolution)) if len(walls) else Pose()
     size, pixel = np.array([grid.width, grid.height]) * grid.resolution, grid.resolution
+    if abs(turn.yaw) * math.hypot(*size) < 2 * pixel:  # no wall is a pixel off about its middle
+        turn = Pose()
+    if not (turn.yaw or grid.origin.yaw):
+        return grid, 0.0
     placed = turn.compose(grid.origin)
     corners = placed.transform(size * np.array([(0, 0), (1, 0), (0, 1), (1, 1)])) / pixel
     low, high = np.floor(corners.min(axis=0) + 1e-6), np.ceil(corners.max(axis=0) - 1e-6)

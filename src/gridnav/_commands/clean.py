@@ -23,8 +23,10 @@ def run(options: Namespace) -> int:
     cleaned = clean_map(before)
     summary = cleaning_in_words(before, cleaned)
     result, turn = square_map(cleaned) if options.square else (cleaned, 0.0)
-    if options.square:
+    if turn:
         summary += f"\nTurned by {math.degrees(turn):.2f} degrees, so its frame is a new one"
+    elif options.square:
+        summary += "\nIt is square already, so its frame stays"
     with keeping:
         write_cleaning_report(report, before, cleaned, f"{source.name}\n{summary}")
         save_nav2_map(result, map_file)

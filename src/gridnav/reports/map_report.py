@@ -48,8 +48,9 @@ def changes_in_words(old: Grid, updated: Grid) -> str:
 
 
 def write_cleaning_report(path: Path, before: Grid, after: Grid, title: str) -> None:
-    """Draw a cleaned map with what was taken off it."""
-    axes, (specks, rays) = _axes_with(after), _cleaned_away(before, after)
+    """Draw a cleaned map with what has changed."""
+    axes, (specks, rays, filled) = _axes_with(after), _cleaning_of(before, after)
+    shade(axes, after, filled, _NEW_FLOOR, "unknown filled in")
     shade(axes, after, rays, _GONE, "floor dropped")
     shade(axes, after, grown(specks), _DOORWAY, "speck dropped")
     axes.fill([], [], color="black", label="obstacle kept")
@@ -57,13 +58,18 @@ def write_cleaning_report(path: Path, before: Grid, after: Grid, title: str) -> 
 
 
 def cleaning_in_words(before: Grid, after: Grid) -> str:
-    """Return how much a cleaning has taken."""
-    specks, rays = (mask.sum() * before.resolution**2 for mask in _cleaned_away(before, after))
-    return f"Dropped {specks:.2f} m^2 of specks, and {rays:.1f} m^2 of floor that was only glimpsed"
+    """Return how much a cleaning has taken and added."""
+    specks, rays, filled = (m.sum() * before.resolution**2 for m in _cleaning_of(before, after))
+    return (
+        f"Dropped {specks:.2f} m^2 of specks, and {rays:.1f} m^2 of floor that was only glimpsed\n"
+        f"Took {filled:.1f} m^2 of shadows and holes for floor"
+    )
 
 
-def _cleaned_away(before: Grid, after: Grid) -> tuple[Bools, Bools]:
-    return before.obstacles > after.obstacles, is_floor(before.values) & ~is_floor(after.values)
+def _cleaning_of(before: Grid, after: Grid) -> tuple[Bools, Bools, Bools]:
+    was_floor, floor = is_floor(before.values), is_floor(after.values)
+    specks = before.obstacles > after.obstacles
+    return specks, was_floor & ~floor, floor & ~was_floor & ~specks
 
 
 def _axes_with(grid: Grid) -> Axes:

@@ -37,6 +37,12 @@ def test_scans_alone_follow_the_robot_whatever_odometry_says():
     result = map_log(log, MapperSettings(mapping_method="scans"), start=path[0])
     assert result.poses[:, 1:] == pytest.approx(np.array(path)[:, 1:], abs=0.04)
     assert result.poses[-1, 0] == pytest.approx(path[-1].x, abs=0.1)
+    assert not result.notes
+
+
+def test_scans_that_are_too_far_apart_are_said_to_spoil_the_map():
+    log = log_of(path=[pose._replace(yaw=1.3 * index) for index, pose in enumerate(weaving(30))])
+    assert "did not fit" in map_log(log, MapperSettings(mapping_method="scans")).notes[0]
 
 
 def test_particles_map_an_office_and_a_seed_repeats_them():

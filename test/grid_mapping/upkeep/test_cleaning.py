@@ -61,3 +61,8 @@ def test_squaring_finds_the_walls_and_opens_no_gap(degrees):
     assert not set(labels[squared.values == FREE]) & set(labels[squared.values == UNKNOWN])
     pillar = Pose(yaw=turn).compose(turned.origin).transform(np.array([(2.0, 2.0)]))
     assert squared.values_at(pillar)[0] == OCCUPIED
+
+
+def test_a_map_that_is_square_to_a_pixel_keeps_its_frame_and_walls():
+    leaning = painted(room(), 0.5, 0.125, 0.3, 0.15)
+    assert square_map(leaning) == (leaning, 0.0)

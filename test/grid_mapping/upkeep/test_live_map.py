@@ -29,6 +29,8 @@ def test_drafts_replace_each_other_and_never_a_map_that_was_asked_for(tmp_path):
     assert names_in(tmp_path) == ["map.draft.yaml", "map.yaml"]
     assert load_grid(file).same_as(saved)
     assert not load_grid(tmp_path / "map.draft.yaml").same_as(saved)
+    live.save(str(file))
+    assert not list(tmp_path.glob("*draft*"))
 
 
 def test_a_draft_leaves_an_earlier_map_and_an_earlier_draft_whole(tmp_path):
@@ -43,5 +45,19 @@ def test_a_draft_leaves_an_earlier_map_and_an_earlier_draft_whole(tmp_path):
 def test_the_map_that_is_continued_is_never_the_one_saved(tmp_path):
     save_nav2_map(flat(), tmp_path / "old.yaml")
     for name in "old.yaml", "old.yml":  # the second would take its image
-        with pytest.raises(InputError, match="belongs to start_map"):
+        with pytest.raises(InputError, match="is part of the map that is continued"):
             MapUpkeepSettings(start_map=str(tmp_path / "old.yaml")).check(str(tmp_path / name))
+
+
+def test_rooms_keep_their_names_only_while_the_map_keeps_its_frame(tmp_path):
+    file, rooms = str(tmp_path / "map.yaml"), tmp_path / "rooms.yaml"
+    first, second = (LiveMap({"rooms_file": str(rooms)}) for _ in range(2))
+    for live in first, second:
+        run(live, file)
+    first.finish(file)
+    rooms.write_text(rooms.read_text().replace("name: ''", "name: kitchen", 1))
+    first.finish(file)
+    assert "kitchen" in rooms.read_text()
+    assert "they must be named anew" in second.finish(file)
+    assert "kitchen" not in rooms.read_text()
+    assert any("kitchen" in each.read_text() for each in tmp_path.glob("rooms.old-*.yaml"))
