@@ -13,7 +13,8 @@ def include_robot(context: LaunchContext) -> list[Action]:
     """Start a queue of those jobs, on the robot or, if there is a world, in the simulator."""
     given = context.launch_configurations
     file = Path(__file__).with_name("simulation.launch.py" if given["world"] else "robot.launch.py")
-    arguments = new_building_arguments(given["folder"]).items()
+    start_map = given["start_map"] or given.get("map", "")
+    arguments = new_building_arguments(given["folder"], start_map).items()
     return [
         IncludeLaunchDescription(
             PythonLaunchDescriptionSource(str(file)), launch_arguments=arguments
@@ -26,7 +27,8 @@ def generate_launch_description() -> LaunchDescription:
     argument = DeclareLaunchArgument
     return LaunchDescription(
         [
-            argument("folder", description="Where map.yaml and rooms.yaml go"),
+            argument("folder", description="Where map.yaml, rooms.yaml and places.yaml go"),
+            argument("start_map", default_value="", description="A map or draft to go on with"),
             argument("world", default_value="", description="A map to simulate a robot in"),
             OpaqueFunction(function=include_robot),
         ]

@@ -53,6 +53,7 @@ def generate_launch_description() -> LaunchDescription:
             argument("cabinets", "Of deliver, in order, such as 2,0,1"),
             argument("first_jobs", "Of jobs: those to begin with, as YAML"),
             argument("strategy", "Of explore: tour, nearest or greedy"),
+            argument("start_map", "Of explore and jobs: a map or draft to go on with"),
             argument("map_file", "Of explore: where the new map goes; default: map.yaml"),
             argument("clean_map", "Of explore: false keeps specks, trails and stray rays"),
             OpaqueFunction(function=start_nodes),

@@ -38,6 +38,7 @@ from grid_navigation.costmap.distances import nearest
 from grid_navigation.costmap.observation import Observation
 from grid_navigation.coverage.floor import sweep, within_reach
 from grid_navigation.coverage.planner import plan_area
+from grid_navigation.exploration._way_kernels import in_sight, ways_from
 from grid_navigation.planning.astar import BLOCKED, AStar
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import GlobalPlanner
@@ -305,3 +306,14 @@ def test_the_beacon_filter(places, hint, steps):
             ekf.add_sightings(Sightings(stamp / 10, items), odometry)
             ekf.estimate(stamp / 10)
             assert all(match.landmark in (None, *range(len(places))) for match in ekf.matches)
+
+
+@often
+@given(seeds, st.integers(-1, 9), st.integers(-1, 9), st.booleans(), arrays(COUNTS, 4))
+def test_ways_and_lines_of_sight(seed, column, row, has_rim, lines):
+    rng = np.random.default_rng(seed)
+    is_open = np.pad(rng.random(rng.integers(1, 9, 2)) < 0.8, int(has_rim)).astype(np.uint8)
+    with refusable():
+        assert ways_from(is_open, column, row)[row, column] == 0
+    is_clear = in_sight(np.where(is_open, FREE, OCCUPIED).astype(np.int8), lines, 1.0)
+    assert np.isfinite(lines[is_clear]).all()

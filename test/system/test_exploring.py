@@ -47,6 +47,7 @@ def test_a_job_explores_and_the_next_drives_on_the_finished_map(ros, robot, tmp_
     assert (tmp_path / "rooms.yaml").is_file()
 
 
+@pytest.mark.long
 def test_it_explores_on_a_slam_that_gives_only_map_and_tf(ros, robot, tmp_path):
     """As slam_toolbox does, it sends a map every 5 s. Its draft outlasts a kill."""
     hidden = [

@@ -66,6 +66,8 @@ def in_sight(const signed char[:, ::1] values, const double[:, ::1] lines, doubl
         for line in range(lines.shape[0]):
             x, y = lines[line, 0], lines[line, 1]
             dx, dy = lines[line, 2] - x, lines[line, 3] - y
+            if not fabs(dx) + fabs(dy) < 1e9:  # NaN, or too long to count its steps
+                continue
             # Half a pixel at a time, so that it seldom slips through a slanting wall.
             steps = 2 * <Py_ssize_t>fmax(fabs(dx), fabs(dy)) + 1
             dx, dy, unknown = dx / steps, dy / steps, 0

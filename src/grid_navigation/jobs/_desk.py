@@ -13,6 +13,7 @@ from grid_navigation.jobs._work import Work
 from grid_navigation.missions.map_mission import MapMission
 from grid_navigation.missions.mission import CANCELLED
 
+UNFINISHED_MAP = "the map of {} was not finished"
 _LONGEST_REASON = 500  # characters; one may quote what was sent
 
 
@@ -64,11 +65,15 @@ class Desk:
         return ticket.report()
 
     def cancel(self, name: str = "", reason: str = CANCELLED) -> list[Ticket]:
-        """End one job or all, and return them."""
-        chosen = [each for each in self._queue.tickets if name in ("", each.id)]
-        for ticket in chosen:
-            self._drop(ticket)
-            self._queue.set_state(ticket, "cancelled", reason)
+        """End one job or all, and return them. The jobs behind an exploration need its map."""
+        chosen, is_behind = [], False
+        for ticket in list(self._queue.tickets):
+            if is_behind or name in ("", ticket.id):
+                chosen.append(ticket)
+                self._drop(ticket)
+                self._queue.set_state(ticket, "cancelled", reason)
+                if name and ticket.order.do == "explore":
+                    is_behind, reason = True, UNFINISHED_MAP.format(name)
         return chosen
 
     def set_paused(self, *, is_paused: bool) -> None:
@@ -112,10 +117,19 @@ class Desk:
             Site.after(order)
             self._last_end = order.pose
             return
+        if order.do == "explore" and not floor.values.get("live_map"):
+            raise InputError(
+                "the robot runs on a fixed map; to explore, start it with map:=none or start_map, "
+                "or beside a SLAM node set live_map"
+            )
+        is_unexplored = any(each.order.do == "explore" for each in waiting)
+        if is_unexplored and (order.rooms or any(isinstance(s, str) for s in order.stops)):
+            self._last_end = None  # the rooms that it may name are yet to be found
+            return
         changes = [each.order for each in waiting if each.order.do == "load_map"]
         site = Site.after(changes[-1]) if changes else floor.site
         site.reread()
-        is_unsettled = changes or floor.is_changing or any(t.order.do == "explore" for t in waiting)
+        is_unsettled = changes or floor.is_changing or is_unexplored
         grid = floor.grid if floor.digest and not is_unsettled else None
         start = self._last_end if waiting else self._pose()
         ticket.time_left, self._last_end = assess(order, floor, site, grid, start)

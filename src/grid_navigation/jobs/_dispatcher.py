@@ -12,7 +12,7 @@ from grid_core.sensors.hazards import DepthCloud, Hazards
 from grid_core.sensors.range_reading import RangeReading
 from grid_navigation.control.motion import step_duration
 from grid_navigation.jobs._battery import Battery, BatterySettings
-from grid_navigation.jobs._desk import Desk
+from grid_navigation.jobs._desk import UNFINISHED_MAP, Desk
 from grid_navigation.jobs._floor import Floor
 from grid_navigation.jobs._masks import SpeedMaskSettings, lethal_part
 from grid_navigation.jobs._queue import JobQueue, Report, Ticket
@@ -247,7 +247,7 @@ class Dispatcher(Mission):
             else:  # they were meant for the other floor
                 self.desk.cancel(reason=f"the map of {ticket.id} was not loaded")
         elif ticket.order.do == "explore" and outcome == "failed":
-            self.desk.cancel(reason=f"the map of {ticket.id} was not finished")
+            self.desk.cancel(reason=UNFINISHED_MAP.format(ticket.id))
         elif outcome == "failed" and self._estimate and self._estimate[0].is_fault:
             self.pause()  # or all the rest would fail at once
 

@@ -10,15 +10,14 @@ from grid_core.maps.grid import is_floor
 from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.control.motion import Manoeuvre
 from grid_navigation.costmap._growing import GrowingCostmap
-from grid_navigation.coverage.floor import inside_polygon
 from grid_navigation.exploration._frontiers import closed_share
 from grid_navigation.exploration._map_feed import MapFeed
 from grid_navigation.exploration._saver import MapSaver
 from grid_navigation.exploration._search import FrontierSearch
 from grid_navigation.exploration._strategies import STRATEGIES
+from grid_navigation.exploration._zone import outside_of
 from grid_navigation.exploration.settings import ExploreSettings
 from grid_navigation.missions.map_mission import MapMission
-from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.keep_out import _overlaid
 from grid_navigation.status import MissionError, Status
 
@@ -73,9 +72,7 @@ class Explore(MapMission):
         blank = Grid(np.zeros(grid.values.shape, np.int8), grid.resolution, grid.origin)
         is_out = (_overlaid(blank, self._mask) if self._mask else blank).values == OCCUPIED
         if self.settings.zone:
-            first = grid.origin.compose(Pose(grid.resolution / 2, grid.resolution / 2))
-            centres = ClearanceField(np.empty(is_out.shape, np.float32), grid.resolution, first, 0)
-            is_out |= ~inside_polygon(centres, self.settings.zone_corners)
+            is_out |= outside_of(self.settings.zone_corners, grid).values == OCCUPIED
         return is_out if is_out.any() else None
 
     def _reason_to_stand(self, now: float) -> str:

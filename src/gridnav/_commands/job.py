@@ -155,9 +155,8 @@ def _list(robot: Robot, *, as_json: bool) -> int:
     if as_json:
         print(json.dumps({"paused": robot.is_paused, "jobs": [*map(vars, jobs)]}))
         return 0
-    table = Table(
-        Column("Id", no_wrap=True), "Job", "State", "Progress", "Time left", "Reason", box=None
-    )
+    first, last = Column("Id", no_wrap=True), Column("Reason", overflow="fold")
+    table = Table(first, "Job", "State", "Progress", "Time left", last, box=None)
     for job in jobs:
         cells = job.id, job.do, job.state, f"{job.progress:.0%}", _clock(job.time_left), job.reason
         table.add_row(*map(Text, cells))

@@ -51,6 +51,8 @@ def floor_map_of(options: Namespace, path: Path) -> Grid:
 
 def zone_of(options: Namespace) -> list[float]:
     """Return the corners that `--zone` or `--rooms` mean, as x, y, x, y and so on."""
+    if options.zone and (len(options.zone) % 2 or len(options.zone) < 6):
+        raise InputError("--zone needs an x and a y for three or more corners")
     if not options.rooms:
         return list(options.zone or ())
     if options.zone:

@@ -35,7 +35,9 @@ def setup_of(options: Namespace, *, explores_first: bool = False) -> MazeSetup |
                 {"live_map": True} if explores_first else {}
             )
             own["rooms_file"] = str(out / "rooms.yaml") if explores_first else ""
-            request = replace(request, settings={**request.settings, **own})
+            # A map in the world's frame can be given to the next run, with the same --world.
+            is_known = request.known_start or not (options.world and len(names) == 2)
+            request = replace(request, settings={**request.settings, **own}, known_start=is_known)
         plan = BringupPlan.of(request)
         for warning in plan.warnings:
             warn(warning)

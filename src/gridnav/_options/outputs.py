@@ -9,7 +9,7 @@ from pathlib import Path
 
 from grid_core import InputError
 from grid_core.formats._keeping import keeping, own_outputs
-from grid_core.formats.files import is_stream
+from grid_core.formats.files import check_writable, is_stream
 from grid_core.formats.logs.bags import is_bag
 from gridnav.bringup.nodes import NODES
 
@@ -36,12 +36,7 @@ def check_outputs(
         recorded = [each for each in bag.glob("*") if is_bag(each) or each.suffix == ".zstd"]
         used |= {each.resolve() for each in (path, *recorded)}
     for path in (Path(name) for name in outputs.values() if name):
-        if not is_stream(path):
-            folder = next(each for each in path.absolute().parents if os.access(each, os.F_OK))
-            if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-                raise InputError(f"{path}: cannot be written: {folder} is no writable folder")
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; name a file")
+        check_writable(path)
         if path.resolve() in used:
             raise InputError(f"{path}: is already used by this command, and would be overwritten")
         used.add(path.resolve())

@@ -13,7 +13,7 @@ from gridnav.bringup.gazebo import GazeboWorld
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES, NODES
 from gridnav.bringup.parameters import shared_values, start_of, values_of
-from gridnav.bringup.plan import BringupPlan, Request, _parameters_for, is_mapping
+from gridnav.bringup.plan import NO_MAP, BringupPlan, Request, _parameters_for, is_mapping
 from gridnav.bundled import config_folder, find_parameters
 
 _OF_REQUEST = "mission", "map", "namespace", "localizer", "landmarks", "sensor", "world", "scenario"
@@ -48,11 +48,14 @@ class LaunchPlan:
         options |= {"params": given.get("params_file"), "use_sim_time": self.use_sim_time}
         request = Request(**options)
         parameters = _parameters_for(request)
-        if "world" in arguments.keys() - given.keys() and is_mapping(request, parameters):
-            request = replace(request, map=None, world=request.map)  # a simulation includes this
+        is_world_missing = "world" in arguments.keys() - given.keys()  # a simulation includes this
+        if old := given.get("start_map"):
+            request = _continuing(request, old, parameters, is_map_the_world=is_world_missing)
+        elif is_world_missing and is_mapping(request, parameters):
+            request = replace(request, map=None, world=request.map)
         self.params_file, self._robot = Path(parameters.name), shared_values(parameters.values_for)
         self.plan = BringupPlan.of(replace(request, params=parameters))
-        known = {*_OF_REQUEST, *_NUMBERS, *_OF_NAVIGATOR, "params_file"}
+        known = {*_OF_REQUEST, *_NUMBERS, *_OF_NAVIGATOR, "params_file", "start_map"}
         misspelt = [name for name in given if looks_misspelt(name, known)]  # others are a parent's
         self.warnings = [*self.plan.warnings, *unknown_name_warnings(misspelt, known)]
 
@@ -128,12 +131,29 @@ class LaunchBasics:
         return {name: values_of(self.parameters, name, clock | nodes[name]) for name in wanted}
 
 
-def new_building_arguments(folder: str) -> dict[str, str]:
+def _continuing(
+    request: Request, start_map: str, parameters: ParameterFile, *, is_map_the_world: bool
+) -> Request:
+    mission = request.mission or parameters.values_for("navigator").get("mission")
+    if mission not in ("explore", "jobs"):
+        raise InputError("start_map is for mission:=explore or jobs; the others take map")
+    other = None if request.map == NO_MAP else request.map
+    if other and not is_map_the_world:
+        raise InputError("give either map or start_map")
+    settings = {**request.settings, **({"live_map": True} if mission == "jobs" else {})}
+    return replace(request, map=start_map, world=request.world or other, settings=settings)
+
+
+def new_building_arguments(folder: str, start_map: str = "") -> dict[str, str]:
     """Return the arguments of robot.launch.py that map a building into a folder, and cover it."""
     place = Path(folder).expanduser().absolute()
-    files = {"map_file": str(place / "map.yaml"), "rooms_file": str(place / "rooms.yaml")}
+    files = {f"{kind}_file": str(place / f"{kind}.yaml") for kind in ("map", "rooms", "places")}
+    if Path(old := files["map_file"]).exists():  # a new frame would falsify its rooms and places
+        raise InputError(
+            f"{old} exists; give another folder, and start_map:={old} to go on with it"
+        )
     jobs = {"mission": "jobs", "first_jobs": "[{do: explore}, {do: cover}]"}
-    return jobs | files | {"map": "none"}
+    return jobs | files | {"map": NO_MAP, "start_map": start_map}
 
 
 def start_values(parameters: ParameterFile, namespace: str, start: str) -> dict[str, Any]:

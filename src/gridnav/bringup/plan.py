@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from grid_core import InputError, Maze, ParameterFile, Pose, located
+from grid_core.formats.files import check_writable
 from grid_core.formats.maps.loading import Building, read_building
 from grid_core.maps.floor_plan import FloorPlan
 from grid_core.settings import suggest, unknown_name_warnings
@@ -324,6 +325,8 @@ class _Planner:
             values["start_map"] = str(_file_of(self._request.map) or "")
         upkeep = MapUpkeepSettings.from_values(given | values)
         upkeep.check(MapperNodeSettings.from_values(values).map_file)  # before any node starts
+        for file in filter(None, map(values.get, ("map_file", "rooms_file"))):
+            check_writable(Path(file).expanduser())
         return {name: given.get(name, usual) for name, usual in _FOR_DRIVING.items()} | values
 
     def _simulator_values(self) -> dict[str, Any]:

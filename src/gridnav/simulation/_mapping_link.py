@@ -32,6 +32,11 @@ class MappingLink(MapSaver):
             self.newest = grid
             self._navigator.set_map(grid)
 
+    def leave_draft(self, now: float) -> None:
+        """Save what there is, as the node does when it is stopped."""
+        if self._file:
+            self.live.keep(now, self._file, at_once=True)
+
     def keep_mapping(self) -> None:
         self.live.mapper.is_frozen = False
 

@@ -21,10 +21,12 @@ from grid_navigation import (
     Job,
     make_mission,
 )
+from grid_navigation.exploration._zone import outside_of
 from grid_navigation.jobs.files import MissionChoice
 from grid_navigation.jobs.progress_keeper import ProgressKeeper, ProgressSettings
 from grid_navigation.missions.mission import Mission
 from grid_navigation.planning.keep_out import with_keep_out
+from grid_navigation.settings import corners_of
 from grid_simulation import Scenario, Simulator
 from grid_simulation.nodes.settings import RunSettings
 from grid_simulation.world.dynamic_world import DynamicWorld
@@ -120,6 +122,8 @@ class FloorSetup(Setup):
         radius = RobotSettings.from_values(simulator).robot_radius
         room = EscapeRoom.find(world, radius) if mission == "escape" and not script.finish else None
         allowed = with_keep_out(grid, keep_out) if keep_out else grid
+        if mission == "explore" and len(zone := corners_of(navigator.get("zone", ""))):
+            allowed = with_keep_out(allowed, outside_of(zone, allowed))
         within: Grid | None = None if allowed is world else allowed
         start = run.start and run.start._replace(yaw=wrap_angle(run.start_yaw))
         if mission == "escape":

@@ -162,6 +162,8 @@ class Run:
             while log.time < until and not log.status.is_final:
                 self.step()
             self._take_stock()
+            if log.status.is_final and self._mapping:
+                self._mapping.leave_draft(log.time)
             yield log
             if log.status.is_final:
                 return

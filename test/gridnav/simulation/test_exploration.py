@@ -7,7 +7,7 @@ import pytest
 
 from grid_core import FREE, InputError, ParameterFile, Pose, load_grid, save_nav2_map
 from grid_core.formats.maps.rooms_yaml import load_rooms
-from grid_navigation import Explore, ExploreSettings, Status
+from grid_navigation import Dispatcher, Explore, ExploreSettings, Status
 from grid_simulation.world.scenario import LowObstacle, Scenario
 from gridnav.bringup.launching import LaunchPlan, new_building_arguments
 from gridnav.bringup.plan import BringupPlan, Request
@@ -37,10 +37,21 @@ def test_the_command_maps_a_flat_goes_back_and_saves(tmp_path, capsys):
         load_grid(tmp_path / "out/map.yaml"),
     )
     assert (made.values == FREE).sum() * 0.05**2 == pytest.approx(summary["true_area"], rel=0.03)
-    assert made.values_at(np.zeros((1, 2)))[0] == FREE  # the frame is the start's
+    assert summary["map_frame"] == [0, 0, 0]  # so that the next run can take it as its map
     assert (summary["stray_walls"], summary["contacts"]) == (0, 0)
     assert summary["home_distance"] < 0.15
     assert f"saved {tmp_path}/out/map.yaml" in capsys.readouterr().out
+
+
+def test_a_run_that_is_cut_short_leaves_a_draft(tmp_path):
+    assert main(f"simulate explore --map lab --time-limit 2 --out {tmp_path}".split()) == 1
+    assert (load_grid(tmp_path / "map.yaml").values == FREE).any()
+
+
+def test_a_random_start_is_in_the_zone():
+    zone = {"zone": [6, 1, 8, 1, 8, 3, 6, 3]}
+    starts = [FloorSetup.make("explore", flat(), seed=s, settings=zone).start for s in range(4)]
+    assert all(6 < x < 8 and 1 < y < 3 for x, y, _ in starts)
 
 
 def test_a_zone_keeps_it_in_and_a_start_outside_fails():
@@ -54,6 +65,7 @@ def test_a_zone_keeps_it_in_and_a_start_outside_fails():
 def test_it_says_what_it_left_behind_a_narrow_gap():
     log, summary = explored(painted(painted(flat(), 5.25, 1.6, 0.1, 0.4), 5.25, 2.3, 0.1, 0.4))
     assert summary["success"]
+    assert log.made_map.values_at(np.zeros((1, 2)))[0] == FREE  # the frame is the start's
     assert "that it cannot reach or see past: (" in log.reason
 
 
@@ -114,6 +126,36 @@ def test_the_jobs_of_a_new_building(tmp_path):
     flags = f"--map {tmp_path}/flat.yaml --jobs {tmp_path}/jobs.yaml --out {tmp_path}/out"
     assert main(f"simulate jobs {flags} --start 4 2 0".split()) == 0
     assert len(load_rooms(tmp_path / "out/rooms.yaml").rooms) == 2
+
+
+def test_the_jobs_behind_an_exploration_may_name_rooms_and_end_with_it():
+    jobs = Dispatcher({"live_map": True})
+    jobs.submit("[{do: wait, seconds: 1}, {id: map, do: explore}, {do: cover, rooms: [1]}]")
+    assert len(jobs.queue.tickets) == 3
+    jobs.submit("{do: cancel, id: map}")
+    assert [each.order.do for each in jobs.queue.tickets] == ["wait"]
+    assert jobs.news()[-1]["reason"] == "the map of map was not finished"
+
+
+def test_a_robot_on_a_fixed_map_does_not_explore():
+    assert Dispatcher({}).submit("{do: explore}")[0]["state"] == "rejected"
+
+
+@pytest.mark.parametrize("more", [{}, {"world": "lab"}, {"world": "", "map": "lab"}])
+def test_a_launch_goes_on_with_a_draft(tmp_path, more):
+    save_nav2_map(flat(), draft := tmp_path / "map.yaml")
+    for given in new_building_arguments(str(tmp_path / "new"), str(draft)), {"mission": "explore"}:
+        plan = LaunchPlan(given | {"start_map": str(draft)} | more)
+        assert plan.robot_nodes()["mapper"]["start_map"] == str(draft)
+        assert not more or plan.simulator_values()["yaml_filename"].endswith("lab.yaml")
+
+
+def test_a_new_building_needs_a_writable_folder_with_no_map(tmp_path):
+    save_nav2_map(flat(), tmp_path / "map.yaml")
+    with pytest.raises(InputError, match="give another folder"):
+        new_building_arguments(str(tmp_path))
+    with pytest.raises(InputError, match="no writable folder"):
+        LaunchPlan(new_building_arguments(str(tmp_path / "map.pgm")))
 
 
 def test_the_plans_of_the_launch_files(tmp_path):
