@@ -118,7 +118,7 @@ setup(
     extras_require={
         "ros": KILTED_WHEELS,
         "jazzy": JAZZY_WHEELS,
-        "bags": ["rosbags>=0.10"],
+        "bags": ["rosbags>=0.11", "backports.zstd; python_version < '3.14'"],
         "test": ["pytest", "hypothesis"],
     },
     entry_points={

@@ -13,4 +13,5 @@ SENSOR_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  
 BURST = QoSProfile(depth=100)
 SENSOR_BURST = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 TF = QoSProfile(depth=100)
+TF_BATCH = QoSProfile(depth=500)  # all that a robot sends between two scans
 TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -33,6 +33,11 @@ class MessageFilter(ABC, Generic[_Placed]):
         """Queue a message."""
         self._waiting.append(message)
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a message is queued."""
+        return bool(self._waiting)
+
     def ready(self, *, flush: bool = False) -> Iterator[_Placed | GridnavError]:
         """Yield, in order, each message as it is placed, or why it is refused."""
         while count := len(self._waiting):

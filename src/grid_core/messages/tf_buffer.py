@@ -1,5 +1,6 @@
 """A small TF buffer: a tree of frames, with a short history on each moving link."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +16,8 @@ from grid_core.rotations import quaternion_to_matrix
 
 _HISTORY = 10.0  # s
 _MAX_SAMPLES = 5000  # a link
-CLOCK_JUMP = 1.0  # s; a stamp further back than this means that time has restarted
+CLOCK_JUMP = 1.0  # s; a stamp further back than this may mean that time has restarted
+_RESTART = 3  # such samples of one link in a row do; fewer are only late, and are sorted in
 _STAMP_SLACK = 1e-6  # s, for stamps rounded on their way through a float
 
 
@@ -29,7 +31,14 @@ class _Link:
     is_static: bool
     has_moved: bool = False
     stamps: list[float] = field(default_factory=list)
-    samples: list[Floats] = field(default_factory=list)  # x y z qx qy qz qw
+    samples: list[tuple[float, ...]] = field(default_factory=list)  # x y z qx qy qz qw
+    late: list[float] = field(default_factory=list)  # the newest stamps, if those were far behind
+
+    @property
+    def newest(self) -> float:
+        """A sample from before the whole history is more likely of a new clock than late."""
+        is_anew = self.late and self.late[-1] < self.stamps[-1] - _HISTORY
+        return self.late[-1] if is_anew else self.stamps[-1]
 
 
 class TransformBuffer:
@@ -49,10 +58,13 @@ class TransformBuffer:
     def add_link(
         self, parent: str, child: str, stamp: float | None, values: Sequence[float]
     ) -> None:
-        """Store x, y, z and a quaternion, if they are finite. With no stamp it is static."""
-        sample = np.array(values, float)
-        if np.isfinite(sample).all() and sample[3:].any():
-            self._store(child, _Link(parent, stamp is None), stamp or 0.0, sample)
+        """Store x, y, z and a quaternion. With no stamp it is static.
+
+        As in tf2, a link that has no name at one end, leads to itself or is not finite is ignored.
+        """
+        is_named = parent and child and parent != child
+        if is_named and all(map(math.isfinite, values)) and any(values[3:]):
+            self._store(child, parent, stamp, tuple(values))
 
     def lookup(
         self, target: str, source: str, stamp: float, slack: float = 0.0, *, mount: bool = False
@@ -70,7 +82,7 @@ class TransformBuffer:
         """Return the newest time that `lookup` can answer for, or None if every link is static."""
         up, down = self._route(target, source)
         links = (self._links[child] for child in up + down)
-        return min((link.stamps[-1] for link in links if not link.is_static), default=None)
+        return min((link.newest for link in links if not link.is_static), default=None)
 
     def parents(self) -> dict[str, str]:
         """Return the parent of each frame that has one."""
@@ -80,18 +92,27 @@ class TransformBuffer:
         """Return whether a frame has been seen to move against its parent."""
         return frame in self._links and self._links[frame].has_moved
 
-    def _store(self, child: str, fresh: _Link, stamp: float, sample: Floats) -> None:
+    def _store(
+        self, child: str, parent: str, stamp: float | None, sample: tuple[float, ...]
+    ) -> None:
         link = self._links.get(child)
-        goes_on = link and link.parent == fresh.parent and not (link.is_static or fresh.is_static)
-        if link is None or not goes_on or stamp < link.stamps[-1] - CLOCK_JUMP:
-            link = self._links[child] = fresh
-        link.has_moved = link.has_moved or bool(link.samples and (link.samples[-1] != sample).any())
+        if link is None or link.parent != parent or link.is_static or stamp is None:
+            self._links[child] = _Link(parent, stamp is None, False, [stamp or 0.0], [sample])
+            return
+        link.has_moved = link.has_moved or link.samples[-1] != sample
+        is_late = stamp < link.stamps[-1] - CLOCK_JUMP
         index = bisect_left(link.stamps, stamp)
         end = index + (link.stamps[index : index + 1] == [stamp])
         link.stamps[index:end], link.samples[index:end] = [stamp], [sample]
-        expired = bisect_left(link.stamps, link.stamps[-1] - _HISTORY)
-        expired = max(expired, len(link.stamps) - _MAX_SAMPLES)
-        del link.stamps[:expired], link.samples[:expired]
+        link.late = [*link.late, stamp] if is_late else []
+        if len(link.late) >= _RESTART:
+            kept = sorted(set(link.late))
+            link.samples = [link.samples[bisect_left(link.stamps, each)] for each in kept]
+            link.stamps, link.late = kept, []
+        elif not is_late:
+            expired = bisect_left(link.stamps, link.stamps[-1] - _HISTORY)
+            expired = max(expired, len(link.stamps) - _MAX_SAMPLES)
+            del link.stamps[:expired], link.samples[:expired]
 
     def ancestry(self, frame: str) -> list[str]:
         """Return a frame and those above it, up to the root of its tree."""
@@ -122,11 +143,11 @@ class TransformBuffer:
             is_fixed = link.is_static or (mount and not link.has_moved)
             sample = link.samples[0] if is_fixed else self._sample(child, stamp, slack)
             matrix = np.eye(4)
-            matrix[:3, :3], matrix[:3, 3] = quaternion_to_matrix(*sample[3:].tolist()), sample[:3]
+            matrix[:3, :3], matrix[:3, 3] = quaternion_to_matrix(*sample[3:]), sample[:3]
             total = matrix @ total
         return total
 
-    def _sample(self, child: str, stamp: float, slack: float) -> Floats:
+    def _sample(self, child: str, stamp: float, slack: float) -> Sequence[float]:
         link = self._links[child]
         index = bisect_left(link.stamps, stamp - _STAMP_SLACK)
         if index < len(link.stamps) and link.stamps[index] <= stamp + _STAMP_SLACK:
@@ -137,8 +158,8 @@ class TransformBuffer:
                 return link.samples[nearest]
             offset, name = describe_offset(stamp - link.stamps[-1]), f"{link.parent} -> {child}"
             raise TransformError(f"it is stamped {offset} from the newest {name} on TF")
-        before, after = link.samples[index - 1], link.samples[index].copy()
+        before, after = np.array(link.samples[index - 1 : index + 1], float)
         if before[3:] @ after[3:] < 0:  # q and -q are one rotation; blend the nearer pair
             after[3:] *= -1
         start, end = link.stamps[index - 1 : index + 1]
-        return before + (stamp - start) / (end - start) * (after - before)
+        return list((before + (stamp - start) / (end - start) * (after - before)).tolist())

@@ -70,12 +70,14 @@ class MissionNode(ManagedNode):
         self._plan = self.publisher(Path, "plan", qos.LATCHED)
         self._grid = self.publisher(OccupancyGrid, grid_topic, qos.LATCHED)
         self._diagnostics = Diagnostics(self)
-        self._frames = RobotFrames(self, self._on_odometry)
+        self._frames = RobotFrames(self, self._on_odometry, is_polled=True)
         self._frames.subscribe_scans(self._on_scan)
         self._slam = SlamPose(self._frames, frames.global_frame_id)
         self._connect_sensors()
         self._localizer = LocalizerReport(self)
-        self.subscribe(PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST)
+        self._poll_pose = self.subscribe_polled(
+            PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST
+        )
         if runner.needs_map:
             subscribe = subscribe_maze if runner.factory.kind == "cell coverage" else subscribe_map
             subscribe(self, lambda new: runner.set_map(new, self._values()), self._on_map_problem)
@@ -158,6 +160,9 @@ class MissionNode(ManagedNode):
 
     def _control(self) -> None:
         self._take_prepared_map()
+        self._frames.poll()  # nothing acts on these between two steps, so they need not wake it
+        self._localizer.poll()
+        self._poll_pose()
         mission, now = self._runner.mission, self.now()
         if self._runner.map_problem:
             self._show_status(mission.status, mission.reason or self._runner.map_problem)

@@ -15,6 +15,7 @@ from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
 from grid_core import GridnavError, InputError, InputWarning, Settings
+from grid_ros.lifecycle._mailbox import Mailbox
 from grid_ros.lifecycle.log_throttle import LogThrottle
 from grid_ros.lifecycle.parameters import NodeParameters
 from grid_ros.settings import LifecycleSettings
@@ -133,6 +134,27 @@ class ManagedNode(LifecycleNode):
             destroy()
 
         return cancel
+
+    def mailbox(self, kind: type, topic: str, profile: QoSProfile, *, raw: bool = False) -> Mailbox:
+        """Create a subscription that is read only when asked. With `raw` it gives bytes."""
+        mailbox = Mailbox(self, kind, topic, profile, raw=raw)
+        self._teardown.append(partial(self.destroy_subscription, mailbox.subscription))
+        return mailbox
+
+    def subscribe_polled(
+        self, kind: type, topic: str, callback: Callable[[Any], None], profile: QoSProfile
+    ) -> Callable[[], None]:
+        """Create a subscription that calls back only when what this returns is called."""
+        mailbox = self.mailbox(kind, topic, profile)
+
+        def poll() -> None:
+            for message in mailbox.fetch():
+                try:
+                    callback(message)
+                except GridnavError as error:
+                    self.complain(topic, error)
+
+        return poll
 
     def every(self, period: float, callback: Callable[[], None], *, real: bool = False) -> Timer:
         """Call back at a period of ROS time, or of real time, while the node is active."""

@@ -17,13 +17,18 @@ _STATES = {state.value: state for state in Confidence}
 
 
 class LocalizerReport:
-    """Listens for a node in the same namespace that reports a confidence and a `fault`."""
+    """Listens for a node in the same namespace that reports a confidence and a `fault`.
+
+    Call `poll` to hear it.
+    """
 
     def __init__(self, node: ManagedNode) -> None:
         self._namespace = node.get_namespace().strip("/")
         self._said: dict[str, Any] = {}
         self._heard_at = -math.inf
-        node.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.SENSOR_BURST)
+        self.poll = node.subscribe_polled(
+            DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.SENSOR_BURST
+        )
 
     @property
     def is_ours(self) -> bool:

@@ -7,6 +7,7 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from grid_core import Pose, Velocity
+from grid_core.messages._tf_bytes import TfLink
 from grid_core.messages.ros_fields import stamp_of
 from grid_core.messages.tf_buffer import CLOCK_JUMP
 from grid_ros import qos
@@ -30,12 +31,16 @@ class ScanOdometryOutput:
         self._last_stamp = -math.inf
         self._earlier, self._velocity = (-math.inf, Pose()), Velocity()
 
-    def hear(self, message: TFMessage, *, static: bool) -> None:
-        """Look in TF for a link to the base that this node did not send."""
-        for link in message.transforms:
-            is_base = link.child_frame_id.lstrip("/") == self._frames.base_frame_id
-            if is_base and (stamp_of(link), link.transform.translation.x) not in self._sent:
-                self._rival_until = math.inf if static else stamp_of(link) + _RIVAL_SILENCE
+    def hear(self, link: TfLink) -> None:
+        """Notice a link to the base that this node did not send."""
+        is_base = link.child == self._frames.base_frame_id
+        if is_base and (link.stamp, link.values[0]) not in self._sent:
+            self._rival_until = link.stamp + _RIVAL_SILENCE
+
+    def hear_static(self, children: set[str]) -> None:
+        """The same for the frames that `tf_static` places."""
+        if self._frames.base_frame_id in children:
+            self._rival_until = math.inf
 
     def is_rivalled(self, stamp: float) -> bool:
         """Return whether another node has been placing the base."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 
 from rclpy.qos import QoSProfile
@@ -10,6 +9,7 @@ from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
 from grid_core import Floats, GridnavError, Pose, Scan
+from grid_core.messages._tf_bytes import links_in
 from grid_core.messages.message_filter import LIVE_PATIENCE, LIVE_SLACK, MessageFilter
 from grid_core.messages.scan_queue import LoneScanQueue, ScanQueue
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
@@ -27,6 +27,8 @@ class RobotFrames:
     """Listens to TF for a node.
 
     Without `use_odometry`, readings come with a pose of zero, and the node calls `supply_odometry`.
+    TF is taken in batches, when a reading needs it. If `is_polled`, neither TF nor the readings
+    wake the node, which calls `poll` at its own pace.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class RobotFrames:
         on_odometry: Callable[[float, Pose], None] | None = None,
         *,
         use_odometry: bool = True,
+        is_polled: bool = False,
     ) -> None:
         self.problem = ""  # why readings are being refused, if they are
         self._node = node
@@ -46,9 +49,18 @@ class RobotFrames:
         self._odometry_stamp: float | None = None
         self._supplied = None if use_odometry else ScanOdometryOutput(node)
         self._has_given_way = False
-        node.subscribe(TFMessage, "tf", self._on_tf, qos.TF)
-        add_static = partial(self._add, static=True)
-        node.subscribe(TFMessage, "tf_static", add_static, qos.TF_STATIC, while_inactive=True)
+        self._is_polled = is_polled
+        self._polls: list[Callable[[], None]] = []
+        self._queues: list[MessageFilter[Any]] = []
+        self._tf = node.mailbox(TFMessage, "tf", qos.TF_BATCH, raw=True)
+        self._listen_if_needed()
+        node.subscribe(TFMessage, "tf_static", self._add_static, qos.TF_STATIC, while_inactive=True)
+
+    def poll(self) -> None:
+        """Hand over the odometry and the readings that have come."""
+        self._on_tf()
+        for poll in self._polls:
+            poll()
 
     def subscribe_scans(self, callback: Callable[[Scan, Pose], None], topic: str = "scan") -> None:
         """Hand over each scan, in order, with the odometry at its stamp, once TF has that."""
@@ -116,10 +128,16 @@ class RobotFrames:
 
         def receive(message: Any) -> None:
             queue.add(message)
+            self._fetch()
             deliver()
+            self._listen_if_needed()
 
         self._deliveries.append(deliver)
-        self._node.subscribe(kind, topic, receive, profile)
+        self._queues.append(queue)
+        if self._is_polled:
+            self._polls.append(self._node.subscribe_polled(kind, topic, receive, profile))
+        else:
+            self._node.subscribe(kind, topic, receive, profile)
 
     def is_odometry_static(self) -> bool:
         """Return whether the robot has no odometry, but only a static link in its place."""
@@ -131,6 +149,7 @@ class RobotFrames:
 
     def latest_odometry(self) -> tuple[float, Pose]:
         """Return the newest odometry with its stamp, or raise a TransformError."""
+        self._fetch()
         stamp = self._buffer.latest_stamp(self._odom, self._base)
         stamp = self._node.now() if stamp is None else stamp
         return stamp, self.odometry_at(stamp)
@@ -148,19 +167,40 @@ class RobotFrames:
         except TransformError:
             return None
 
-    def _add(self, message: TFMessage, *, static: bool = False) -> None:
-        self._buffer.add(message, static=static)
+    def _add_static(self, message: TFMessage) -> None:
+        self._buffer.add(message, static=True)
         if self._supplied:
-            self._supplied.hear(message, static=static)
+            self._supplied.hear_static(
+                {link.child_frame_id.lstrip("/") for link in message.transforms}
+            )
 
-    def _on_tf(self, message: TFMessage) -> None:
-        self._add(message)
+    def _fetch(self) -> None:
+        for data in self._tf.fetch():
+            try:
+                for link in links_in(data):
+                    self._buffer.add_link(*link)
+                    if self._supplied:
+                        self._supplied.hear(link)
+            except GridnavError as error:
+                self._node.complain("tf", error)
+
+    def _listen_if_needed(self) -> None:
+        is_needed = self._on_odometry or any(queue.is_waiting for queue in self._queues)
+        self._tf.on_arrival = self._on_tf if is_needed and not self._is_polled else None
+
+    def _on_tf(self) -> None:
+        self._fetch()
+        if not self._node.is_active:
+            return
         try:
             stamp = self._buffer.latest_stamp(self._odom, self._base)
             if stamp != self._odometry_stamp and self._on_odometry:
                 self._on_odometry(*self.latest_odometry())
+            self._odometry_stamp = stamp
+            for deliver in self._deliveries:
+                deliver()
         except TransformError:
-            return  # reported once it costs a scan
-        self._odometry_stamp = stamp
-        for deliver in self._deliveries:
-            deliver()
+            pass  # reported once it costs a scan
+        except GridnavError as error:
+            self._node.complain("tf", error)
+        self._listen_if_needed()

@@ -2,12 +2,15 @@ import math
 
 import numpy as np
 import pytest
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
+from tf2_msgs.msg import TFMessage
 
 from grid_core.errors import InputError
 from grid_core.estimation.estimate import PoseEstimate
 from grid_core.geometry import Pose
 from grid_core.mazes.maze_grid import draw_maze
+from grid_core.messages._tf_bytes import links_in
 from grid_core.messages.ros_fields import scan_from
 from grid_core.messages.tf_buffer import TransformBuffer, TransformError
 from grid_core.rotations import planar_pose
@@ -67,6 +70,33 @@ def test_tf_interpolates_through_a_chain_and_across_branches():
 def test_tf_says_what_is_missing(frame, stamp, cause):
     with pytest.raises(TransformError, match=cause):
         buffer_with((1, "odom", "base", Pose()), (1, "a", "b", Pose())).lookup("odom", frame, stamp)
+
+
+def test_tf_sorts_a_late_sample_in_and_ignores_links_that_tf2_does():
+    buffer = TransformBuffer()
+    for stamp, x in (10, 0), (13, 3), (14, 4), (11, 7), (15, 5):
+        buffer.add(messages.tf_message(stamp, "odom", "base", Pose(x)))
+    for parent, child in ("base", "base"), ("", "base"), ("odom", ""):
+        buffer.add(messages.tf_message(15.5, parent, child, Pose(9)))
+    assert [buffer.lookup("odom", "base", t)[0, 3] for t in (10, 11, 14.5)] == [0, 7, 4.5]
+    assert (buffer.latest_stamp("odom", "base"), buffer.parents()) == (15, {"base": "odom"})
+    for stamp in 8, 8.1, 8.2:  # a short bag is played again
+        buffer.add(messages.tf_message(stamp, "odom", "base", Pose()))
+    assert buffer.latest_stamp("odom", "base") == pytest.approx(8.2)
+
+
+def test_tf_is_read_from_its_bytes_whatever_the_lengths_of_the_names():
+    names = [("/" + "p" * parent, "c" * child) for parent in range(1, 9) for child in range(9)]
+    links = [
+        messages.tf_message(n + 0.25, *pair, Pose(n, 2)).transforms[0]
+        for n, pair in enumerate(names)
+    ]
+    data = serialize_message(TFMessage(transforms=links))
+    assert links_in(data) == [
+        (p[1:], c, n + 0.25, (n, 2, 0, 0, 0, 0, 1)) for n, (p, c) in enumerate(names)
+    ]
+    with pytest.raises(InputError):
+        links_in(data[:-20])
 
 
 def test_tf_follows_a_clock_that_restarts():

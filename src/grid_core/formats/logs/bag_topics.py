@@ -2,14 +2,19 @@
 
 import copy
 import itertools
+import struct
+import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from grid_core.errors import InputError, InputWarning, located
-from grid_core.formats.files import decode_text, encoding_of, parse_yaml_mapping, read_bytes
+from grid_core.formats.logs._bag_files import ZSTD_MAGIC, kind_of, readable_files
+from grid_core.formats.logs._salvage import zstd
 from grid_core.messages.ros_fields import frame_of, stamp_of
 from grid_core.messages.tf_buffer import TransformBuffer
 
@@ -34,36 +39,39 @@ def _opened(path: Path) -> Iterator[Any]:
         from rosbags.typesys import Stores, get_typestore
     except ImportError:
         raise InputError("reading bags needs the rosbags package: pip install rosbags") from None
-    where = path.parent if path.name == "metadata.yaml" else path
-    with _damage_reported():
-        if (where / "metadata.yaml").is_file():
-            _check_metadata(where / "metadata.yaml")
-        # Bags from before Iron hold no message definitions. The types read here have not changed.
-        reader = AnyReader([where], default_typestore=get_typestore(Stores.ROS2_HUMBLE))
-        reader.open()
-    try:
-        yield reader
-    finally:
-        reader.close()
+    with tempfile.TemporaryDirectory(prefix="gridnav-") as scratch:
+        with _damage_reported(path):
+            files = readable_files(path, Path(scratch), partial(_warn, path))
+        with _damage_reported(path, files):
+            # Bags from before Iron hold no message definitions. Those read here have not changed.
+            reader = AnyReader(files, default_typestore=get_typestore(Stores.ROS2_HUMBLE))
+            reader.open()
+        try:
+            yield reader
+        finally:
+            reader.close()
 
 
-def _check_metadata(path: Path) -> None:
-    """rosbags reads this file itself: only as UTF-8, and with no limit on aliases."""
-    with located(path.name):
-        data = read_bytes(path)
-        if encoding_of(data) != "utf-8-sig":
-            raise InputError("is not UTF-8 text, which a bag needs; save it as UTF-8")
-        parse_yaml_mapping(decode_text(data))
+def _warn(path: Path, text: str) -> None:
+    warnings.warn(f"{path}: {text}", InputWarning, stacklevel=3)
 
 
 @contextmanager
-def _damage_reported() -> Iterator[None]:
+def _damage_reported(path: Path, stand_ins: Sequence[Path] = ()) -> Iterator[None]:
     """Catch everything: a damaged bag raises whatever its storage and its decompressor do."""
     try:
         yield
+    except InputError:
+        raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"cannot be read as a bag: {cause}") from None
+        cause = " ".join(str(error).split())
+        for file in stand_ins:
+            cause = cause.replace(str(file), str(path))
+        # These say only which line of the reader has tripped.
+        if not cause or isinstance(error, AssertionError | LookupError | TypeError | struct.error):
+            cause = "it is damaged"
+        cure = "; `rosbag reindex` may repair it" * (kind_of(path) == ".bag")
+        raise InputError(f"cannot be read as a bag: {cause[:200].rstrip('.')}{cure}") from None
 
 
 class Bag:
@@ -80,7 +88,7 @@ class Bag:
 
     def warn(self, text: str) -> None:
         """Give an InputWarning that names the bag."""
-        warnings.warn(f"{self._path}: {text}", InputWarning, stacklevel=2)
+        _warn(self._path, text)
 
     def of_type(self, *kinds: str) -> list[Any]:
         """Return the connections that hold messages of these types."""
@@ -89,7 +97,9 @@ class Bag:
     def choose(self, kind: str, noun: str, wanted: Sequence[str], usual: str) -> list[Any]:
         """Return the connections of the wanted topics, else of the usual one, else the busiest."""
         connections = self.of_type(kind)
-        counts = {each.topic.strip("/"): each.msgcount for each in connections}
+        counts = Counter[str]()
+        for each in connections:
+            counts[each.topic.strip("/")] += each.msgcount
         if not counts:
             topics = ", ".join(sorted({each.topic for each in self._reader.connections})[:12])
             raise InputError(f"has no {kind.rpartition('/')[2]} messages (topics: {topics})")
@@ -193,9 +203,12 @@ class Bag:
 
     def messages(self, connections: list[Any]) -> Iterator[tuple[str, Any]]:
         """Yield the type and message of these connections alone."""
-        with _damage_reported():
+        with _damage_reported(self._path, self._reader.paths):
             for connection, _, raw in self._reader.messages(connections) if connections else ():
-                yield connection.msgtype, self._reader.deserialize(raw, connection.msgtype)
+                # Only metadata.yaml tells rosbags that each message is compressed.
+                is_packed = self._reader.is2 and raw[:4] == ZSTD_MAGIC
+                data = zstd().decompress(raw) if is_packed else raw
+                yield connection.msgtype, self._reader.deserialize(data, connection.msgtype)
 
     def first_message(self, connections: list[Any]) -> Any:
         """Return the earliest message of these connections."""

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from grid_core import Readings
 from grid_core.errors import GridnavError, InputError
+from grid_core.formats.logs._bag_files import kind_of
 from grid_core.formats.logs.bag_topics import PATIENCE, SLACK, Bag, open_bag
 from grid_core.formats.logs.carmen import read_carmen
 from grid_core.geometry import Pose
@@ -17,7 +18,6 @@ from grid_core.messages.scan_queue import LoneScanQueue, ScanQueue
 from grid_core.sensors.range_reading import RangeReading
 from grid_core.sensors.scan import LoggedScan
 
-_SIGNATURES = (b"#ROSBAG", b"SQLite format 3", b"\x89MCAP")
 _SCAN, _RANGE = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/Range"
 _Reading = TypeVar("_Reading")
 
@@ -28,13 +28,7 @@ class NoOdometryError(InputError):
 
 def is_bag(path: Path) -> bool:
     """Tell a bag, which may be a folder, from a text log."""
-    if path.is_dir() or path.name == "metadata.yaml":
-        return True
-    try:
-        with path.open("rb") as file:
-            return file.read(16).startswith(_SIGNATURES)
-    except OSError:
-        return False
+    return path.is_dir() or path.name == "metadata.yaml" or bool(kind_of(path))
 
 
 def read_bag(
