@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
@@ -21,6 +21,7 @@ from launch_ros.actions import Node, SetRemap
 from launch_ros.parameter_descriptions import ParameterValue
 
 from grid_core import InputError
+from grid_ros._namespaces import full_namespace
 from grid_ros.clients.observer import Observer
 
 BOOLEAN = ["true", "false", "True", "False"]
@@ -81,7 +82,7 @@ def _unset(context: LaunchContext, name: str) -> None:
 def _refuse_other_robots(context: LaunchContext) -> None:
     """Loopback still reaches a robot on this computer, and one that has it as a static peer."""
     given = context.launch_configurations
-    namespace = str(PurePosixPath("/", given.get("ros_namespace", ""), given.get("namespace", "")))
+    namespace = "/" + full_namespace(given).strip("/")
     with closing(Observer("robot_probe", int(os.environ.get("ROS_DOMAIN_ID") or 0))) as probe:
         deadline = time.monotonic() + _DISCOVERY_TIME
         while time.monotonic() < deadline:

@@ -13,7 +13,7 @@ from gridnav import __version__
 from gridnav.bringup.nodes import NODES
 
 ROOT = Path(__file__).resolve().parents[2]
-ROSDEP_KEYS = {"PIL": "python3-pil"} | {
+ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip", "PIL": "python3-pil"} | {
     name: f"python3-{name}"
     for name in ("matplotlib", "numpy", "rich", "scipy", "transforms3d", "yaml")
 }
@@ -31,9 +31,8 @@ def test_package_xml_declares_every_import():
     sources = [*ROOT.glob("src/**/*.py"), *ROOT.glob("launch/*.py")]
     imports = {name for path in sources for name in imported_by(path)}
     outside = imports - sys.stdlib_module_names - {path.name for path in (ROOT / "src").iterdir()}
-    declared = {item.text for item in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
-    launched = {"ros2launch", "ros_gz_bridge", "ros_gz_sim", "rviz2", "tf2_ros"}
-    outside -= {"rosbags"}  # an extra, with only a pip key
+    items = ElementTree.parse(ROOT / "package.xml").iter("exec_depend")
+    declared, launched = {item.text for item in items if not item.get("condition")}, {"ros2launch"}
     outside -= {"irobot_create_msgs"}  # optional, and a Create 3's own packages bring it
     assert {ROSDEP_KEYS.get(name, name) for name in outside} == declared - launched
 

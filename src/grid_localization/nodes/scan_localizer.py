@@ -12,6 +12,8 @@ from std_srvs.srv import Empty
 
 from grid_core import Confidence, Floats, Grid, InputError, Pose, PoseEstimate, Scan
 from grid_localization._findings import lag_in_words
+from grid_localization.nodes._amcl_extras import AmclExtras
+from grid_localization.nodes._amcl_pose import AmclPose
 from grid_localization.nodes.settings import GROUPS, InputSettings
 from grid_localization.scan._search import Search
 from grid_localization.scan._tracks import Tracks
@@ -25,7 +27,6 @@ from grid_ros.settings import FrameSettings
 from grid_ros.topics.localizer_output import LocalizerOutput
 from grid_ros.topics.tf import RobotFrames
 
-_POLL_PERIOD = 0.05  # s
 _BELIEF_PERIOD = 0.5  # s
 
 
@@ -39,6 +40,7 @@ class ScanLocalizerNode(ManagedNode):
     def __init__(self) -> None:
         super().__init__()
         self._worker = ThreadPoolExecutor(max_workers=1)
+        self._work_done = self.create_guard_condition(self._collect_work)
         self._last_estimate: PoseEstimate | None = None
         # Each map gets a new localizer, whose lidar odometry begins at zero. Ours must not jump.
         self._odometry_origin = self._lidar_odometry = Pose()
@@ -53,7 +55,10 @@ class ScanLocalizerNode(ManagedNode):
         self._hint: tuple[Pose, Floats, Pose | None] | None = None
         self._last_scan: tuple[Scan, Pose] | None = None
         self._belief_due = 0.0
-        self._output = LocalizerOutput(self, pose_topics=("pose", "amcl_pose"))
+        self._output = LocalizerOutput(self)
+        is_hinted = self.settings(ScanLocalizerSettings).set_initial_pose
+        self._amcl_pose = AmclPose(self, wants_hint=not is_hinted)
+        self._extras = AmclExtras(self, self._on_hint)
         self._belief = self.publisher(OccupancyGrid, "belief", qos.LATCHED)
         self._hypotheses = self.publisher(PoseArray, "hypotheses", qos.LATCHED)
         self._heartbeat = Heartbeat(self)
@@ -67,7 +72,7 @@ class ScanLocalizerNode(ManagedNode):
         self.serve(Empty, "reinitialize_global_localization", self._on_restart)
         self.serve(Empty, "request_nomotion_update", self._on_update_request)
         self.answer_state_as("amcl")
-        self.every(_POLL_PERIOD, self._collect_work, real=True)
+        self.every(_BELIEF_PERIOD, self._collect_work, real=True)
 
     def retune(self) -> None:
         """Apply changed parameters."""
@@ -84,7 +89,7 @@ class ScanLocalizerNode(ManagedNode):
             return
         self._grid = grid
         prepare = partial(ScanLocalizer, grid, self.settings(ScanLocalizerSettings))
-        self._work.append((self._worker.submit(prepare), self._on_prepared))
+        self._begin(prepare, self._on_prepared)
 
     def _on_prepared(self, localizer: ScanLocalizer) -> None:
         self._localizer, self._odometry_origin = localizer, self._lidar_odometry
@@ -104,7 +109,7 @@ class ScanLocalizerNode(ManagedNode):
             if self.is_active and self._use_odometry
             else None
         )
-        self._hint = hint.pose, hint.covariance, then
+        self._hint, self._amcl_pose.wants_hint = (hint.pose, hint.covariance, then), False
 
     def _on_restart(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._hint = self._last_estimate = None
@@ -135,8 +140,11 @@ class ScanLocalizerNode(ManagedNode):
             self.warn(lag_in_words(localizer.odometry.lag))
         self._publish(localizer, estimate, odometry)
         if job := localizer.take_search():
-            on_found = partial(self._on_found, localizer, job)
-            self._work.append((self._worker.submit(job.run), on_found))
+            self._begin(job.run, partial(self._on_found, localizer, job))
+
+    def _begin(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        self._work.append((future := self._worker.submit(work), then))
+        future.add_done_callback(lambda _: self.is_active and self._work_done.trigger())
 
     def _on_found(self, localizer: ScanLocalizer, job: Search, found: Tracks) -> None:
         localizer.finish_search(job, found)
@@ -146,6 +154,9 @@ class ScanLocalizerNode(ManagedNode):
             self._publish(localizer, localizer.estimate(scan.stamp, odometry), odometry)
 
     def _collect_work(self) -> None:
+        if not self.is_active:
+            return
+        self._amcl_pose.release()
         while self._work and self._work[0][0].done():
             future, on_done = self._work.pop(0)
             try:
@@ -164,15 +175,23 @@ class ScanLocalizerNode(ManagedNode):
     ) -> None:
         if estimate is None:
             return
+        self._amcl_pose.wants_hint &= estimate.confidence is not Confidence.LOCALIZED
         self._output.publish(estimate, odometry, lag=f"{localizer.odometry.lag:.2f}")
+        self._amcl_pose.publish(self._output.last_message)
         changed = not self._last_estimate or self._last_estimate.confidence != estimate.confidence
         self._last_estimate = estimate
         if changed or time.monotonic() >= self._belief_due:
             self._belief_due = time.monotonic() + _BELIEF_PERIOD
-            stamp, frame = estimate.stamp, self._global_frame
-            poses = [pose for pose, _ in localizer.hypotheses()]
+            self._show_belief(localizer, estimate.stamp, is_news=changed)
+
+    def _show_belief(self, localizer: ScanLocalizer, stamp: float, *, is_news: bool) -> None:
+        """Only news is drawn while nobody listens."""
+        frame, topics = self._global_frame, (self._belief, self._hypotheses)
+        if is_news or self._extras.is_watched or any(t.get_subscription_count() for t in topics):
+            places = localizer.hypotheses()
             self._belief.publish(messages.grid_message(stamp, frame, localizer.belief_grid()))
-            self._hypotheses.publish(messages.poses_message(stamp, frame, poses))
+            self._hypotheses.publish(messages.poses_message(stamp, frame, [p for p, _ in places]))
+            self._extras.show(stamp, frame, places)
 
 
 main = ScanLocalizerNode.main

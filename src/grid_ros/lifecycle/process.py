@@ -21,6 +21,7 @@ from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import LifecycleSettings
 
 _BAD_INPUT = 2
+_IDLE_TURN = 0.25  # s, after which a signal is noticed; a node that drives turns far more often
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 
@@ -92,7 +93,7 @@ def _spin(node: ManagedNode, arguments: list[str], interrupted: threading.Event)
                 raise node.failure
             node.trigger_activate()
         while not interrupted.is_set():
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once(timeout_sec=_IDLE_TURN)
         return 0
     finally:
         node.on_shutdown(None)  # also after a crash, so that the robot stops

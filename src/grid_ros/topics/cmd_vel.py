@@ -1,8 +1,10 @@
 """`cmd_vel`, in whichever of its two message types the robot takes."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from threading import Event, Timer
+from threading import Event, Thread
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -30,6 +32,9 @@ class CommandPublisher:
         self._publisher = node.publisher(_KINDS[self._stamped], "cmd_vel", qos.STREAM)
         node.every(_CHECK_PERIOD, self._check_subscribers, real=True)
         self._zeros_owed, self._is_moving = 0, False
+        self._overdue: tuple[float, Event] | None = None  # when the step in hand will be
+        Thread(target=self._watch, args=[is_over := Event()], name="watchdog", daemon=True).start()
+        node.at_cleanup(is_over.set)
 
     def send(self, velocity: Velocity) -> None:
         """Command a velocity."""
@@ -43,18 +48,25 @@ class CommandPublisher:
         A search of a large map can take a second, and the robot must not roll on blind meanwhile.
         """
         was_stopped = Event()
-
-        def stop() -> None:
-            was_stopped.set()
-            self._publish(Velocity())
-
-        timer = Timer(_LONGEST_SILENCE, stop)
-        if self._is_moving:
-            timer.start()
+        self._overdue = (
+            (time.monotonic() + _LONGEST_SILENCE, was_stopped) if self._is_moving else None
+        )
         try:
             yield was_stopped
         finally:
-            timer.cancel()
+            self._overdue = None
+
+    def _watch(self, is_over: Event) -> None:
+        """One thread serves all steps, since starting one costs as much as a step does."""
+        wait = _LONGEST_SILENCE
+        while not is_over.wait(wait):
+            due, was_stopped = self._overdue or (math.inf, None)
+            wait = min(due - time.monotonic(), _LONGEST_SILENCE)
+            if was_stopped and wait <= 0:
+                wait = _LONGEST_SILENCE
+                if not was_stopped.is_set():
+                    was_stopped.set()
+                    self._publish(Velocity())
 
     def release(self) -> None:
         """Call this instead of `send` to stop, and then leave the topic to other drivers."""

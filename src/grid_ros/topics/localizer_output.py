@@ -54,7 +54,7 @@ class LocalizerOutput:
         """Publish an estimate, given the odometry at its stamp. The rest is for `/diagnostics`."""
         frames, output = self._node.settings(FrameSettings), self._node.settings(OutputSettings)
         estimate, reason = estimate.at_stamp(), reason or estimate.reason
-        message = messages.estimate_message(frames.global_frame_id, estimate)
+        message = self.last_message = messages.estimate_message(frames.global_frame_id, estimate)
         for publisher in self._poses:
             publisher.publish(message)
         # tf2 warns of a stamp that is not new, as a second lidar's may be.

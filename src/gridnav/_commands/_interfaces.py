@@ -36,6 +36,9 @@ def nav2(*, has_goals: bool) -> dict[str, str]:
     results += " RESULT_INVALID_MAP_DATA RESULT_INVALID_MAP_METADATA"
     return {
         f"msg/{waypoint}.msg": fields,
+        "msg/Particle.msg": "geometry_msgs/Pose pose; float64 weight",
+        "msg/ParticleCloud.msg": "std_msgs/Header header; Particle[] particles",
+        "srv/SetInitialPose.srv": "geometry_msgs/PoseWithCovarianceStamped pose; ---",
         "srv/LoadMap.srv": f"string map_url; ---; {_constants('uint8', results)}; "
         "uint8 RESULT_UNDEFINED_FAILURE=255; nav_msgs/OccupancyGrid map; uint8 result",
         "action/NavigateToPose.action": f"{_STAMPED} pose; string behavior_tree; ---; "

@@ -55,7 +55,8 @@ def finish_ros_wheels(*, everything: bool = False) -> str:
 
 
 def _provide(name: str, definitions: dict[str, str]) -> str:
-    if _runs(f"import {name}.msg"):
+    files = map(Path, definitions)  # an earlier release may have generated fewer
+    if _runs("; ".join(f"from {name}.{file.parent} import {file.stem}" for file in files)):
         return f"{name} is already installed"
     if sys.prefix == sys.base_prefix:
         raise InputError(f"{name} is generated only into a virtual environment; activate one")

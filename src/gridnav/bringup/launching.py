@@ -7,6 +7,7 @@ from typing import Any
 
 from grid_core import InputError, ParameterFile, Pose, RobotSettings
 from grid_core.settings import as_number, as_numbers, looks_misspelt, unknown_name_warnings
+from grid_ros._namespaces import full_namespace
 from grid_ros.settings import CommandSettings, FrameSettings
 from grid_simulation.nodes.settings import RunSettings
 from gridnav.bringup.gazebo import GazeboWorld
@@ -40,7 +41,7 @@ class LaunchPlan:
 
     def __init__(self, arguments: Mapping[str, str]) -> None:
         self._given = given = {name: value for name, value in arguments.items() if value}
-        self.namespace = given.get("namespace", "")
+        self.namespace = given["namespace"] = full_namespace(arguments)
         self.use_sim_time = given.get("use_sim_time", "").lower() == "true"
         options: dict[str, Any] = {name: given[name] for name in _OF_REQUEST if name in given}
         options |= {name: as_number(name, given[name]) for name in given.keys() & _NUMBERS}
@@ -102,7 +103,7 @@ class LaunchBasics:
     """The arguments that every launch file without a mission has."""
 
     def __init__(self, arguments: Mapping[str, str]) -> None:
-        self._arguments, self.namespace = arguments, arguments["namespace"]
+        self._arguments, self.namespace = arguments, full_namespace(arguments)
         self.params_file = find_parameters(arguments["params_file"])
         self.parameters = ParameterFile.load(self.params_file).within(self.namespace)
         self.use_sim_time = self.is_set("use_sim_time")

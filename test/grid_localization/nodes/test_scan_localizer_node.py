@@ -21,7 +21,7 @@ from grid_core.messages.ros_fields import stamp_of
 from grid_core.messages.tf_buffer import TransformBuffer
 from grid_ros import qos
 from grid_ros.conversions import messages
-from support.helpers import NAV2_PARAMS, scan_at, two_rooms
+from support.helpers import NAV2_PARAMS, interfaces, scan_at, two_rooms
 
 WORLD, ODOMETRY = two_rooms(), Pose(7, 8, 1)
 AS_AMCL = ["-r", "__node:=amcl", "--params-file", str(NAV2_PARAMS)]
@@ -45,6 +45,7 @@ class ParkedRobot:
 
     def __init__(self, ros, pose, world=WORLD):
         self.pose, self.world, self.time = pose, world, 50.0
+        self.began = time.monotonic()
         self.poses = ros.listen(PoseWithCovarianceStamped, "amcl_pose", qos.TF_STATIC)
         self.maps = ros.node.create_publisher(OccupancyGrid, "map", qos.LATCHED)
         self.hints = ros.node.create_publisher(PoseWithCovarianceStamped, "initialpose", qos.STREAM)
@@ -83,7 +84,7 @@ def test_it_stands_in_for_amcl(ros):
     node, robot = ros.start("scan_localizer", AS_AMCL), ParkedRobot(ros, Pose(11, 3, 0.3))
     tf = ros.listen(TFMessage, "tf")
     beliefs, modes = ros.listen(OccupancyGrid, "belief"), ros.listen(PoseArray, "hypotheses")
-    ros.until(lambda: state(ros) == "ambiguous" and beliefs and modes and robot.poses, robot.send)
+    ros.until(lambda: state(ros) == "ambiguous" and beliefs and modes, robot.send)
     assert ndimage.label(messages.grid_from(beliefs[-1]).values)[1] == 2
     assert sorted(pose.position.x for pose in modes[-1].poses) == pytest.approx([3, 11], abs=0.05)
     assert ros.call(GetState, "amcl/get_state").current_state.label == "active"
@@ -109,6 +110,32 @@ def test_it_stands_in_for_amcl(ros):
     ros.until(lambda: state(ros) == "ambiguous", robot.send)
     (ignored,) = [text for text in node.output.splitlines() if "ignored" in text]
     assert ignored.endswith("laser_model_type, max_particles, z_hit")
+
+
+def test_a_script_hears_no_pose_before_its_hint_has_arrived(ros):
+    """Nav2's commander would stop repeating it."""
+    services, clouds = interfaces("nav2_msgs.srv"), interfaces("nav2_msgs.msg")
+    ros.start("scan_localizer", AS_AMCL)
+    robot, cloud = (
+        ParkedRobot(ros, Pose(11, 3, 0.3)),
+        ros.listen(clouds.ParticleCloud, "particle_cloud", qos.SENSOR),
+    )
+    ros.until(lambda: state(ros) == "ambiguous" and cloud, robot.send)
+    assert [each.weight for each in cloud[-1].particles] == pytest.approx([0.5, 0.5], abs=0.3)
+    assert not robot.poses or time.monotonic() - robot.began > 6
+    hint = PoseEstimate(robot.time, robot.pose, np.eye(3) / 4)
+    ros.call(
+        services.SetInitialPose, "set_initial_pose", pose=messages.estimate_message("map", hint)
+    )
+    ros.until(lambda: state(ros) == "localized" and robot.is_placed_at(robot.pose), robot.send)
+
+
+@pytest.mark.long
+def test_a_listener_that_gives_no_hint_hears_the_best_guess(ros):
+    ros.start("scan_localizer", AS_AMCL)
+    robot = ParkedRobot(ros, Pose(11, 3, 0.3))
+    ros.until(lambda: robot.poses, robot.send)
+    assert state(ros) == "ambiguous"
 
 
 def test_being_carried_is_reported_and_a_bad_map_changes_nothing(ros):

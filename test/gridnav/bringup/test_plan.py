@@ -215,3 +215,17 @@ def test_a_sensor_that_the_simulator_lacks_is_named():
     file = ParameterFile({"/**": {"ros__parameters": {"hazard_topics": ["hazards/clif"]}}})
     (warning,) = BringupPlan.of(Request("goto", "hospital", params=file, simulated=True)).warnings
     assert warning.endswith("did you mean 'hazards/cliff'?")
+
+
+@pytest.mark.parametrize(
+    ("pushed", "own", "full"),
+    [
+        ("", "r1", "r1"),
+        ("/r1", "r1", "/r1"),
+        ("/r1", "", "/r1"),
+        ("/site", "r1", "/site/r1"),
+        ("/car1", "r1", "/car1/r1"),
+    ],
+)
+def test_a_namespace_that_was_pushed_is_not_doubled(pushed, own, full):
+    assert LaunchPlan({"map": "lab", "ros_namespace": pushed, "namespace": own}).namespace == full
