@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 
-class Mailbox(ReentrantCallbackGroup):  # type: ignore[misc]
+class Mailbox(ReentrantCallbackGroup):
     """While `on_arrival` is set, a message does wake the node, which then calls that."""
 
     def __init__(
