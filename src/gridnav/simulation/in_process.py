@@ -85,6 +85,16 @@ class MissionLog:
         if self.status is Status.FAILED and not self.estimates and reason:
             self.reason += f": {reason}"
 
+    def check_indoors(self, setup: Setup) -> None:
+        """Fail an exploration that has left the world and has no zone, since it would never end."""
+        is_endless = "mapper" in setup.parameters and not setup.parameters["navigator"].get("zone")
+        if is_endless and self.truth and not self.status.is_final:
+            world, (x, y, _) = setup.world, self.truth[-1][1]
+            column, row = world.origin.inverse().transform(np.array([x, y])) / world.resolution
+            if not (0 <= column < world.width and 0 <= row < world.height):
+                self.status = Status.FAILED
+                self.reason = f"the robot has left the building at ({x:.1f}, {y:.1f}); give a zone"
+
     def check_time(self, limit: float) -> None:
         """Fail the mission if it has run for too long."""
         if self.time > limit and not self.status.is_final:
@@ -126,7 +136,7 @@ class Run:
         seed = RunSettings.from_values(setup.parameters["simulator"]).seed
         self._sensors = ObstacleSensors(simulator, np.random.default_rng([seed, 2]))
         self.log = MissionLog(truth=[(0.0, setup.start)])
-        self._time_limit = setup.time_limit
+        self._setup, self._time_limit = setup, setup.time_limit
         by_walls = setup.parameters.get("wall_localizer", {})
         self._has_bumpers = by_walls.get("wall_sensor") == "bumpers"
 
@@ -152,6 +162,7 @@ class Run:
         log.note_contacts(robot.contacts)
         log.note_mishaps(robot.bumps, robot.falls)
         log.check_time(self._time_limit)
+        log.check_indoors(self._setup)
         log.blame_localizer(self.localizer.reason if self.localizer else "")
 
     def progress(self, interval: float = 5.0) -> Iterator[MissionLog]:

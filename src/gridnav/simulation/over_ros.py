@@ -62,6 +62,7 @@ def run_over_ros(
                 _listen(monitor, _AFTERMATH)
                 _update(log, monitor, scenario)
             log.check_time(scenario.time_limit)
+            log.check_indoors(scenario)
             log.blame_localizer(said.get("reason", ""))
             if log.time != last_time:
                 last_time, last_heard = log.time, time.monotonic()

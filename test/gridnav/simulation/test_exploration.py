@@ -62,6 +62,11 @@ def test_a_zone_keeps_it_in_and_a_start_outside_fails():
     assert "outside the zone" in explored(flat(), Pose(7, 2), settings=zone)[0].reason
 
 
+def test_a_run_that_leaves_the_world_asks_for_a_zone(tmp_path, capsys):
+    assert main(f"simulate explore --map escape_room --out {tmp_path}".split()) == 1
+    assert "the robot has left the building at (" in capsys.readouterr().out
+
+
 def test_it_says_what_it_left_behind_a_narrow_gap():
     log, summary = explored(painted(painted(flat(), 5.25, 1.6, 0.1, 0.4), 5.25, 2.3, 0.1, 0.4))
     assert summary["success"]
