@@ -8,7 +8,6 @@ of that floor which is coverable in the exact reading.
 """
 
 import argparse
-import sys
 import time
 from itertools import pairwise
 
@@ -22,7 +21,7 @@ from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_navigation.coverage.planner import plan_area
 from grid_navigation.planning.clearance import ClearanceField
 from grid_navigation.planning.global_planner import GlobalPlanner
-from harness import DATA, print_table
+from harness import data_folder, print_table
 
 PIXEL = 0.05  # m
 BASELINE_PLANS = "lab_ipa", "Freiburg52_scan", "office_d"
@@ -32,7 +31,7 @@ ROUNDING = 1e-9
 
 def read_floor(name: str) -> Bools:
     """Return the free pixels, with row 0 at the bottom and a blocked rim."""
-    with Image.open(DATA / "coverage" / f"{name}.png") as image:
+    with Image.open(data_folder("coverage") / f"{name}.png") as image:
         return np.pad(np.asarray(image.convert("L"))[::-1] > 250, 1)
 
 
@@ -168,9 +167,7 @@ def main() -> None:
     parser.add_argument("--scale", action="store_true", help="time a floor, and ten copies of it")
     options = parser.parse_args()
     robot = options.robot_radius, options.tool_width
-    files = sorted((DATA / "coverage").glob("*.png"))
-    if not files:
-        sys.exit(f"{DATA / 'coverage'} is missing; point GRIDNAV_DATA at the data folder")
+    files = sorted((data_folder("coverage")).glob("*.png"))
     if options.scale:
         name = (options.plans or ["office_b_furnitures"])[0]
         one, ten = (score(tiled(read_floor(name), *size), *robot) for size in ((1, 1), (5, 2)))

@@ -5,7 +5,6 @@ MCP_Geometric, stops at the goal. It cuts corners, so its lengths are not compar
 """
 
 import argparse
-import sys
 import time
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from skimage.graph import MCP_Geometric
 
 from grid_core.geometry import Bools, Floats
 from grid_navigation.planning.astar import BLOCKED, AStar
-from harness import DATA, print_table
+from harness import data_folder, print_table
 
 TOLERANCE = 0.01  # cells; some of the files round their lengths
 
@@ -73,9 +72,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=150, help="queries timed a map; 0 is all")
     options = parser.parse_args()
-    files = sorted((DATA / "planning").glob("*.map"))
-    if not files:
-        sys.exit(f"{DATA / 'planning'} is missing; point GRIDNAV_DATA at the data folder")
+    files = sorted((data_folder("planning")).glob("*.map"))
     results = {file.stem: measure(file, options.sample) for file in files}
     total = {key: sum(each[key] for each in results.values()) for key in results[files[0].stem]}
     print_table(row(name, result) for name, result in {**results, "All": total}.items())

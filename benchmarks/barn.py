@@ -6,7 +6,6 @@ reference path's time at 2 m/s, the score is T / clip(time, 2T, 8T), so at most 
 
 import argparse
 import math
-import sys
 import time
 from functools import cache
 from pathlib import Path
@@ -21,7 +20,7 @@ from grid_navigation import Job, make_mission
 from grid_simulation import Simulator, SimulatorSettings
 from gridnav.bringup.parameters import values_of
 from gridnav.reports._drawing import WALL_GREY, axes_round, save_picture
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 PARAMETERS = Path(__file__).parent / "params" / "jackal.yaml"
 START, GOAL = Pose(-2.25, 3.0, 1.57), Pose(-2.25, 13.0)
@@ -43,9 +42,7 @@ class Result(NamedTuple):
 
 @cache
 def table(name: str) -> Floats:
-    path = DATA / "barn" / name
-    if not path.is_file():
-        sys.exit(f"{path} is missing; point GRIDNAV_DATA at the data folder")
+    path = data_folder("barn") / name
     return np.loadtxt(path, delimiter=",", skiprows=1)
 
 

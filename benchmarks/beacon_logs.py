@@ -20,10 +20,10 @@ from grid_core.geometry import Floats, Pose, Velocity
 from grid_core.maps.landmarks import Landmark, Landmarks
 from grid_core.sensors.sightings import ANONYMOUS, Sighting, Sightings
 from grid_core.settings import Settings
-from harness import DATA
+from harness import data_folder
 
 _Settings = TypeVar("_Settings", bound=Settings)
-BEACONS = DATA / "beacons"
+BEACONS = data_folder("beacons")
 MRCLAM = BEACONS / "mrclam" / "MRCLAM_Dataset6"
 PLAZA = BEACONS / "plaza" / "Plaza1_.mat"
 HANYANG = sorted((BEACONS / "uwb_hanyang").glob("*_Case_*"))

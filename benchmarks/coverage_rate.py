@@ -21,7 +21,7 @@ from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import FloorRun, MissionLog
 from gridnav.simulation.scoring import true_path
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 ROOMS = {"room": (4.0, 5.0), "small_room": (1.8, 2.5)}  # m
 HOUSES = {
@@ -47,7 +47,7 @@ def floor_named(name: str) -> tuple[Grid, Grid | None, Bools]:
         free = np.pad(np.ones([round(side / PIXEL) for side in ROOMS[name]], bool), 4)
         return as_grid(free), None, free
     if name in HOUSES:
-        description, picture = (DATA / "maps" / name / file for file in HOUSES[name])
+        description, picture = (data_folder("maps") / name / file for file in HOUSES[name])
         with Image.open(picture) as image:
             return (
                 load_grid(description, grey_is_unknown=True),

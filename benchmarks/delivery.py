@@ -20,7 +20,7 @@ from gridnav.reports.floor_report import write_floor_report
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import FloorRun
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 WORLDS = "hospital", "hospital_2019", "hospital_2019_obstacles"
 TIME_LIMIT = 300.0  # s
@@ -38,7 +38,7 @@ def in_the_plans_frame(image: Path) -> Grid:
 
 def deliver(case: tuple[str, int, Path | None, str]) -> dict:
     name, seed, pictures, localizer = case
-    folder, world = DATA / "hospital" / "hospital_2019", None
+    folder, world = data_folder("hospital") / "hospital_2019", None
     if name == "hospital":
         plan, happenings = load_floor_plan(find_map(name)), load_scenario(find_scenario(name))
     else:

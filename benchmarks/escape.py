@@ -13,7 +13,7 @@ from gridnav.reports.floor_report import write_floor_report
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import FloorRun
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 SIDES = {"3 to 6 m": (3.0, 6.0), "6 to 12 m": (6.0, 12.0), "cluttered": (4.0, 6.0)}
 CLUTTER = {"random_boxes": 2, "random_people": 1}
@@ -35,7 +35,7 @@ def escape(case: tuple[str, int, argparse.Namespace]) -> dict[str, object]:
             seed=seed,
         )
     else:
-        file = DATA / "hospital" / kind
+        file = data_folder("hospital") / kind
         scenario = FloorSetup.load("escape", file, resolution=PIXEL, parameters=robot, seed=seed)
     log = FloorRun(scenario).run()
     summary = summarize_floor(scenario, log)

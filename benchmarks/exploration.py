@@ -20,7 +20,7 @@ from gridnav.reports.floor_report import write_floor_report
 from gridnav.simulation.floor_scoring import summarize_floor
 from gridnav.simulation.floor_setup import FloorSetup
 from gridnav.simulation.in_process import FloorRun
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 PLANS = "corner", "loop", "room"
 OFFICES = "lab_ipa", "Freiburg52_scan", "lab_b_scan", "Freiburg101_scan", "office_d"
@@ -30,7 +30,7 @@ LIDAR_RANGE = 7.0  # m, as in Explore-Bench
 def world_named(name: str) -> Grid:
     if name not in PLANS:
         return as_grid(read_floor(f"{name}_furnitures"))
-    plan = load_grid(DATA / "exploration" / f"{name}.yaml")
+    plan = load_grid(data_folder("exploration") / f"{name}.yaml")
     split = round(plan.resolution / PIXEL)
     return as_grid((plan.values == FREE).repeat(split, axis=0).repeat(split, axis=1))
 

@@ -12,11 +12,16 @@ _Case = TypeVar("_Case")
 DATA = Path(os.environ.get("GRIDNAV_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
+def data_folder(name: str) -> Path:
+    """Return one of the folders that docs/data.md lists, or exit if it is absent."""
+    if not (DATA / name).is_dir():
+        sys.exit(f"the data folder has no {name}/; set GRIDNAV_DATA, and see docs/data.md")
+    return DATA / name
+
+
 def contest_mazes() -> list[Path]:
     """Return the maze files that answers.tsv lists, in its order."""
-    answers = DATA / "mazes" / "answers.tsv"
-    if not answers.is_file():
-        sys.exit(f"{answers} is missing; point GRIDNAV_DATA at the data folder")
+    answers = data_folder("mazes") / "answers.tsv"
     return [answers.parent / line.split("\t")[0] for line in answers.read_text().splitlines()[1:]]
 
 

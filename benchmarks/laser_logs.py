@@ -1,7 +1,6 @@
 """The recorded laser logs, and the trials that are run on them."""
 
 import math
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,7 +14,7 @@ from grid_core.geometry import Pose
 from grid_core.maps.grid import Grid
 from grid_core.sensors.scan import Scan
 from grid_localization.scan.localizer import ScanLocalizer
-from harness import DATA
+from harness import data_folder
 
 NAMES = ("intel", "fr079", "fr101")
 HARD_NAMES = ("wean_1", "wean_4", "uji_B", "bham_0", "olin_neato", "fr079_other_day")
@@ -66,9 +65,7 @@ class Judged:
 
 @cache
 def load_log(name: str) -> Log:
-    folder = DATA / ("laser" if name in NAMES else "laser_hard") / name
-    if not folder.is_dir():
-        sys.exit(f"{folder} is missing; point GRIDNAV_DATA at the data folder")
+    folder = data_folder("laser" if name in NAMES else "laser_hard") / name
     table = np.loadtxt(folder / "reference.tum")
     poses = {
         round(t, 3): Pose(x, y, 2 * math.atan2(qz, qw)) for t, x, y, *_, qz, qw in table.tolist()

@@ -13,7 +13,7 @@ from grid_core.alignment import aligned_rmse
 from grid_core.formats.logs.tum import read_tum
 from grid_core.geometry import Floats
 from grid_core.pose_arrays import steps_between
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 from laser_logs import NAMES, load_log
 
 ROBOT_RADIUS = "0.2"
@@ -45,14 +45,14 @@ def poses_at(stamps: Floats, path: Path) -> Floats:
 
 def relation_errors(path: Path) -> tuple[float, float]:
     """Return the mean errors on the intel relations, in metres and degrees."""
-    table = np.loadtxt(DATA / "laser" / "intel" / "relations.txt")
+    table = np.loadtxt(data_folder("laser") / "intel" / "relations.txt")
     steps = steps_between(poses_at(table[:, 0], path), poses_at(table[:, 1], path))
     errors = steps_between(table[:, [2, 3, 7]], steps)
     return float(np.hypot(*errors[:, :2].T).mean()), float(np.degrees(abs(errors[:, 2]).mean()))
 
 
 def chain(name: str, out: Path) -> dict[str, object]:
-    folder = DATA / "laser" / name
+    folder = data_folder("laser") / name
     log, poses = next(folder.glob("run.clf*")), out / "poses.tum"
     _, seconds, megabytes = gridnav("map", "--log", log, "--out", out)
     stamps, reference = np.split(np.loadtxt(folder / "reference.tum")[:, :3], [1], axis=1)
@@ -98,7 +98,7 @@ def ten_times(name: str, out: Path) -> dict[str, object]:
 
 def method(case: tuple[str, str, int]) -> dict[str, object]:
     name, flags, seed = case
-    folder = DATA / "laser" / name
+    folder = data_folder("laser") / name
     stamps, reference = np.split(np.loadtxt(folder / "reference.tum")[:, :3], [1], axis=1)
     with tempfile.TemporaryDirectory() as scratch:
         out, log = Path(scratch), next(folder.glob("run.clf*"))

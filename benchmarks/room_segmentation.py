@@ -17,7 +17,7 @@ from grid_core.geometry import Ints
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
 from grid_mapping.rooms._coarsening import Coarsening
 from grid_mapping.rooms.segmentation import RoomSettings, segment
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 SCRAP = 100  # pixels
 
@@ -49,7 +49,8 @@ def score(name: str, settings: RoomSettings | None = None, merged: int = 1) -> l
 
 def plan_names() -> list[str]:
     suffix = "_gt_segmentation.png"
-    return sorted(path.name.removesuffix(suffix) for path in DATA.glob(f"coverage/*{suffix}"))
+    files = data_folder("coverage").glob(f"*{suffix}")
+    return sorted(path.name.removesuffix(suffix) for path in files)
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from grid_core.maps.grid import FREE, Grid
 from grid_localization.scan.localizer import ScanLocalizer
 from grid_localization.scan.settings import ScanLocalizerSettings
 from grid_simulation.simulator import Simulator, SimulatorSettings
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 from laser_logs import STAY_FOR, Frame, Judged, converged_after, replay, spliced
 
 MAPS = (
@@ -43,7 +43,7 @@ def building(name: str) -> tuple[Grid, Floats]:
     """Return a map, and the free places near its walls where a robot fits."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
-        grid = load_grid(DATA / "maps" / f"{name}.yaml")
+        grid = load_grid(data_folder("maps") / f"{name}.yaml")
     room = ndimage.distance_transform_edt(grid.obstacles == 0) * grid.resolution
     pixels = np.argwhere((grid.values == FREE) & (room > 0.4) & (room < 2))[:, ::-1]
     return grid, grid.origin.transform((pixels + 0.5) * grid.resolution)

@@ -13,7 +13,7 @@ import numpy as np
 from grid_core.formats.maps.nav2_map import save_nav2_map
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, Grid
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
 PLACE = Pose(143.3, 71.2, 0.7)
 
@@ -49,7 +49,7 @@ def write_inputs(folder: Path) -> None:
     (folder / "one.clf").write_text(
         f"FLASER 360 {' '.join(map(str, ranges))} 0 0 0 0 0 0 1 host 1\n"
     )
-    log = (DATA / "laser" / "fr079" / "run.clf.gz").read_bytes()
+    log = (data_folder("laser") / "fr079" / "run.clf.gz").read_bytes()
     (folder / "long.clf.gz").write_bytes(log * 10)
 
 
@@ -69,7 +69,7 @@ def measure(what: str, map_file: Path, log: Path, out: Path) -> dict[str, object
 
 
 def main() -> None:
-    fr079 = DATA / "laser" / "fr079"
+    fr079 = data_folder("laser") / "fr079"
     with tempfile.TemporaryDirectory() as name:
         folder, out = Path(name), Path(name) / "poses.tum"
         run_all(write_inputs, [folder], jobs=1)  # elsewhere, or its memory would count as theirs

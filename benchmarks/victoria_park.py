@@ -16,9 +16,9 @@ from grid_core.sensors.sightings import Sighting, Sightings
 from grid_mapping.landmarks.settings import SurveySettings
 from grid_mapping.landmarks.survey import METHODS, survey
 from gridnav.reports._drawing import axes_round, save_picture
-from harness import DATA, print_table, run_all
+from harness import data_folder, print_table, run_all
 
-FILE = DATA / "beacons" / "victoria_park" / "victoria_park.txt.gz"
+FILE = data_folder("beacons") / "victoria_park" / "victoria_park.txt.gz"
 # The file's own noise: 0.63 m for a tree, and for a step of about 0.6 m, 0.01 m and 0.002 rad.
 STATED = SurveySettings(
     sighting_model="cartesian",
