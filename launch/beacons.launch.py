@@ -4,10 +4,10 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from grid_ros.launch_actions import common_arguments, gridnav_node, rviz_node, warning_actions
+from gridnav.bringup._rviz import fitted_config
 from gridnav.bringup.landmarks import ARENA_LANDMARKS
 from gridnav.bringup.launching import LaunchBasics
 from gridnav.bringup.parameters import unused_settings
-from gridnav.bundled import config_folder
 
 
 def start_nodes(context: LaunchContext) -> list[Action]:
@@ -18,7 +18,7 @@ def start_nodes(context: LaunchContext) -> list[Action]:
         for name, values in given.beacon_nodes().items()
     ]
     if given.is_set("rviz"):
-        config = config_folder() / "localization.rviz"
+        config = fitted_config("localization.rviz", given.beacon_nodes().values())
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
     return warning_actions(unused_settings(given.parameters)) + nodes
 

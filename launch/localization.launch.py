@@ -14,9 +14,10 @@ from grid_ros.launch_actions import (
     rviz_node,
     warning_actions,
 )
+from gridnav.bringup._rviz import fitted_config
 from gridnav.bringup.launching import LaunchBasics
 from gridnav.bringup.parameters import unused_settings
-from gridnav.bundled import config_folder, find_map
+from gridnav.bundled import find_map
 
 
 def start_nodes(context: LaunchContext) -> list[Action]:
@@ -53,7 +54,7 @@ def start_nodes(context: LaunchContext) -> list[Action]:
             )
         )
     if given.is_set("rviz"):
-        config = config_folder() / "localization.rviz"
+        config = fitted_config("localization.rviz", [server, localizer])
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
     return warning_actions(unused_settings(given.parameters, reads_amcl=True)) + nodes
 

@@ -10,10 +10,11 @@ from grid_ros.launch_actions import (
     rviz_node,
     warning_actions,
 )
+from gridnav.bringup._rviz import fitted_config
 from gridnav.bringup.isolation import loopback_variables
 from gridnav.bringup.launching import LaunchBasics, start_values
 from gridnav.bringup.parameters import unused_settings
-from gridnav.bundled import config_folder, find_map
+from gridnav.bundled import find_map
 
 
 def start_nodes(context: LaunchContext) -> list[Action]:
@@ -34,7 +35,7 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     nodes = private_simulation(loopback_variables()) if world else []
     nodes += [gridnav_node(name, given.namespace, None, values) for name, values in wanted.items()]
     if given.is_set("rviz"):
-        config = config_folder() / "localization.rviz"
+        config = fitted_config("localization.rviz", [wanted["mapper"]])
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
     return warning_actions(unused_settings(given.parameters)) + nodes
 

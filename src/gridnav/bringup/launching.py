@@ -10,12 +10,13 @@ from grid_core.settings import as_number, as_numbers, looks_misspelt, unknown_na
 from grid_ros._namespaces import full_namespace
 from grid_ros.settings import CommandSettings, FrameSettings
 from grid_simulation.nodes.settings import RunSettings
+from gridnav.bringup._rviz import fitted_config
 from gridnav.bringup.gazebo import GazeboWorld
 from gridnav.bringup.landmarks import landmark_values
 from gridnav.bringup.nodes import LOCALIZER_NODES, NODES
 from gridnav.bringup.parameters import shared_values, start_of, values_of
 from gridnav.bringup.plan import NO_MAP, BringupPlan, Request, _parameters_for, is_mapping
-from gridnav.bundled import config_folder, find_parameters
+from gridnav.bundled import find_parameters
 
 _OF_REQUEST = "mission", "map", "namespace", "localizer", "landmarks", "sensor", "world", "scenario"
 _NUMBERS = "cell_size", "seed"
@@ -94,7 +95,7 @@ class LaunchPlan:
         """Return the RViz configuration, and its fixed frame."""
         frames, job = FrameSettings.from_values(self._robot), self.plan.job
         name = "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
-        config = config_folder() / name
+        config = fitted_config(name, self.plan.nodes.values())
         has_map = job != "escape" and (job != "goto" or "map_server" in self.plan.nodes)
         return config, frames.global_frame_id if has_map else frames.odom_frame_id
 

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 import yaml
 
-from grid_core import ParameterFile
+from grid_core import FREE, OCCUPIED, UNKNOWN, Grid, ParameterFile, Pose, save_nav2_map
 from grid_core.errors import InputError, InputWarning
 from gridnav._options.mission_options import request_of
 from gridnav._options.parser import command_parser
@@ -55,6 +56,20 @@ def test_parameters_must_fit_gazebos_robot(preset, cause):
 def test_rviz_shows_an_escape_in_the_odometry_frame():
     config, frame = LaunchPlan({"mission": "escape"}).rviz_view()
     assert (config.name, frame) == ("navigation.rviz", "odom")
+    assert view_in(config)["Target Frame"] == "base_footprint"
+
+
+def view_in(config):
+    return yaml.safe_load(config.read_text())["Visualization Manager"]["Views"]["Current"]
+
+
+def test_rviz_is_centred_on_the_walls_of_a_map_with_a_wide_border(tmp_path):
+    values = np.full((100, 400), UNKNOWN, np.int8)
+    values[10:51, 20:121] = OCCUPIED
+    values[11:50, 21:120] = FREE
+    save_nav2_map(Grid(values, 0.1, Pose(-50, 30)), tmp_path / "map.yaml")
+    view = view_in(LaunchPlan({"map": str(tmp_path / "map.yaml")}).rviz_view()[0])
+    assert (view["X"], view["Y"], view["Scale"]) == pytest.approx((-42.95, 33.05, 78))
 
 
 @pytest.mark.parametrize(
