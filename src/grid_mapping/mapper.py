@@ -9,6 +9,7 @@ from grid_core import Confidence, Grid, InputError, Localizer, Pose, PoseEstimat
 from grid_core.base.odometry_resets import ContinuousOdometry
 from grid_core.sensors.range_reading import RangeReading
 from grid_localization._findings import Findings
+from grid_mapping._blind_drift import BlindDrift
 from grid_mapping._keyframe_slam import KeyframeSlam
 from grid_mapping._no_returns import NoReturns
 from grid_mapping._tracking import Tracking
@@ -52,6 +53,7 @@ class Mapper(Localizer):
     def _begin(self, settings: MapperSettings, old: Grid | None, hint: Pose | None) -> None:
         method = settings.mapping_method
         self.slam = GraphSlam(settings) if old else _METHODS.get(method, GraphSlam)(settings)
+        self._drift = BlindDrift()
         self._old: OldMap | None = None
         if old and method != "odometry":
             self._old = OldMap(old, hint, use_odometry=settings.use_odometry)
@@ -113,12 +115,14 @@ class Mapper(Localizer):
             return self._estimate(reading, odometry)
         if isinstance(reading, RangeReading):
             self._add_range(reading, odometry)
-        elif reading.hits.any() or (reading.ranges >= reading.range_max).any():
+        elif self.slam.frames or reading.hits.any() or (reading.ranges >= reading.range_max).any():
             self._add_scan(reading, odometry)
             if self._old and isinstance(self.slam, GraphSlam):
                 was_tied, found = self._old.is_tied, self._found and self._found[0]
                 self._old.tie(self.slam, found, self._step_to(odometry))
                 self.revision += was_tied != self._old.is_tied
+            if self.slam.frames:
+                self._drift.add(reading, odometry, self._pose_at(odometry).yaw, self.slam)
         return self._estimate(reading, odometry)
 
     def freeze(self, grid: Grid) -> None:
@@ -148,12 +152,14 @@ class Mapper(Localizer):
                 self.reason, pose = found.reason, found.pose.compose(then.step_to(odometry))
                 return replace(found, stamp=reading.stamp, pose=pose)
         misfit = old and old.misfit and f"the drive does not fit the map: {old.misfit}"
-        self.reason = lidar.mount_problem or misfit or ""
+        problem, doubt = lidar.mount_problem or misfit, self._drift.reason
+        self.reason = problem or doubt
+        usual = Confidence.AMBIGUOUS if doubt else Confidence.LOCALIZED
         return PoseEstimate(
             reading.stamp,
             self._pose_at(odometry),
-            _ANYWHERE if misfit else _POSE_ERROR,
-            Confidence.LOST if self.reason else Confidence.LOCALIZED,
+            _ANYWHERE if misfit else _POSE_ERROR + self._drift.covariance,
+            Confidence.LOST if problem else usual,
             since_reading=lidar.ahead if isinstance(reading, Scan) else Pose(),
             reason=self.reason,
             is_fault=bool(lidar.mount_problem),

@@ -17,6 +17,8 @@ _SLIP = np.diag([0.3, 0.3, 0.2]) ** 2  # of a step in which odometry has failed
 _RESTARTS = [Pose(yaw=turn) for turn in (0.12, -0.12, 0.3, -0.3)] + [Pose(0.3), Pose(-0.3)]
 _LONGEST_SLIP = 2.0  # m
 _DOUBTFUL_LENGTH = 20.0  # m of travel whose drift a contradicted step is worth
+# In rad^2 a metre, with walls in view. A step with none drifts like so many more metres:
+_USUAL_VEER = 3e-4
 _SOME_CONFLICT, _MUCH_CONFLICT = 0.04, 0.12
 _LITTLE_OVERLAP, _GOOD_OVERLAP = 0.2, 0.6
 _LEAST_POINTS = 30  # fewer fit anywhere, and cannot overrule odometry
@@ -66,4 +68,5 @@ def track(
     if best.overlap < _GOOD_OVERLAP and conflict(best) > _MUCH_CONFLICT:
         return Link(*ends, best.pose, np.linalg.inv(_SLIP), length=_DOUBTFUL_LENGTH), False
     information = softened(best.information + np.linalg.inv(prior if best is first else _SLIP))
-    return Link(*ends, best.pose, information, length=math.hypot(*best.pose)), best.overlap > 0
+    length = max(math.hypot(*best.pose), np.linalg.inv(information)[2, 2] / _USUAL_VEER)
+    return Link(*ends, best.pose, information, length=length), best.overlap > 0

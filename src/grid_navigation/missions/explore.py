@@ -22,6 +22,7 @@ from grid_navigation.planning.keep_out import _overlaid
 from grid_navigation.status import MissionError, Status
 
 _NO_MAP = Grid(np.zeros((8, 8), np.int8), 0.05)
+_NOTHING_IN_VIEW = ": the lidar sees nothing, so start nearer to a wall"
 _NAMED = 3  # frontiers that are left
 
 
@@ -82,7 +83,9 @@ class Explore(MapMission):
             self.saver.keep_mapping()
         self._maps.step(self.map)
         self._grid = self.costmap.grid
-        return "" if self._maps.count else "waiting for map"
+        if self._maps.count:
+            return ""
+        return "waiting for map" + ("" if self._scan.hits.any() else _NOTHING_IN_VIEW)
 
     def _take_scan(self, scan: Scan, odometry: Pose) -> None:
         super()._take_scan(scan, odometry)
@@ -106,6 +109,7 @@ class Explore(MapMission):
                 yield from controller.look_round()
             self._search = FrontierSearch(self.navigation, self._maps, self._scan)
         if self.left is None:
+            self._is_travelling = True  # so it crosses a wide hall by dead reckoning
             self.left = yield from self._search.run(self.settings)
         self._remark, place, problem = "going back to the start", np.array(home[:2]), ""
         try:

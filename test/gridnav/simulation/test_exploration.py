@@ -96,6 +96,13 @@ def test_a_short_or_half_blind_lidar_maps_a_hall(robot):
     assert summary["mapped_area"] == pytest.approx(67.3, rel=0.03)
 
 
+def test_a_start_with_nothing_in_view_is_named():
+    robot = ParameterFile.load(find_parameters("turtlebot3"))
+    hall = floor_of((9.4, 9.4), [(0.2, 0.2, 9, 9)])
+    log, _ = explored(hall, Pose(4.7, 4.7), parameters=robot, time_limit=3)
+    assert "the lidar sees nothing, so start nearer to a wall" in log.reason
+
+
 @pytest.mark.parametrize("is_told", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_it_continues_a_map(is_told):
     """Without the cupboard, the room looks the same from both ends."""
