@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -136,7 +137,8 @@ class Run:
         seed = RunSettings.from_values(setup.parameters["simulator"]).seed
         self._sensors = ObstacleSensors(simulator, np.random.default_rng([seed, 2]))
         self.log = MissionLog(truth=[(0.0, setup.start)])
-        self._setup, self._time_limit = setup, setup.time_limit
+        self._time_limit = setup.time_limit
+        self._check_indoors = partial(self.log.check_indoors, setup)
         by_walls = setup.parameters.get("wall_localizer", {})
         self._has_bumpers = by_walls.get("wall_sensor") == "bumpers"
 
@@ -162,7 +164,7 @@ class Run:
         log.note_contacts(robot.contacts)
         log.note_mishaps(robot.bumps, robot.falls)
         log.check_time(self._time_limit)
-        log.check_indoors(self._setup)
+        self._check_indoors()
         log.blame_localizer(self.localizer.reason if self.localizer else "")
 
     def progress(self, interval: float = 5.0) -> Iterator[MissionLog]:

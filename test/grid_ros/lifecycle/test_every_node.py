@@ -60,10 +60,9 @@ def test_five_rounds_through_the_lifecycle_leak_nothing_and_bad_parameters_are_n
         ros.until(lambda: topics() <= plumbing)
         counts = (len(list((folder / kind).iterdir())) for kind in ("task", "fd"))
         usage.append((*counts, resident_megabytes(node)))
-    threads, files, megabytes = (
-        last - second for last, second in zip(usage[-1], usage[1], strict=True)
-    )
-    assert (threads <= 0, files <= 0, megabytes < 5) == (True,) * 3, usage
+    # A thread may be caught just before it ends, but a leak grows in every round.
+    threads, files, megabytes = (min(each[3:]) - max(each[:2]) for each in zip(*usage, strict=True))
+    assert (threads <= 0, files <= 0, megabytes < 4) == (True,) * 3, usage
     assert f"did you mean '{number}'" in node.output
     assert node.stop(signal.SIGINT) == 0
 
