@@ -40,6 +40,7 @@ class NavigateToPose:
         self.controller, self.costmap = pilot, costmap
         costmap.unscanned = lambda: pilot.anchor.transform(pilot.collision_monitor.unscanned)
         self.problem = ""  # why the last attempt failed
+        self._missed_by = 0.0  # m between the robot and the end of the last attempt's route
 
     @property
     def stamp(self) -> float:
@@ -67,6 +68,10 @@ class NavigateToPose:
                 costmap.forget()
                 costmap.doubt(self.stamp - _STILL_IN_VIEW, next(doubts))
                 costmap.refresh()
+            # A path ends abreast of the robot, which may still be swinging back from a bend.
+            if self._missed_by > max(within / 2, POSE_SLACK):
+                yield from controller.stop()
+                yield from self.attempt(pick_goal(), within)
             return True
         finally:
             costmap.doubt()
@@ -98,9 +103,10 @@ class NavigateToPose:
             if route.problem:
                 self.problem = route.problem
                 return False
-            is_whole = route.is_whole
+            is_whole, end, self._missed_by = route.is_whole, route.path[-1], 0.0
             outcome, route = yield from self._follow(route, goal, search, max_length, hug=hug)
             if outcome is Outcome.ARRIVED and is_whole:
+                self._missed_by = math.dist(controller.resting_pose[:2], end)
                 return True
             max_length -= controller.followed
             rest, pose = length_of(controller.path_ahead()), controller.pose

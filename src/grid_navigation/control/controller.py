@@ -72,6 +72,11 @@ class Controller(motion.BaseController):
         return self.anchor.compose(self.odometry)
 
     @property
+    def resting_pose(self) -> Pose:
+        """Where the robot would come to stand if it were told to stop now."""
+        return self.anchor.compose(self._rest)
+
+    @property
     def expected(self) -> Pose:
         """Where the commands so far should have taken the base. Only its changes mean anything."""
         return self.base.expected

@@ -34,9 +34,9 @@ def trip(grid, goal=GOAL, start=START, world=None, robot=(), **options):
     return Drive(mission, world or grid, start, robot=robot, **options)
 
 
-def assert_arrived(drive, goal=GOAL):
+def assert_arrived(drive, goal=GOAL, within=0.08):
     assert drive.said[-1] == ("done", "")
-    assert drive.robot.pose.distance_to(goal) < 0.08
+    assert drive.robot.pose.distance_to(goal) < within
     assert abs(wrap_angle(drive.robot.pose.yaw - goal.yaw)) < 0.1
     assert drive.commands[-1] == Velocity()
 
@@ -46,6 +46,13 @@ def test_any_robot_goes_round_an_unmapped_box_and_through_a_door(name):
     drive = trip(ONE_DOOR, robot=ROBOTS[name], boxes=(Box((2, 1), (0.4, 0.6)),)).run(70)
     assert_arrived(drive)
     assert any(command.left for command in drive.commands) == (name == "service")
+
+
+def test_a_robot_that_comes_abreast_of_its_goal_goes_the_rest_of_the_way():
+    drive = trip(room(6, 4), start=Pose(3, 1))
+    drive.run(until=lambda: drive.robot.pose.x > GOAL.x - 0.04)
+    drive.error = Pose(0, 0.09)
+    assert_arrived(drive.run(), GOAL._replace(y=GOAL.y - 0.09), within=0.03)
 
 
 @pytest.mark.parametrize("holonomic", [False, True])
