@@ -43,11 +43,12 @@ def public_logs(data, monkeypatch):
 
 
 @pytest.fixture
-def ros(tmp_path):
+def ros(tmp_path, tmp_path_factory, monkeypatch):
     # Imported here, so that without rclpy the node tests fail and the others still run.
     from gridnav.bringup.isolation import private_ros_domain
     from support.ros_harness import RosHarness
 
+    monkeypatch.chdir(tmp_path_factory.mktemp("cwd"))  # where a mapper saves unless it is told
     with private_ros_domain() as domain:
         harness = RosHarness(domain, tmp_path)
         yield harness
