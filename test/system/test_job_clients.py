@@ -41,6 +41,7 @@ def test_the_command(ros, tmp_path, capsys):
     assert job("send", "[{do: goto, to: [0.03, 1]}, {do: wait, seconds: 0}]")[0] == 1
 
 
+@pytest.mark.long
 def test_the_examples(ros, tmp_path, capsys):
     def output_of(name):
         runpy.run_path(str(EXAMPLES / f"job_{name}.py"))

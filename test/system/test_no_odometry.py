@@ -141,6 +141,7 @@ def test_a_wrong_mount_is_on_diagnostics(ros, name):
     )
 
 
+@pytest.mark.long
 def test_a_base_without_encoders_drives_to_a_goal(ros, tmp_path):
     world = painted(room(7, 5), 0.5, 4.5, 1)
     save_nav2_map(world, tmp_path / "map.yaml")

@@ -92,6 +92,7 @@ def test_a_maze_is_covered(body_in, ros):
     assert abs(by_odometry - math.dist(robot.path[0][:2], body.pose[:2])) > 0.1
 
 
+@pytest.mark.long
 def test_a_room_with_unmapped_furniture_is_covered(body_in, ros, tmp_path):
     empty = painted(room(3.5, 2.6), 0.3, 2.3, 0.6)
     furnished = painted(painted(empty, 1.9, 1.2, 0.5, 0.7), 3.3, 0.4, 0.4, 0.8)

@@ -225,7 +225,10 @@ def test_the_command_loses_nothing(tmp_path, capsys):
     assert (tmp_path / "out").read_text() == "earlier"
 
 
-@pytest.mark.parametrize(("name", "limit"), [("mrclam", 0.15), ("hidden", 0.15), ("plaza", 0.35)])
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [("mrclam", 0.15), pytest.param("hidden", 0.15, marks=pytest.mark.long), ("plaza", 0.35)],
+)
 def test_real_logs_through_the_command(public_logs, tmp_path, name, limit):
     log = public_logs["read_plaza"]() if name == "plaza" else public_logs["read_mrclam"](1)
     public_logs["write_log"](log.with_hidden_ids() if name == "hidden" else log, tmp_path)

@@ -166,7 +166,8 @@ def test_a_failed_replay_leaves_the_old_result_and_never_overwrites_its_log(tmp_
 
 
 @pytest.mark.parametrize(
-    ("name", "best_peer"), [("intel", 0.078), ("fr079", 0.036), ("fr101", 0.041)]
+    ("name", "best_peer"),
+    [("intel", 0.078), ("fr079", 0.036), pytest.param("fr101", 0.041, marks=pytest.mark.long)],
 )
 def test_evo_scores_the_real_logs_better_than_the_peers(data, tmp_path, name, best_peer):
     pytest.importorskip("evo", reason="evo is not installed")

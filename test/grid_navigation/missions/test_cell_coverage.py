@@ -76,6 +76,7 @@ def test_a_symmetric_maze_is_covered_and_never_called_localized(name):
     assert Confidence.LOCALIZED not in {estimate.confidence for estimate in log.estimates}
 
 
+@pytest.mark.long
 def test_a_contest_maze_is_covered(data):
     summary = outcome(scenario_for(data / "mazes" / "o_classic" / "taiwan2015p.txt"))
     assert (summary["success"], summary["visited_cells"]) == (True, 134)
@@ -151,7 +152,7 @@ def test_commands_keep_the_speed_and_acceleration_limits(holonomic):
 
 
 @pytest.mark.parametrize("size", [0.1, 0.3, 0.7, 0.95])
-@pytest.mark.parametrize("strategy", ["tour", "dfs"])
+@pytest.mark.parametrize("strategy", ["tour", pytest.param("dfs", marks=pytest.mark.long)])
 def test_a_blocked_cell_is_routed_round_and_reported(size, strategy):
     scenario = scenario_for("lab", {"strategy": strategy}, start=Pose(-1.4, 1.6, 2.0))
     scenario = replace(scenario, world=painted(scenario.world, 1.5, -0.5, size))

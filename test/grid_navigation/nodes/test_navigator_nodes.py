@@ -64,6 +64,7 @@ def test_goto_refuses_bad_goals_and_drives_round_a_box_to_a_good_one(ros, tmp_pa
     assert ros.details("simulator")["contacts"] == "0"
 
 
+@pytest.mark.long
 def test_a_killed_coverage_node_resumes_from_its_file(ros, tmp_path):
     node, file = "coverage_navigator", tmp_path / "progress.json"
     job = {"mode": "area", "tool_width": 0.7, "progress_file": str(file), "use_sim_time": True}

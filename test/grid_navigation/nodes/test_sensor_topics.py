@@ -23,7 +23,9 @@ HOLE = "cliffs: [{centre: [2.5, 1.5], size: [0.6, 0.8]}]"
     ("topics", "scenario"),
     [
         ({"obstacle_topics": ["depth/points", "sonar/front"]}, BOX),
-        ({"hazard_topics": ["bumper_cloud", "hazards/wheel_drop"]}, HOLE),
+        pytest.param(
+            {"hazard_topics": ["bumper_cloud", "hazards/wheel_drop"]}, HOLE, marks=pytest.mark.long
+        ),
     ],
     ids=["obstacles", "hazards"],
 )
