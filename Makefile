@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TEST_WORKERS ?= 2
+# Three keep two cores busy, since the node tests often wait.
+TEST_WORKERS ?= 3
 RELEASED ?= ../shared/released
 
 # Nothing started from here may find a real robot on the network.
