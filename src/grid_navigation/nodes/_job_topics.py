@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -18,10 +19,10 @@ from grid_navigation.jobs._dispatcher import Dispatcher
 from grid_navigation.jobs._queue import Report
 from grid_navigation.missions.area_coverage import AreaCoverage
 from grid_navigation.nodes._create3_dock import connect_dock
+from grid_navigation.nodes._grid_topic import GridTopic
 from grid_navigation.nodes._map_loader import connect_map_loader
 from grid_navigation.nodes._nav2_actions import Nav2Actions, pose_in_job
 from grid_navigation.nodes._place_markers import place_markers
-from grid_navigation.planning._worker import Task
 from grid_ros import qos
 from grid_ros.conversions import messages
 from grid_ros.lifecycle.node import ManagedNode
@@ -43,12 +44,10 @@ class JobTopics:
         self._list = node.publisher(String, "job_list", qos.LATCHED)
         self._tool = node.publisher(Bool, "tool", qos.LATCHED)
         self._places = node.publisher(MarkerArray, "places", qos.LATCHED)
-        self._coverage = node.publisher(OccupancyGrid, "coverage", qos.LATCHED)
+        self._coverage = GridTopic(node, "coverage", frame, _COVERAGE_PERIOD)
         self._listed: object = None
         self._marked: object = None
-        self._drawn: object = None
-        self._drawing: Task[Grid] | None = None
-        self._drawn_at, self._clicked = 0.0, ""
+        self._clicked = ""
         self._switch(is_on=False)
         jobs.work.dock, jobs.work.maps = connect_dock(node), connect_map_loader(node, frame)
         topic = node.resolve_topic_name("sightings")
@@ -155,16 +154,10 @@ class JobTopics:
 
     def _show_coverage(self) -> None:
         mission, now = self._jobs.floor.mission, self._node.now()
-        if isinstance(mission, AreaCoverage) and not self._drawing:
-            version, is_urgent = mission.grid_news()
-            is_due = abs(now - self._drawn_at) >= _COVERAGE_PERIOD
-            is_wanted = is_urgent or (is_due and self._coverage.get_subscription_count())
-            if is_wanted and version != self._drawn:
-                self._drawn, self._drawn_at = version, now
-                self._drawing = self._jobs.floor.worker.start(mission.as_grid)
-        if self._drawing and self._drawing.is_done:
-            drawn, self._drawing = self._drawing, None
-            self._coverage.publish(messages.grid_message(now, self._frame, drawn.result()))
+        if isinstance(mission, AreaCoverage):
+            draw = partial(self._jobs.floor.worker.start, mission.as_grid)
+            self._coverage.draw_if_due(mission, now, draw)
+        self._coverage.publish_if_drawn(now)
 
 
 def _as_text(document: dict[str, Any]) -> String:

@@ -1,6 +1,5 @@
 """What both navigators' nodes share, which is all but the job and the grid's topic."""
 
-import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -8,15 +7,16 @@ from operator import methodcaller
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import Path
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from grid_core import Grid, InputError, Pose, Scan, Velocity
+from grid_core import InputError, Pose, Scan, Velocity
 from grid_navigation.jobs._runner import JobRunner
 from grid_navigation.missions.map_mission import PREPARING
 from grid_navigation.missions.mission import Mission
-from grid_navigation.planning._worker import Task, ThreadWorker
+from grid_navigation.nodes._grid_topic import GridTopic
+from grid_navigation.planning._worker import ThreadWorker
 from grid_navigation.status import Status
 from grid_ros import qos
 from grid_ros.conversions import messages
@@ -62,13 +62,10 @@ class MissionNode(ManagedNode):
         self._frame = frames.global_frame_id if runner.needs_map else frames.odom_frame_id
         self._shown_status: Status | None = None
         self._shown_plan: object = None
-        self._shown_grid: object = None
-        self._drawing: Task[Grid] | None = None
-        self._grid_period, self._grid_shown_at = grid_period, -math.inf
         self._commands = CommandPublisher(self)
         self._status = self.publisher(String, "status", qos.LATCHED)
         self._plan = self.publisher(Path, "plan", qos.LATCHED)
-        self._grid = self.publisher(OccupancyGrid, grid_topic, qos.LATCHED)
+        self._grid = GridTopic(self, grid_topic, self._frame, grid_period)
         self._diagnostics = Diagnostics(self)
         self._frames = RobotFrames(self, self._on_odometry, is_polled=True)
         self._frames.subscribe_scans(self._on_scan)
@@ -181,7 +178,8 @@ class MissionNode(ManagedNode):
                 self._commands.send(velocity)
             else:
                 self._commands.release()
-            self._show_grid(mission, now)
+            self._grid.draw_if_due(mission, now, self._runner.draw)
+            self._grid.publish_if_drawn(now)
             self._save(partial(self._runner.keep_progress, now))
             if self._shown_plan != (mission, mission.revision):
                 self._shown_plan, self._figures = (mission, mission.revision), mission.figures()
@@ -197,18 +195,6 @@ class MissionNode(ManagedNode):
             save()
         except InputError as error:  # a full disk is no reason to leave the floor half done
             self.complain("to save the progress", error)
-
-    def _show_grid(self, mission: Mission, now: float) -> None:
-        """It is dear to draw, so unless it is urgent, wait for the period and for a reader."""
-        version, is_urgent = mission.grid_news()
-        is_due = abs(now - self._grid_shown_at) >= self._grid_period
-        is_wanted = is_urgent or (is_due and self._grid.get_subscription_count())
-        if is_wanted and version != self._shown_grid and not self._drawing:
-            self._shown_grid, self._grid_shown_at = version, now
-            self._drawing = self._runner.draw()
-        if self._drawing and self._drawing.is_done:
-            drawn, self._drawing = self._drawing, None
-            self._grid.publish(messages.grid_message(now, self._frame, drawn.result()))
 
     def _show_status(self, status: Status, reason: str, **figures: Any) -> None:
         is_held_up = status is Status.WAIT or figures.get("blocked_cells")
