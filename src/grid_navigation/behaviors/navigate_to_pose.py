@@ -55,7 +55,7 @@ class NavigateToPose:
         places: list[Pose] = []  # at which it has waited
         try:
             costmap.refresh()
-            while not (yield from self.attempt(pick_goal(), within, may_wait=True)):
+            while not (yield from self._arrive(pick_goal, within)):
                 distances = [controller.pose.distance_to(place) for place in places]
                 if min(distances, default=math.inf) > _ELSEWHERE:
                     deadline = controller.time + controller.settings.blocked_timeout
@@ -68,13 +68,20 @@ class NavigateToPose:
                 costmap.forget()
                 costmap.doubt(self.stamp - _STILL_IN_VIEW, next(doubts))
                 costmap.refresh()
-            # A path ends abreast of the robot, which may still be swinging back from a bend.
-            if self._missed_by > max(within / 2, POSE_SLACK):
-                yield from controller.stop()
-                yield from self.attempt(pick_goal(), within)
             return True
         finally:
             costmap.doubt()
+
+    def _arrive(self, pick_goal: Callable[[], Floats], within: float) -> Manoeuvre[bool]:
+        """A path ends abreast of the robot, which may still be swinging back from a bend."""
+        if not (yield from self.attempt(pick_goal(), within, may_wait=True)):
+            return False
+        if self._missed_by <= max(within / 2, POSE_SLACK):
+            return True
+        yield from self.controller.stop()
+        goal = pick_goal()
+        is_corrected = yield from self.attempt(goal, within)
+        return is_corrected or math.dist(self.controller.resting_pose[:2], goal) <= within
 
     def attempt(
         self,

@@ -8,6 +8,7 @@ from grid_core.errors import InputError
 from grid_core.geometry import Pose, Velocity, wrap_angle
 from grid_core.maps.floor_plan import Cabinet
 from grid_core.maps.grid import FREE
+from grid_navigation.behaviors.navigate_to_pose import NavigateToPose
 from grid_navigation.missions.delivery import Delivery, DeliverySettings
 from grid_navigation.missions.goto import GoTo, GoToSettings
 from grid_simulation.world.scenario import Box, Door, Person
@@ -53,6 +54,23 @@ def test_a_robot_that_comes_abreast_of_its_goal_goes_the_rest_of_the_way():
     drive.run(until=lambda: drive.robot.pose.x > GOAL.x - 0.04)
     drive.error = Pose(0, 0.09)
     assert_arrived(drive.run(), GOAL._replace(y=GOAL.y - 0.09), within=0.03)
+
+
+def test_it_is_not_done_beside_its_goal_when_the_rest_of_the_way_fails_once(monkeypatch):
+    attempt, refused = NavigateToPose.attempt, []
+
+    def refusing_once(self, goal, within, *, may_wait=False):
+        if may_wait or refused:
+            return (yield from attempt(self, goal, within, may_wait=may_wait))
+        refused.append(goal)
+        return False
+
+    monkeypatch.setattr(NavigateToPose, "attempt", refusing_once)
+    drive = trip(room(6, 4), start=Pose(3, 1))
+    drive.run(until=lambda: drive.robot.pose.x > GOAL.x - 0.04)
+    drive.error = Pose(0, 0.14)
+    assert_arrived(drive.run(), GOAL._replace(y=GOAL.y - 0.14), within=0.03)
+    assert refused
 
 
 @pytest.mark.parametrize("holonomic", [False, True])
