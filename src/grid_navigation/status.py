@@ -53,5 +53,5 @@ class Watchdog:
                 return f"{name} is stale"
             if abs(arrival - stamp) > self._allowed_delays[name] * timeout:
                 offset = describe_offset(stamp - arrival)
-                return f"{name} is stamped {offset} from this node's clock"
+                return f"{name} is stamped {offset} from this node's clock; check use_sim_time"
         return ""

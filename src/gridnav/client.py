@@ -31,6 +31,10 @@ class RobotTimeoutError(GridnavError, TimeoutError):
     """The navigator did not answer, or a job did not end, in time."""
 
 
+class _SilenceError(RobotTimeoutError):
+    """The navigator has gone, so nothing can be cancelled."""
+
+
 @dataclass(frozen=True)
 class JobStatus:
     """What the navigator last said of a job."""
@@ -114,7 +118,7 @@ class Robot:
             if now - started > timeout:
                 raise RobotTimeoutError(f"job {name} is not over after {timeout:g} s")
             if now - max(link.heard_at, started) > self._patience:
-                raise RobotTimeoutError(f"the navigator has been silent for {self._patience:g} s")
+                raise _SilenceError(f"the navigator has been silent for {self._patience:g} s")
 
     def do(self, job: Mapping[str, Any], timeout: float = _DAY) -> JobStatus:
         """Queue a job and wait for its end. If the time runs out, cancel it and raise."""

@@ -11,7 +11,7 @@ try:
 except ImportError:  # it has no wheel; without it there is no manager to answer either
     Status = None
 
-_PERIOD = 0.1  # s, as in Nav2's own nodes
+_PERIOD = 0.25  # s, as in Nav2 from Lyrical on; each beat wakes the executor, which is dear
 _TIMEOUT = 4.0  # s
 
 

@@ -18,7 +18,7 @@ from grid_core.formats.files import read_text
 from grid_core.formats.keys import lower_keys
 from grid_navigation.jobs._orders import AT_ONCE, SITE_FILES, entries_in, kind_of
 from gridnav._options.outputs import warn
-from gridnav.client import JobStatus, Robot, RobotTimeoutError
+from gridnav.client import JobStatus, Robot, RobotTimeoutError, _SilenceError
 from gridnav.simulation._day import FORMAT_VERSION
 
 _EXIT_STATUSES = {"failed": 1, "cancelled": 1, "rejected": 2}
@@ -54,7 +54,7 @@ def run(options: Namespace) -> int:
         try:
             ended = [_follow(robot, each, options) for each in sent]
         except (KeyboardInterrupt, RobotTimeoutError) as error:
-            if "silent" not in str(error):
+            if not isinstance(error, _SilenceError):
                 for each in reversed(sent):
                     if not each.is_over:
                         robot.cancel(each)

@@ -31,11 +31,12 @@ def values_of(
     """
     own, robot = own or {}, shared_values(parameters.values_for)
     given = robot | parameters.values_for(node, also)
-    with located(parameters.name), located(node):
-        if node == "scan_localizer":
+    if node == "scan_localizer":
+        with located(parameters.name):  # the robot may be described in any section
             given |= motion_model_values(robot, given)
-        elif node == "map_server" and "global_frame_id" in robot:
-            given.setdefault("frame_id", robot["global_frame_id"])
+    elif node == "map_server" and "global_frame_id" in robot:
+        given.setdefault("frame_id", robot["global_frame_id"])
+    with located(parameters.name), located(node):
         values = _cleaned(node, {name: value for name, value in given.items() if name not in own})
     values |= _cleaned(node, own)
     with located(parameters.name), located(node):

@@ -244,3 +244,9 @@ def test_a_sensor_that_the_simulator_lacks_is_named():
 )
 def test_a_namespace_that_was_pushed_is_not_doubled(pushed, own, full):
     assert LaunchPlan({"map": "lab", "ros_namespace": pushed, "namespace": own}).namespace == full
+
+
+def test_a_bad_footprint_is_not_blamed_on_the_localizer(tmp_path):
+    file = file_with(tmp_path, navigator={"footprint": "[[0.1, 0.1], [0.2]]"})
+    with pytest.raises(InputError, match=r"\.yaml: footprint needs"):
+        LaunchPlan({"map": "lab", "mission": "goto", "params_file": file})
