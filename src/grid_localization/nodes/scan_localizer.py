@@ -72,7 +72,7 @@ class ScanLocalizerNode(ManagedNode):
         self.serve(Empty, "reinitialize_global_localization", self._on_restart)
         self.serve(Empty, "request_nomotion_update", self._on_update_request)
         self.answer_state_as("amcl")
-        self.every(_BELIEF_PERIOD, self._collect_work, real=True)
+        self.chore(_BELIEF_PERIOD, self._collect_work)
 
     def retune(self) -> None:
         """Apply changed parameters."""

@@ -84,7 +84,7 @@ class MissionNode(ManagedNode):
                 self.serve(Trigger, name, partial(self._on_request, methodcaller(request)))
         self.every(1 / self.settings(ControlSettings).control_rate, self._control)
         self._clock_seen = self.now(), time.monotonic()
-        self.every(_CLOCK_PATIENCE / 4, self._check_clock, real=True)
+        self.chore(_CLOCK_PATIENCE / 4, self._check_clock)
 
     def _connect_sensors(self) -> None:
         runner = self._runner

@@ -11,7 +11,7 @@ try:
 except ImportError:  # it has no wheel; without it there is no manager to answer either
     Status = None
 
-_PERIOD = 0.25  # s, as in Nav2 from Lyrical on; each beat wakes the executor, which is dear
+_PERIOD = 0.25  # s, as in Nav2 from Lyrical on
 _TIMEOUT = 4.0  # s
 
 
@@ -23,7 +23,7 @@ class Heartbeat:
         self._instance = str(uuid.uuid4())
         self._publisher = Status and node.publisher(Status, "bond", qos.STREAM)
         if self._publisher:
-            node.every(_PERIOD, lambda: self._beat(active=True), real=True)
+            node.chore(_PERIOD, lambda: self._beat(active=True))
 
     def end(self) -> None:
         """Break the bond on purpose. The next activation forms a new one."""

@@ -23,7 +23,7 @@ class Diagnostics:
         self._publisher = node.publisher(DiagnosticArray, "/diagnostics", qos.STREAM)
         self._state: tuple[bytes, str, dict[str, object]] | None = None
         self._throttle = LogThrottle(_LOG_AGAIN_AFTER)
-        node.every(_PERIOD, self._publish, real=True)
+        node.chore(_PERIOD, self._publish)
 
     def report(self, level: bytes, state: str, reason: str = "", **details: object) -> None:
         """Set the state, which is one word where others may act on it."""

@@ -15,6 +15,7 @@ from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 
 from grid_core import GridnavError, InputError, InputWarning, Settings
+from grid_ros.lifecycle._chores import IDLE_TURN, Chores
 from grid_ros.lifecycle._mailbox import Mailbox
 from grid_ros.lifecycle.log_throttle import LogThrottle
 from grid_ros.lifecycle.parameters import NodeParameters
@@ -27,7 +28,7 @@ _REPEAT_AFTER = 60.0  # s before the same complaint is logged again
 class ManagedNode(LifecycleNode):
     """A subclass names its settings and connects its topics in `build`.
 
-    Whatever is made through `publisher`, `subscribe`, `every` and `serve` is destroyed on cleanup.
+    What is made through `publisher`, `subscribe`, `every`, `chore` and `serve` ends on cleanup.
     """
 
     NAME: ClassVar[str]
@@ -42,6 +43,11 @@ class ManagedNode(LifecycleNode):
         self._teardown: list[Callable[[], object]] = []
         self._complaints = LogThrottle(_REPEAT_AFTER)
         self._real_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._chores = Chores()
+        # For a program's own executor. `run_node` does the chores between its turns instead.
+        self._chore_timer = self.create_timer(
+            IDLE_TURN, self._chores.do_due, clock=self._real_clock
+        )
         service = self._service_change_state
         service.callback = partial(self._change_state_or_refuse, service.callback)
 
@@ -164,6 +170,11 @@ class ManagedNode(LifecycleNode):
         )
         self._teardown.append(partial(self.destroy_timer, timer))
         return timer
+
+    def chore(self, period: float, callback: Callable[[], None]) -> None:
+        """Do the same in real time, more cheaply and less punctually."""
+        chore = self._chores.add(period, lambda: callback() if self.is_active else None)
+        self._teardown.append(chore)
 
     def serve(self, kind: type, name: str, callback: Callable[[Any, Any], Any]) -> None:
         """Create a service."""

@@ -16,12 +16,12 @@ from rclpy.signals import SignalHandlerOptions
 from grid_core import GridnavError, InputError, ParameterFile, located
 from grid_core.formats.files import decode_text, read_bytes, write_atomically
 from grid_core.formats.parameters import spelt_for_ros
+from grid_ros.lifecycle._chores import IDLE_TURN
 from grid_ros.lifecycle._transport import udp_variables
 from grid_ros.lifecycle.node import ManagedNode
 from grid_ros.settings import LifecycleSettings
 
 _BAD_INPUT = 2
-_IDLE_TURN = 0.25  # s, after which a signal is noticed; a node that drives turns far more often
 _SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 
@@ -81,6 +81,7 @@ def _remapped(name: str, arguments: list[str]) -> str:
 
 def _spin(node: ManagedNode, arguments: list[str], interrupted: threading.Event) -> int:
     executor = SingleThreadedExecutor()
+    node.destroy_timer(node._chore_timer)
     executor.add_node(node)
     try:
         for warning in node.parameters.warnings(arguments, node.IGNORED):
@@ -93,7 +94,9 @@ def _spin(node: ManagedNode, arguments: list[str], interrupted: threading.Event)
                 raise node.failure
             node.trigger_activate()
         while not interrupted.is_set():
-            executor.spin_once(timeout_sec=_IDLE_TURN)
+            # With a timeout that varies, rclpy would forget what else was ready, and starve it.
+            executor.spin_once(timeout_sec=IDLE_TURN)
+            node._chores.do_due()
         return 0
     finally:
         node.on_shutdown(None)  # also after a crash, so that the robot stops

@@ -30,7 +30,7 @@ class CommandPublisher:
         self._stamped = node.settings(CommandSettings).enable_stamped_cmd_vel
         self.problem = ""  # why no command can reach the robot, if that is so
         self._publisher = node.publisher(_KINDS[self._stamped], "cmd_vel", qos.STREAM)
-        node.every(_CHECK_PERIOD, self._check_subscribers, real=True)
+        node.chore(_CHECK_PERIOD, self._check_subscribers)
         self._zeros_owed, self._is_moving = 0, False
         self._overdue: tuple[float, Event] | None = None  # when the step in hand will be
         Thread(target=self._watch, args=[is_over := Event()], name="watchdog", daemon=True).start()
@@ -110,7 +110,7 @@ def subscribe_commands(node: ManagedNode, callback: Callable[[Velocity], None]) 
             node.warn(text)
 
     node.subscribe(_KINDS[stamped], "cmd_vel", receive, qos.LATEST)
-    node.every(_CHECK_PERIOD, check_publishers, real=True)
+    node.chore(_CHECK_PERIOD, check_publishers)
 
 
 def _mismatch(peers: list[Any], topic: str, verbs: tuple[str, str], *, is_stamped: bool) -> str:

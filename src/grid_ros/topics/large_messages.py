@@ -31,4 +31,4 @@ def subscribe_large(
             profile = qos.LATEST if is_reliable else qos.SENSOR_LATEST
             cancel = node.subscribe(kind, topic, callback, profile)
 
-    node.every(_CHECK_PERIOD, follow_publishers, real=True)
+    node.chore(_CHECK_PERIOD, follow_publishers)

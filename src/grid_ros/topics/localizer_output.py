@@ -41,7 +41,7 @@ class LocalizerOutput:
         self._last_published: float | None = None  # ROS time
         self._stopped = stopped
         self.report_no_pose(f"waiting for {waiting_for}")
-        node.every(_SILENCE / 5, self._check_silence, real=True)
+        node.chore(_SILENCE / 5, self._check_silence)
 
     def report_no_pose(self, reason: str, state: Confidence = Confidence.LOST) -> None:
         """Say why there is no estimate yet."""

@@ -42,7 +42,7 @@ class LandmarkLocalizerNode(ManagedNode):
         self._last_stamp = self._last_drawn = -math.inf
         self._late_count, self._has_sightings = 0, False
         self._logged_faults: dict[int, str] = {}  # their kinds, by id
-        self.every(1.0, self._report_problems, real=True)
+        self.chore(1.0, self._report_problems)
 
     def retune(self) -> None:
         """Apply changed parameters."""

@@ -61,7 +61,7 @@ class LandmarkDetectorNode(ManagedNode):
             self._forward(CameraInfo, info, detector.add_camera_info, qos.SENSOR)
             receive = partial(self._receive, topics.image_topic, detector.add_image)
             subscribe_large(self, Image, topics.image_topic, receive)
-        self.every(_SILENCE / 2, self._report, real=True)
+        self.chore(_SILENCE / 2, self._report)
 
     def retune(self) -> None:
         """Apply changed parameters."""
