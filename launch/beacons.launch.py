@@ -18,7 +18,7 @@ def start_nodes(context: LaunchContext) -> list[Action]:
         for name, values in given.beacon_nodes().items()
     ]
     if given.is_set("rviz"):
-        config = fitted_config("localization.rviz", given.beacon_nodes().values())
+        config = fitted_config("localization.rviz", given.beacon_nodes())
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
     return warning_actions(unused_settings(given.parameters)) + nodes
 

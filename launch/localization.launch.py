@@ -54,7 +54,9 @@ def start_nodes(context: LaunchContext) -> list[Action]:
             )
         )
     if given.is_set("rviz"):
-        config = fitted_config("localization.rviz", [server, localizer])
+        config = fitted_config(
+            "localization.rviz", {"map_server": server, "scan_localizer": localizer}
+        )
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
     return warning_actions(unused_settings(given.parameters, reads_amcl=True)) + nodes
 

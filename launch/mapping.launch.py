@@ -35,7 +35,7 @@ def start_nodes(context: LaunchContext) -> list[Action]:
     nodes = private_simulation(loopback_variables()) if world else []
     nodes += [gridnav_node(name, given.namespace, None, values) for name, values in wanted.items()]
     if given.is_set("rviz"):
-        config = fitted_config("localization.rviz", [wanted["mapper"]])
+        config = fitted_config("localization.rviz", {"mapper": wanted["mapper"]})
         nodes.append(rviz_node(config, given.namespace, use_sim_time=given.use_sim_time))
     return warning_actions(unused_settings(given.parameters)) + nodes
 

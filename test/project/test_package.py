@@ -65,6 +65,7 @@ def test_rviz_shows_the_topics_with_matching_durability(name, more, goal):
     shown = [display["Topic"] for display in manager["Displays"]]
     latched = "map", "belief", "coverage_view", "plan", "pose", "markers", *more
     expected = dict.fromkeys(latched, "Transient Local") | {"scan": "Volatile"}
+    expected |= {"odom": "Volatile"} if name == "navigation" else {}
     assert {topic["Value"]: topic["Durability Policy"] for topic in shown} == expected
     assert manager["Tools"][-1]["Topic"]["Value"] == goal
 

@@ -84,7 +84,7 @@ def test_the_topics_of_a_namespaced_robot_with_stamped_commands(ros):
     ros.until(lambda: belief and coverage and view and poses)
     end = messages.pose_from(truth[-1].pose)
     assert list(coverage[-1].data) == [100] * 16
-    assert list(view[-1].data) == [101] * 16
+    assert view[-1].data.count(101) == 16
     assert messages.grid_from(belief[-1]).values_at(np.array([end[:2]])).tolist() == [98]
     assert messages.estimate_from(poses[-1]).pose.distance_to(end) < 0.05
     assert ros.said("r1/wall_localizer")[-1][0] == "localized"

@@ -25,14 +25,23 @@ def _coloured_coverage(coverage: Grid) -> Grid:
     return replace(coverage, values=colours.astype(np.int8))
 
 
+def _dotted_cells(coverage: Grid) -> Grid:
+    """A maze's belief fills whole cells, so each that has been entered gets only a dot."""
+    dots = np.full((3 * coverage.height, 3 * coverage.width), _TRANSPARENT, np.int8)
+    dots[1::3, 1::3][coverage.values == COVERED] = _GREEN
+    return replace(coverage, values=dots, resolution=coverage.resolution / 3)
+
+
 class GridTopic:
     """A grid is dear to draw, so unless it is urgent this waits for the period and a reader."""
 
-    def __init__(self, node: ManagedNode, topic: str, frame: str, period: float) -> None:
+    def __init__(
+        self, node: ManagedNode, topic: str, frame: str, period: float, *, in_maze: bool = False
+    ) -> None:
         self._frame, self._period = frame, period
         self._views: dict[str, Callable[[Grid], Grid]] = {topic: lambda grid: grid}
         if topic == "coverage":
-            self._views["coverage_view"] = _coloured_coverage
+            self._views["coverage_view"] = _dotted_cells if in_maze else _coloured_coverage
         self._publishers = [node.publisher(OccupancyGrid, n, qos.LATCHED) for n in self._views]
         self._drawing: Task[Grid] | None = None
         self._version: object = None

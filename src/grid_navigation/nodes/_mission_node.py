@@ -65,7 +65,8 @@ class MissionNode(ManagedNode):
         self._commands = CommandPublisher(self)
         self._status = self.publisher(String, "status", qos.LATCHED)
         self._plan = self.publisher(Path, "plan", qos.LATCHED)
-        self._grid = GridTopic(self, grid_topic, self._frame, grid_period)
+        in_maze = runner.factory.kind == "cell coverage"
+        self._grid = GridTopic(self, grid_topic, self._frame, grid_period, in_maze=in_maze)
         self._diagnostics = Diagnostics(self)
         self._frames = RobotFrames(self, self._on_odometry, is_polled=True)
         self._frames.subscribe_scans(self._on_scan)
@@ -76,7 +77,7 @@ class MissionNode(ManagedNode):
             PoseWithCovarianceStamped, "pose", self._on_pose, qos.LATEST
         )
         if runner.needs_map:
-            subscribe = subscribe_maze if runner.factory.kind == "cell coverage" else subscribe_map
+            subscribe = subscribe_maze if in_maze else subscribe_map
             subscribe(self, lambda new: runner.set_map(new, self._values()), self._on_map_problem)
         for request in ("pause", "resume", "cancel"):
             # The first name is shared by all the navigators in a namespace.

@@ -26,7 +26,8 @@ def place_markers(places: Mapping[str, Pose], rooms: Sequence[Room], frame: str)
             add("places", Marker.SPHERE, 0.15, _PLACE, Pose(x, y))
         else:
             add("places", Marker.ARROW, 0.08, _PLACE, Pose(x, y, yaw)).scale.x = 0.4
-        add("place names", Marker.TEXT_VIEW_FACING, 0.25, _PLACE, Pose(x, y + 0.3)).text = name
+        beside = Pose(x, y - 0.2 if math.sin(yaw) > 0.3 else y + 0.3)  # clear of the arrow
+        add("place names", Marker.TEXT_VIEW_FACING, 0.25, _PLACE, beside).text = name
     for room in rooms:
         outline = add("rooms", Marker.LINE_STRIP, 0.03, _ROOM, Pose())
         markers.through(outline, (*room.outline, room.outline[0]))

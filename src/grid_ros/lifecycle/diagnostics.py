@@ -29,9 +29,10 @@ class Diagnostics:
         """Set the state, which is one word where others may act on it."""
         latest = level, state, {"reason": reason, **details}
         if latest != self._state:
-            self._state = latest
+            self._state, before = latest, self._state
             self._publish()
-            self._log(level, f"{state}: {reason}" if reason else state)
+            if not before or (before[1], before[2]["reason"]) != (state, reason):
+                self._log(level, f"{state}: {reason}" if reason else state)
 
     def _log(self, level: bytes, text: str) -> None:
         if not self._throttle.allows(text):

@@ -3,7 +3,7 @@
 import atexit
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +20,19 @@ _VIEW = np.array([780, 700])  # pixels of the bundled windows that the panels an
 _LEAST_SPAN = 2.0  # m
 
 
-def fitted_config(name: str, nodes: Iterable[Mapping[str, Any]]) -> Path:
-    """Return a copy of a bundled configuration for nodes with these parameters.
+def fitted_config(name: str, nodes: Mapping[str, Mapping[str, Any]], frame: str = "") -> Path:
+    """Return a copy of a bundled configuration for these nodes and their parameters.
 
     It shows their whole map, and goes with a robot that has none. It lasts as long as this process.
     """
-    values = {key: value for node in nodes for key, value in node.items() if value}
+    values = {key: value for node in nodes.values() for key, value in node.items() if value}
     frames, points = FrameSettings.from_values(values), _points_to_show(values)
     document = yaml.safe_load((config_folder() / name).read_text())
     manager = document["Visualization Manager"]
-    manager["Global Options"]["Fixed Frame"] = frames.global_frame_id
+    # RViz's -f would not do: its grids go on waiting for the frame that the file names.
+    manager["Global Options"]["Fixed Frame"] = frame or frames.global_frame_id
+    for display in manager["Displays"]:
+        display["Enabled"] = _is_shown(display["Topic"]["Value"], nodes)
     view = manager["Views"]["Current"]
     if len(points):
         low, high = points.min(axis=0), points.max(axis=0)
@@ -41,6 +44,21 @@ def fitted_config(name: str, nodes: Iterable[Mapping[str, Any]]) -> Path:
     atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
     copy.write_text(yaml.safe_dump(document))
     return copy
+
+
+def _is_shown(topic: str, nodes: Mapping[str, Mapping[str, Any]]) -> bool:
+    """RViz warns of a grid that never comes."""
+    mission = nodes.get("navigator", {}).get("mission")
+    has_map = "map_server" in nodes or "mapper" in nodes or mission in ("explore", "jobs")
+    shown = {
+        "map": has_map,
+        "odom": not has_map,
+        "belief": "scan_localizer" in nodes or "wall_localizer" in nodes,
+        "costmap": "navigator" in nodes,
+        "coverage_view": "coverage_navigator" in nodes or mission == "jobs",
+        "world_markers": "map_server" in nodes,  # a new map's frame is not the simulated world's
+    }
+    return shown.get(topic, True)
 
 
 def _points_to_show(values: Mapping[str, Any]) -> Floats:

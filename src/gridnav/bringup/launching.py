@@ -95,9 +95,9 @@ class LaunchPlan:
         """Return the RViz configuration, and its fixed frame."""
         frames, job = FrameSettings.from_values(self._robot), self.plan.job
         name = "gridnav.rviz" if job in ("cells", "none") else "navigation.rviz"
-        config = fitted_config(name, self.plan.nodes.values())
         has_map = job != "escape" and (job != "goto" or "map_server" in self.plan.nodes)
-        return config, frames.global_frame_id if has_map else frames.odom_frame_id
+        frame = frames.global_frame_id if has_map else frames.odom_frame_id
+        return fitted_config(name, self.plan.nodes, frame), frame
 
 
 class LaunchBasics:

@@ -56,7 +56,24 @@ def test_parameters_must_fit_gazebos_robot(preset, cause):
 def test_rviz_shows_an_escape_in_the_odometry_frame():
     config, frame = LaunchPlan({"mission": "escape"}).rviz_view()
     assert (config.name, frame) == ("navigation.rviz", "odom")
+    assert "Fixed Frame: odom" in config.read_text()
     assert view_in(config)["Target Frame"] == "base_footprint"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hidden"),
+    [
+        ({"map": "hospital"}, "costmap odom"),
+        ({"map": "hospital", "mission": "goto"}, "coverage_view odom"),
+        ({"map": "hospital", "mission": "jobs"}, "odom"),
+        ({"mission": "explore"}, "coverage_view belief odom world_markers"),
+        ({"mission": "escape"}, "map coverage_view belief world_markers"),
+    ],
+)
+def test_rviz_waits_for_no_grid_that_nothing_sends(arguments, hidden):
+    manager = yaml.safe_load(LaunchPlan(arguments).rviz_view()[0].read_text())
+    displays = manager["Visualization Manager"]["Displays"]
+    assert [each["Topic"]["Value"] for each in displays if not each["Enabled"]] == hidden.split()
 
 
 def view_in(config):
