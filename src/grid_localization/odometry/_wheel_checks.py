@@ -12,8 +12,7 @@ _LAGS = np.linspace(-0.2, 0.4, 61)  # s
 _NO_LAG = int(abs(_LAGS).argmin())
 _LONGEST_GAP = 0.5  # s between two scans, over which odometry can still be interpolated
 _LEAST_LAG = 0.035  # s; less is within a sweep, and does no harm
-# Over a single scan, a lag of half a period would win by averaging out the wheels' noise.
-_LAG_WINDOW = 0.4  # s
+_LAG_WINDOW = 0.4  # s over which two turns are compared
 _LAG_PROOF = 8.0  # in log-likelihood
 _LAG_FADE = 0.995  # for each telling window
 
@@ -36,7 +35,8 @@ class LagEstimator:
         self.lag = 0.0  # s
         self._history: deque[tuple[float, ...]] = deque(maxlen=80)  # stamp, x, y and unwrapped yaw
         self._headings: deque[tuple[float, float]] = deque(maxlen=80)  # stamp, and the lidar's yaw
-        self._costs = np.zeros(len(_LAGS))
+        self._costs, self._squares = np.zeros((2, len(_LAGS)))
+        self._windows = 0.0  # how many those sums hold
 
     def add_odometry(self, stamp: float, odometry: Pose) -> None:
         """Take the wheels' pose at a scan's stamp."""
@@ -66,22 +66,29 @@ class LagEstimator:
             headings.clear()
         if yaw is not None:
             headings.append((stamp, yaw))
-        # A turn waits for the odometry that a negative lag would compare it with.
-        ready = [each for each in headings if each[0] - _LAGS[0] <= stamp]
-        if ready and ready[-1][0] - ready[0][0] >= _LAG_WINDOW:
-            while headings[0][0] < ready[0][0] + _LAG_WINDOW / 2:
+        # A window needs the lidar's headings for every lag, before it and after it.
+        ready = [at for at, _ in headings if headings[0][0] - _LAGS[0] <= at <= stamp - _LAGS[-1]]
+        if ready and ready[-1] - ready[0] >= _LAG_WINDOW:
+            self._compare(ready[0], ready[-1])
+            first = headings[0][0]
+            while headings[0][0] < first + _LAG_WINDOW / 2:
                 headings.popleft()
-            self._compare(ready[0][0], ready[-1][0], wrap_angle(ready[-1][1] - ready[0][1]))
 
-    def _compare(self, start: float, end: float, turn: float) -> None:
+    def _compare(self, start: float, end: float) -> None:
+        """It shifts the lidar's turn. Shifting the wheels' would pick the luckiest noise."""
         stamps, _, _, yaws = zip(*self._history, strict=True)
-        before, after = np.interp((start - _LAGS, end - _LAGS), stamps, yaws)
-        misses, sigma = after - before - turn, 0.015 + 0.05 * abs(turn)
+        turn = float(np.diff(np.interp((start, end), stamps, yaws))[0])
+        times, headings = zip(*self._headings, strict=True)
+        before, after = np.interp((start + _LAGS, end + _LAGS), times, np.unwrap(headings))
+        misses = (after - before - turn) / (0.015 + 0.05 * abs(turn))  # in sigmas of good wheels
         # A steady turn fits any lag, and wheels that slip fit none.
-        is_telling = np.ptp(misses) > 3 * sigma and abs(misses).min() < sigma and abs(turn) > sigma
-        if is_telling and start - _LAGS[-1] >= stamps[0]:
-            self._costs = _LAG_FADE * self._costs + np.log1p((misses / sigma) ** 2)
-            behind = self._costs - self._costs.min()
+        if np.ptp(misses) > 3 and abs(misses).min() < 3 and start >= stamps[0]:
+            self._costs = _LAG_FADE * self._costs + np.log1p(misses**2)
+            self._squares = _LAG_FADE * self._squares + np.minimum(misses**2, 9)
+            self._windows = _LAG_FADE * self._windows + 1
+            # Wheels that miss by more than good ones, even at the best lag, prove less.
+            scatter = max(self._squares[self._costs.argmin()] / self._windows, 1)
+            behind = (self._costs - self._costs.min()) / scatter
             # Windows overlap by half, so each turn has been counted twice.
             mean = round(float(np.average(_LAGS, weights=np.exp(-behind / 2))), 3)
             self.lag = mean if behind[_NO_LAG] > _LAG_PROOF and abs(mean) > _LEAST_LAG else 0.0
