@@ -22,30 +22,35 @@ class Diagnostics:
         self._node = node
         self._publisher = node.publisher(DiagnosticArray, "/diagnostics", qos.STREAM)
         self._state: tuple[bytes, str, dict[str, object]] | None = None
-        self._throttle = LogThrottle(_LOG_AGAIN_AFTER)
-        node.chore(_PERIOD, self._publish)
+        self._throttle, self._logged = LogThrottle(_LOG_AGAIN_AFTER), ""
+        node.chore(_PERIOD, self._repeat)
 
     def report(self, level: bytes, state: str, reason: str = "", **details: object) -> None:
         """Set the state, which is one word where others may act on it."""
         latest = level, state, {"reason": reason, **details}
         if latest != self._state:
-            self._state, before = latest, self._state
-            self._publish()
-            if not before or (before[1], before[2]["reason"]) != (state, reason):
-                self._log(level, f"{state}: {reason}" if reason else state)
+            self._state = latest
+            self._repeat()
+
+    def _repeat(self) -> None:
+        """A state that the throttle has kept out of the log gets there later, if it lasts."""
+        if self._state:
+            level, state, details = self._state
+            self._publish(level, state, details)
+            self._log(level, f"{state}: {details['reason']}" if details["reason"] else state)
 
     def _log(self, level: bytes, text: str) -> None:
-        if not self._throttle.allows(text):
+        if text == self._logged or not self._throttle.allows(text):
             return
+        self._logged = text
         if level == OK:  # rclpy ties each call site to one severity
             self._node.get_logger().info(text)
         else:
             self._node.get_logger().warning(text)
 
-    def _publish(self) -> None:
-        if self._state is None or not self._node.is_active:
+    def _publish(self, level: bytes, state: str, details: dict[str, object]) -> None:
+        if not self._node.is_active:
             return
-        level, state, details = self._state
         status = DiagnosticStatus(
             level=level,
             name=self._node.get_fully_qualified_name().lstrip("/"),
