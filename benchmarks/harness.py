@@ -1,4 +1,4 @@
-"""What the benchmarks share: the data folder, worker processes and Markdown tables."""
+"""What the benchmarks share: the data folder, worker processes, their cost and Markdown tables."""
 
 import os
 import platform
@@ -37,11 +37,20 @@ def run_all(work: Callable[[_Case], Any], cases: Sequence[_Case], jobs: int) -> 
     return results
 
 
+def cpu_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+
+
 def print_table(rows: Iterable[dict[str, object]]) -> None:
     """Print rows that share their keys."""
     for index, row in enumerate(rows):
         if index == 0:
             print("|", " | ".join(row), "|")
             print("|" + "---|" * len(row))
-        print("|", " | ".join(map(str, row.values())), "|")
+        print("|", " | ".join(map(str, row.values())), "|", flush=True)
     print(f"\nPython {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")

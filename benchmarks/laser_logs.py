@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -63,14 +64,18 @@ class Judged:
         return self.confidence is Confidence.LOCALIZED
 
 
+def log_file(name: str) -> Path:
+    return next((data_folder("laser" if name in NAMES else "laser_hard") / name).glob("run.clf*"))
+
+
 @cache
 def load_log(name: str) -> Log:
-    folder = data_folder("laser" if name in NAMES else "laser_hard") / name
+    folder = log_file(name).parent
     table = np.loadtxt(folder / "reference.tum")
     poses = {
         round(t, 3): Pose(x, y, 2 * math.atan2(qz, qw)) for t, x, y, *_, qz, qw in table.tolist()
     }
-    logged = list(read_carmen(next(folder.glob("run.clf*"))))
+    logged = list(read_carmen(log_file(name)))
     odometer = np.cumsum([0, *np.hypot(*np.diff([each.odometry[:2] for each in logged], axis=0).T)])
     frames = [
         Frame(each.scan, each.odometry, poses.get(round(each.scan.stamp, 3)), float(travel))

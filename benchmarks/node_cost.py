@@ -5,7 +5,6 @@ and covers the hospital. All figures are from one run, while it drives.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -28,7 +27,8 @@ from gridnav.bringup.isolation import private_ros_domain
 from gridnav.bringup.nodes import NodeProcess
 from gridnav.bringup.parameters import initial_pose_values
 from gridnav.bundled import find_map
-from harness import print_table
+from harness import cpu_seconds, peak_megabytes, print_table
+from ros_peers import amcl_parameters, installed, started
 
 START, SETTLING = Pose(1.0, 1.0, 0.0), 15.0  # s
 LISTENER = """
@@ -44,15 +44,6 @@ rclpy.spin(node)
 """
 
 
-def cpu_seconds(pid: int) -> float:
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-
-
-def megabytes(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
 class Robot(Observer):
     def __init__(self, domain: int) -> None:
         super().__init__("robot", domain)
@@ -60,7 +51,7 @@ class Robot(Observer):
         self.body = Simulator(
             load_grid(find_map("hospital")), START, settings, np.random.default_rng(0)
         )
-        self.driven, self._began = 0.0, time.time()
+        self.driven = 0.0
         self._tf = self.node.create_publisher(TFMessage, "tf", qos.TF)
         self._scans = self.node.create_publisher(LaserScan, "scan", qos.STREAM)
         mount = messages.tf_message(0, "base_footprint", "laser", settings.lidar_mount)
@@ -73,11 +64,11 @@ class Robot(Observer):
         )
 
     def run(self, seconds: float) -> None:
-        body, until = self.body, self.body.time + seconds
+        body, until, began = self.body, self.body.time + seconds, time.time() - self.body.time
         while body.time < until:
             before = body.pose
             body.step()
-            self.driven, now = self.driven + before.distance_to(body.pose), self._began + body.time
+            self.driven, now = self.driven + before.distance_to(body.pose), began + body.time
             while (left := now - time.time()) > 0:
                 self.spin(left)
             self._tf.publish(messages.tf_message(now, "odom", "base_footprint", body.odometry))
@@ -88,22 +79,25 @@ class Robot(Observer):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--beside", nargs=argparse.REMAINDER, help="a peer's command, to run too")
+    parser.add_argument("--amcl", action="store_true", help="run the sourced ROS 2's AMCL too")
     options = parser.parse_args()
     nodes = {
         "map_server": {"yaml_filename": str(find_map("hospital"))},
         "scan_localizer": initial_pose_values(START),
         "coverage_navigator": {"mode": "area"},
     }
-    others = {"An idle listener": [sys.executable, "-c", LISTENER]}
-    others |= {Path(options.beside[0]).name: options.beside} if options.beside else {}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         robot, pids = Robot(stack.enter_context(private_ros_domain())), {}
         stack.callback(robot.close)
-        for name, command in others.items():
-            stack.callback((process := subprocess.Popen(command)).kill)
-            pids[name] = process.pid
+        stack.callback((listener := subprocess.Popen([sys.executable, "-c", LISTENER])).kill)
+        pids["An idle listener"] = listener.pid
+        if options.amcl:
+            program = installed("nav2_amcl", "lib/{}/amcl")
+            values = amcl_parameters(START) | {"tf_broadcast": False}
+            amcl = stack.enter_context(started(robot, program, "amcl", values))
+            amcl.activate()
+            pids["AMCL"] = amcl.process.pid
         for name, values in nodes.items():
             stack.callback((node := NodeProcess(name, values, folder)).stop)
             pids[f"`{name}`"] = node.process.pid
@@ -118,7 +112,7 @@ def main() -> None:
                 "Process": name,
                 "Share of a core": f"{share:.1%}",
                 "Times the listener": f"{share / shares['An idle listener']:.2f}",
-                "Resident (MB)": round(megabytes(pids[name])),
+                "Peak (MB)": round(peak_megabytes(pids[name])),
             }
             for name, share in shares.items()
         )

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grid_core import Confidence
+from grid_core import Confidence, Pose
 from grid_localization import ScanLocalizer, ScanLocalizerSettings
 from harder_maps import SPOILERS, spoilt_log
 from harness import print_table, run_all
-from laser_logs import HARD_NAMES, Judged, load_log, replay
+from laser_logs import HARD_NAMES, Frame, Judged, load_log, replay
 from mrpt import check_installed, run_mrpt, thinned
 
 RUN, FOUND_WITHIN = 30.0, 20.0  # m
@@ -26,12 +26,16 @@ class Run(NamedTuple):
     is_mrpt: bool = False
     use_odometry: bool = True
 
+    def frames_and_hint(self) -> tuple[list[Frame], Pose | None]:
+        log = spoilt_log(self.name, self.spoiler)
+        frames = log.frames[log.starts(1, 0)[0] if self.start is None else self.start :]
+        frames = [frame for frame in frames if frame.travel - frames[0].travel <= self.metres]
+        return frames, frames[0].reference if self.start is None else None
+
 
 def judge(run: Run) -> list[Judged]:
     log = spoilt_log(run.name, run.spoiler)
-    frames = log.frames[log.starts(1, 0)[0] if run.start is None else run.start :]
-    frames = [frame for frame in frames if frame.travel - frames[0].travel <= run.metres]
-    hint = frames[0].reference if run.start is None else None
+    frames, hint = run.frames_and_hint()
     if run.is_mrpt:
         frames, first = thinned(frames), frames[0].travel
         poses = run_mrpt(log.grid, frames, hint)[1]
