@@ -107,8 +107,11 @@ class Belief:
         """Carry the places to a view and weigh them by it. `hinted` ones join them there."""
         if hinted:
             self._standing = 1.0
-            self.tracks.weights -= _KEPT_AFTER_BREAK
-            self.tracks.is_held[:] = False
+            # The scene is counted anew. A twin that kept what it has learnt of the map's condition
+            # and ink would gain more from it than the hinted place, and cancel the hint.
+            weights = self.tracks.weights - _KEPT_AFTER_BREAK
+            self.tracks = self._tracker.unlearnt(self.tracks)
+            self.tracks.weights[:] = weights
         elif self.views and self.tracks.is_held[:1].any() and self._is_leading():
             self._standing += view.surface / _FULL_STANDING
         self._remember(view)

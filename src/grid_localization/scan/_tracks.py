@@ -79,6 +79,12 @@ class Tracker:
             np.zeros(count, bool),
         )
 
+    def unlearnt(self, tracks: Tracks) -> Tracks:
+        """Return the same poses with no evidence, and knowing nothing of the map's faults."""
+        fresh = self.places(tracks.states[:, :3], 0, 0)
+        fresh.covariances[:, :3, :3] = tracks.covariances[:, :3, :3]
+        return fresh
+
     def observe(
         self, tracks: Tracks, view: View, starts: Floats | None = None, stride: int = 1
     ) -> Floats:

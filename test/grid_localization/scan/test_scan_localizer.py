@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from grid_core import load_grid
 from grid_core.estimation.estimate import Confidence
 from grid_core.geometry import Pose
 from grid_core.maps.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from gridnav.bundled import find_map
 from gridnav.simulation.in_process import MazeRun
 from gridnav.simulation.scoring import summarize
 from support.carried import Robot
@@ -149,6 +151,16 @@ def test_a_rough_hint_decides_between_twins(pose):
     robot = Robot()
     robot.localizer.hint(pose.compose(Pose(0.4, -0.3, 0.2)), np.diag([0.25, 0.25, 0.07]))
     assert robot.visit([pose])[0].pose.distance_to(pose) < 0.05
+
+
+@pytest.mark.parametrize("scans_before", [0, 10])
+@pytest.mark.parametrize("pose", [Pose(0.5, 0.5, 0), Pose(1.5, 2.5, 0.3), Pose(2.5, 1.5, 3)])
+def test_a_hint_settles_a_symmetric_map_whenever_it_comes(pose, scans_before):
+    pinwheel = load_grid(find_map("pinwheel"))
+    robot = Robot(pinwheel, pinwheel)
+    assert all(each.confidence is AMBIGUOUS for each in robot.visit([pose] * scans_before))
+    robot.localizer.hint(pose.compose(Pose(0.1, 0.07, 0.05)), np.diag([0.25, 0.25, 0.07]))
+    assert_at(robot.visit([pose])[0], pose)
 
 
 def test_a_hint_can_move_the_robot_to_its_twin():
