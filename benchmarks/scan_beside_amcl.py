@@ -11,16 +11,18 @@ from laser_logs import HARD_NAMES, NAMES, Judged, load_log
 from ros_peers import run_amcl
 from scan_hard_maps import RUN, Run, is_found, judge
 
+_THOROUGH = {
+    "max_particles": 10_000,  # its resampling takes time as the square of this
+    "max_beams": 180,
+    "update_min_d": 0.1,
+    "update_min_a": 0.1,
+    "z_hit": 0.95,
+    "z_rand": 0.05,
+}
 AMCL_SETTINGS = {
     "stock": {},
-    "tuned": {  # for accuracy and for finding itself, whatever the CPU time
-        "max_particles": 50_000,
-        "max_beams": 180,
-        "update_min_d": 0.1,
-        "update_min_a": 0.1,
-        "z_hit": 0.95,
-        "z_rand": 0.05,
-    },
+    "thorough": _THOROUGH,
+    "trusting": _THOROUGH | {f"alpha{number}": 0.02 for number in range(1, 6)},
 }
 
 
@@ -39,9 +41,11 @@ def judge_one(case: tuple[str, Run]) -> list[Judged]:
 
 def compare(name: str, jobs: int) -> dict[str, object]:
     runs = [Run(name), *(Run(name, start=at, metres=RUN) for at in load_log(name).starts(10, 0))]
+    everyone = [*AMCL_SETTINGS, "gridnav"]
+    judged = run_all(judge_one, [(who, run) for who in everyone for run in runs], jobs)
     columns: dict[str, list[str]] = {"Tracking": [], "RMSE (m)": [], "Found, of 10": []}
-    for who in *AMCL_SETTINGS, "gridnav":
-        tracked, *searched = run_all(judge_one, [(who, run) for run in runs], jobs)
+    for first in range(0, len(judged), len(runs)):
+        tracked, *searched = judged[first : first + len(runs)]
         columns["Tracking"].append(f"{np.mean([each.is_right for each in tracked]):.0%}")
         columns["RMSE (m)"].append(f"{math.sqrt(np.mean([each.error**2 for each in tracked])):.3f}")
         columns["Found, of 10"].append(str(sum(map(is_found, searched))))
