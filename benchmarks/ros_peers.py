@@ -1,5 +1,6 @@
 """Play a recorded log over DDS to Nav2's AMCL or to slam_toolbox, from a sourced ROS 2."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -7,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,6 +34,7 @@ from harness import cpu_seconds, peak_megabytes
 from laser_logs import Frame
 
 PATIENCE = 120.0  # s for any one answer
+ASK_AGAIN = 10.0  # s; DDS may lose a scan, and AMCL does not count a repeated one
 FIRST_STAMP = 1000.0  # s; to tf2, a stamp of 0 means the latest
 
 
@@ -58,9 +61,12 @@ class Peer:
     def __init__(self, observer: Observer, name: str, process: subprocess.Popen) -> None:
         self._observer, self._name, self.process = observer, name, process
 
-    def wait_for(self, condition: Callable[[], object]) -> None:
-        deadline = time.monotonic() + PATIENCE
+    def wait_for(self, condition: Callable[[], object], ask: Callable[[], object] = bool) -> None:
+        deadline, asked = time.monotonic() + PATIENCE, -math.inf
         while not condition():
+            if time.monotonic() > asked + ASK_AGAIN:
+                asked = time.monotonic()
+                ask()
             assert self.process.poll() is None, f"{self._name} has ended"
             assert time.monotonic() < deadline, f"{self._name} does not answer"
             self._observer.spin(0.02)
@@ -133,12 +139,12 @@ def run_amcl(
 ) -> list[Pose]:
     """Return the pose on TF after each scan. The next is sent only then, so none is lost."""
     program, values = installed("nav2_amcl", "lib/{}/amcl"), amcl_parameters(start) | changes
-    corrections: list[Pose] = []
+    corrections: dict[float, Pose] = {}  # by stamp
 
     def on_tf(message: TFMessage) -> None:
         if (link := message.transforms[0]).child_frame_id == "odom":
             at, turn = link.transform.translation, link.transform.rotation
-            corrections.append(Pose(at.x, at.y, 2 * np.arctan2(turn.z, turn.w)))
+            corrections[stamp_of(link)] = Pose(at.x, at.y, 2 * np.arctan2(turn.z, turn.w))
 
     with playing(frames[0]) as player, started(player, program, "amcl", values) as amcl:
         player.node.create_subscription(TFMessage, "tf", on_tf, qos.TF)
@@ -153,9 +159,10 @@ def run_amcl(
         for count, frame in enumerate(frames, 1):
             for following in frames[count : count + 1]:
                 player.send_odometry(following)
-            player.send_scan(frame)
-            amcl.wait_for(lambda count=count: len(corrections) == count)
-    return [fix.compose(frame.odometry) for fix, frame in zip(corrections, frames, strict=True)]
+            send = partial(player.send_scan, frame)
+            amcl.wait_for(lambda count=count: len(corrections) == count, send)
+    pairs = zip(corrections.values(), frames, strict=True)
+    return [fix.compose(frame.odometry) for fix, frame in pairs]
 
 
 class Mapped(NamedTuple):

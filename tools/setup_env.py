@@ -86,6 +86,12 @@ def run(doing: str, *command: object) -> None:
         sys.exit(f"{result.stdout[-6000:]}\n{doing} failed.")
 
 
+def share_packages(folder: str, venv: Path) -> None:
+    """For a ROS that is itself in a venv, which --system-site-packages passes over."""
+    (packages,) = venv.glob("lib/python*/site-packages")
+    (packages / "sourced-ros.pth").write_text(f"import site; site.addsitedir({folder!r})\n")
+
+
 def fingerprint() -> str:
     inputs = [
         "setup.py",
@@ -120,6 +126,8 @@ def main() -> None:
         # A sourced ROS was built against the system's NumPy, so the venv must see that one.
         options = [] if wheels else ["--system-site-packages"]
         run("Creating .venv", sys.executable, "-m", "venv", *options, VENV)
+    if not wheels and sys.prefix not in (sys.base_prefix, str(VENV)):
+        share_packages(sysconfig.get_path("purelib"), VENV)
     pip = [PYTHON, "-m", "pip", "install"]
     run("Updating pip", *pip, "pip>=24,<26")  # older ones get lost in these requirements
     if not wheels:  # and nothing may pull in another

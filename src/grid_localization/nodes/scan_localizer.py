@@ -110,6 +110,8 @@ class ScanLocalizerNode(ManagedNode):
             else None
         )
         self._hint, self._amcl_pose.wants_hint = (hint.pose, hint.covariance, then), False
+        note = "initial pose ({:.2f}, {:.2f}, {:.2f}); the scans overrule it if another fits better"
+        self.get_logger().info(note.format(*hint.pose), throttle_duration_sec=1.0)
 
     def _on_restart(self, _: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._hint = self._last_estimate = None

@@ -51,6 +51,13 @@ def test_a_cut_file_is_read_up_to_the_cut_and_left_as_it_is(tmp_path, kind, as_f
     assert (file.read_bytes(), len(list(bag.iterdir()))) == (before, 2)
 
 
+def test_a_file_that_is_cut_before_any_topic_says_that_it_is_empty(tmp_path):
+    file = storage_of(write_bag(tmp_path / "drive", "mcap"))
+    file.write_bytes(file.read_bytes()[:300])
+    with pytest.warns(InputWarning), pytest.raises(InputError, match="nor any others"):
+        stamps_in(file)
+
+
 def test_what_is_only_in_the_journal_of_a_killed_recorder_is_read(tmp_path):
     whole = stamps_in(bag := write_bag(tmp_path / "drive", "sqlite3"))
     recorder = sqlite3.connect(storage_of(bag), isolation_level=None)

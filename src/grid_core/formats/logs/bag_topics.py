@@ -102,7 +102,8 @@ class Bag:
             counts[each.topic.strip("/")] += each.msgcount
         if not counts:
             topics = ", ".join(sorted({each.topic for each in self._reader.connections})[:12])
-            raise InputError(f"has no {kind.rpartition('/')[2]} messages (topics: {topics})")
+            others = f" (topics: {topics})" if topics else ", nor any others"
+            raise InputError(f"has no {kind.rpartition('/')[2]} messages{others}")
         chosen = [topic.strip("/") for topic in wanted]
         for topic in chosen:
             if topic not in counts:
