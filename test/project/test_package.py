@@ -55,7 +55,7 @@ def test_the_parameter_page_is_current():
     ("name", "more", "goal"),
     [
         ("gridnav", (), "carry_to"),
-        ("navigation", ("costmap", "places", "world_markers"), "goal_pose"),
+        ("navigation", ("costmap", "places", "world_markers", "hypotheses"), "goal_pose"),
     ],
 )
 def test_rviz_shows_the_topics_with_matching_durability(name, more, goal):
