@@ -201,8 +201,8 @@ def run_slam_toolbox(frames: Sequence[Frame]) -> Mapped:
         cost = cpu_seconds(slam.process.pid), peak_megabytes(slam.process.pid)
         subscribe(MarkerArray, "slam_toolbox/graph_visualization", on_graph, qos.LATEST)
         slam.wait_for(lambda: len(graph) == len(stamps))
-        by_stamp = {round(player.stamp(frame), 4): frame for frame in frames}
-    nodes = [by_stamp[round(stamp, 4)] for stamp in stamps]
+        sent = np.array([player.stamp(frame) for frame in frames])
+    nodes = [frames[abs(sent - stamp).argmin()] for stamp in stamps]
     return Mapped(nodes, np.array([graph[number] for number in sorted(graph)]), *cost)
 
 
