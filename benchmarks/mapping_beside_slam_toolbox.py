@@ -12,29 +12,44 @@ from laser_logs import HARD_NAMES, NAMES, load_log, log_file
 from mapping_logs import gridnav, poses_at
 from ros_peers import run_slam_toolbox
 
+SLAM_SETTINGS = {
+    "stock": {},
+    "dense": {"minimum_travel_distance": 0.15, "minimum_travel_heading": 0.15},
+}
 
-def compare(name: str) -> dict[str, object]:
-    theirs = run_slam_toolbox(load_log(name).frames)
-    known = [index for index, frame in enumerate(theirs.frames) if frame.reference]
-    reference = np.array([theirs.frames[index].reference[:2] for index in known])
+
+def compare(name: str, folder: Path, cost: tuple[float, float]) -> dict[str, object]:
+    counts, errors, costs = [], [], []
+    for changes in SLAM_SETTINGS.values():
+        theirs = run_slam_toolbox(load_log(name).frames, changes)
+        known = [index for index, frame in enumerate(theirs.frames) if frame.reference]
+        reference = np.array([theirs.frames[index].reference[:2] for index in known])
+        counts.append(len(known))
+        errors.append(aligned_rmse(theirs.positions[known], reference))
+        costs.append((theirs.seconds, theirs.megabytes))
     stamps = np.array([theirs.frames[index].scan.stamp for index in known])
-    with tempfile.TemporaryDirectory() as out:
-        _, seconds, megabytes = gridnav("map", "--log", log_file(name), "--out", out)
-        ours = poses_at(stamps, Path(out, "poses.tum"))[:, :2]
-    errors = aligned_rmse(theirs.positions[known], reference), aligned_rmse(ours, reference)
+    errors.append(aligned_rmse(poses_at(stamps, folder / "poses.tum")[:, :2], reference))
+    seconds, megabytes = zip(*costs, cost, strict=True)
     return {
         "Log": name,
-        "Poses": len(known),
-        "RMSE (m)": "{:.3f}, {:.3f}".format(*errors),
-        "CPU (s)": f"{theirs.seconds:.1f}, {seconds:.1f}",
-        "Peak (MB)": f"{theirs.megabytes:.0f}, {megabytes:.0f}",
+        "Poses": "{}, {}".format(*counts),
+        "RMSE (m)": "{:.3f}, {:.3f}, {:.3f}".format(*errors),
+        "CPU (s)": "{:.1f}, {:.1f}, {:.1f}".format(*seconds),
+        "Peak (MB)": "{:.0f}, {:.0f}, {:.0f}".format(*megabytes),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--logs", nargs="+", default=NAMES + HARD_NAMES)
-    print_table(map(compare, parser.parse_args().logs))
+    names = parser.parse_args().logs
+    with tempfile.TemporaryDirectory() as out:
+        # Before any log is loaded here, since a child's peak memory begins at its parent's.
+        costs = {
+            name: gridnav("map", "--log", log_file(name), "--out", Path(out, name))[1:]
+            for name in names
+        }
+        print_table(compare(name, Path(out, name), costs[name]) for name in names)
 
 
 if __name__ == "__main__":

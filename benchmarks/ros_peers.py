@@ -172,12 +172,11 @@ class Mapped(NamedTuple):
     megabytes: float
 
 
-def run_slam_toolbox(frames: Sequence[Frame]) -> Mapped:
+def run_slam_toolbox(frames: Sequence[Frame], changes: dict[str, Any]) -> Mapped:
     """Return the final graph of the synchronous node, which queues scans and so drops none."""
     program = installed("slam_toolbox", "lib/{}/sync_slam_toolbox_node")
-    values = stock_parameters(
-        "slam_toolbox", "config/mapper_params_online_sync.yaml", "slam_toolbox"
-    )
+    file = "config/mapper_params_online_sync.yaml"
+    values = stock_parameters("slam_toolbox", file, "slam_toolbox") | changes
     stamps: list[float] = []
     graph: dict[int, tuple[float, float]] = {}
 
