@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -75,6 +75,12 @@ class Peer:
         until = time.monotonic() + seconds
         while (left := until - time.monotonic()) > 0:
             self._observer.spin(left)
+
+    def is_busy(self) -> bool:
+        with suppress(OSError):  # a thread has just ended
+            threads = Path(f"/proc/{self.process.pid}/task").glob("*/stat")
+            return any(") R " in thread.read_text() for thread in threads)
+        return True
 
     def call(self, kind: Any, service: str, **fields: object) -> None:
         client = self._observer.node.create_client(kind, service)
@@ -195,7 +201,9 @@ def run_slam_toolbox(frames: Sequence[Frame], changes: dict[str, Any]) -> Mapped
             for following in frames[count : count + 1]:
                 player.send_odometry(following)
             player.send_scan(frame)
-            slam.listen(0.01)
+            slam.listen(0.012)  # it looks at its queue every 0.01 s
+            while slam.is_busy():
+                slam.listen(0.004)
         _wait_until_idle(slam)
         cost = cpu_seconds(slam.process.pid), peak_megabytes(slam.process.pid)
         subscribe(MarkerArray, "slam_toolbox/graph_visualization", on_graph, qos.LATEST)
