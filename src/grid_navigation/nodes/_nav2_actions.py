@@ -29,6 +29,7 @@ except ImportError:
 
 _TO_POSE, _THROUGH, _WAYPOINTS = "navigate_to_pose", "navigate_through_poses", "follow_waypoints"
 _FEEDBACK_PERIOD = 0.1  # real s
+_RESULT_KEPT = 900  # s, as in Nav2; with rclpy's 10, a client that asks late is told nothing
 _PENDING, _COMPLETED, _FAILED = 0, 1, 3  # of a WaypointStatus
 
 
@@ -62,6 +63,7 @@ class Nav2Actions:
                     GoalResponse.ACCEPT if node.is_active else GoalResponse.REJECT
                 ),
                 cancel_callback=lambda _: CancelResponse.ACCEPT,
+                result_timeout=_RESULT_KEPT,
             )
             node.at_cleanup(server.destroy)
         if actions:  # for nav2_simple_commander, and for the panel in RViz

@@ -49,7 +49,6 @@ def test_nav2s_actions(ros, tmp_path):
     replaced = to_pose.send(pose=stamped(3.5, 1.5))
     ros.until(lambda: to_pose.feedback)
     assert to_pose.end_of(to_pose.send(pose=stamped(3, 0.5, 1)))[0] == GoalStatus.STATUS_SUCCEEDED
-    assert to_pose.end_of(replaced)[0] == GoalStatus.STATUS_ABORTED
     assert robot.place == pytest.approx((3, 0.5), abs=0.15)
     ways = [each.distance_remaining for each in to_pose.feedback]
     assert ways[0] > 1 > ways[-1]
@@ -74,6 +73,7 @@ def test_nav2s_actions(ros, tmp_path):
     assert (status, len(result.missed_waypoints)) == (GoalStatus.STATUS_SUCCEEDED, 1)
     assert waypoints.feedback[-1].current_waypoint == 2
     assert robot.place == pytest.approx((1, 1), abs=0.15)
+    assert to_pose.end_of(replaced)[0] == GoalStatus.STATUS_ABORTED  # long after its end
 
 
 def test_it_undocks_before_a_job_and_docks_at_home(ros, tmp_path):
