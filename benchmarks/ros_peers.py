@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ from grid_ros import qos
 from grid_ros.clients.observer import Observer
 from grid_ros.conversions import messages
 from gridnav.bringup.isolation import private_ros_domain
+from gridnav.bringup.parameters import initial_pose_values
 from harness import cpu_seconds, peak_megabytes
 from laser_logs import Frame
 
@@ -51,8 +53,7 @@ def stock_parameters(package: str, file: str, node: str) -> dict[str, Any]:
 
 def amcl_parameters(start: Pose | None) -> dict[str, Any]:
     stock = stock_parameters("nav2_bringup", "params/nav2_params.yaml", "amcl")
-    pose = dict(zip(("x", "y", "yaw"), map(float, start or Pose()), strict=True))
-    return stock | {"set_initial_pose": bool(start), "initial_pose": pose}
+    return stock | (initial_pose_values(start) if start else {"set_initial_pose": False})
 
 
 class Peer:
@@ -120,7 +121,15 @@ class Player(Observer):
     def stamp(self, frame: Frame) -> float:
         return frame.scan.stamp + self._shift
 
-    def send_odometry(self, frame: Frame) -> None:
+    def with_odometry_ahead(self, frames: Sequence[Frame]) -> Iterator[Frame]:
+        """Yield each frame once TF has the next one's odometry, so that no scan waits for it."""
+        self._send_odometry(frames[0])
+        for frame, following in pairwise(frames):
+            self._send_odometry(following)
+            yield frame
+        yield frames[-1]
+
+    def _send_odometry(self, frame: Frame) -> None:
         link = messages.tf_message(self.stamp(frame), "odom", "base_footprint", frame.odometry)
         self.tf.publish(link)
 
@@ -161,10 +170,7 @@ def run_amcl(
         _wait_until_idle(amcl)  # it has the map
         if not start:
             amcl.call(Empty, "reinitialize_global_localization")
-        player.send_odometry(frames[0])
-        for count, frame in enumerate(frames, 1):
-            for following in frames[count : count + 1]:
-                player.send_odometry(following)
+        for count, frame in enumerate(player.with_odometry_ahead(frames), 1):
             send = partial(player.send_scan, frame)
             amcl.wait_for(lambda count=count: len(corrections) == count, send)
     pairs = zip(corrections.values(), frames, strict=True)
@@ -196,10 +202,7 @@ def run_slam_toolbox(frames: Sequence[Frame], changes: dict[str, Any]) -> Mapped
         slam.activate()
         slam.wait_for(player.scans.get_subscription_count)
         _wait_until_idle(slam)
-        player.send_odometry(frames[0])
-        for count, frame in enumerate(frames, 1):
-            for following in frames[count : count + 1]:
-                player.send_odometry(following)
+        for frame in player.with_odometry_ahead(frames):
             player.send_scan(frame)
             slam.listen(0.012)  # it looks at its queue every 0.01 s
             while slam.is_busy():

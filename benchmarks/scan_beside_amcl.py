@@ -5,11 +5,10 @@ import math
 
 import numpy as np
 
-from grid_core import Confidence
 from harness import print_table, run_all
 from laser_logs import HARD_NAMES, NAMES, Judged, load_log
 from ros_peers import run_amcl
-from scan_hard_maps import RUN, Run, is_found, judge
+from scan_hard_maps import RUN, Run, is_found, judge, judge_peer
 
 _THOROUGH = {
     "max_particles": 10_000,  # its resampling takes time as the square of this
@@ -32,11 +31,7 @@ def judge_one(case: tuple[str, Run]) -> list[Judged]:
         return judge(run)
     frames, hint = run.frames_and_hint()
     poses = run_amcl(load_log(run.name).grid, frames, hint, AMCL_SETTINGS[who])
-    return [
-        Judged.of(frame.travel - frames[0].travel, frame.reference, pose, Confidence.AMBIGUOUS)
-        for frame, pose in zip(frames, poses, strict=True)
-        if frame.reference
-    ]
+    return judge_peer(frames, poses, frames[0].travel)
 
 
 def compare(name: str, jobs: int) -> dict[str, object]:

@@ -33,17 +33,20 @@ class Run(NamedTuple):
         return frames, frames[0].reference if self.start is None else None
 
 
+def judge_peer(frames: Sequence[Frame], poses: Sequence[Pose], first: float) -> list[Judged]:
+    """`first` is the travel at which the run began."""
+    pairs = zip(frames, poses, strict=True)
+    unsure = Confidence.AMBIGUOUS  # a peer never says
+    return [Judged.of(f.travel - first, f.reference, p, unsure) for f, p in pairs if f.reference]
+
+
 def judge(run: Run) -> list[Judged]:
     log = spoilt_log(run.name, run.spoiler)
     frames, hint = run.frames_and_hint()
     if run.is_mrpt:
         frames, first = thinned(frames), frames[0].travel
         poses = run_mrpt(log.grid, frames, hint)[1]
-        pairs = zip(frames[len(frames) - len(poses) :], poses, strict=True)
-        unsure = Confidence.AMBIGUOUS  # it never says
-        return [
-            Judged.of(f.travel - first, f.reference, p, unsure) for f, p in pairs if f.reference
-        ]
+        return judge_peer(frames[len(frames) - len(poses) :], poses, first)
     localizer = ScanLocalizer(log.grid, ScanLocalizerSettings(use_odometry=run.use_odometry))
     if hint:
         localizer.hint(hint)
